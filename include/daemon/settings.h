@@ -1,0 +1,31 @@
+/* The whole configuration file, and the drivers that its parts name. */
+#pragma once
+
+#include "emu/emulator.h"
+#include "sink/sink.h"
+#include "source/source.h"
+
+#define DEFAULT_CONFIG_PATH "/etc/sensorgw/sensorgw.conf"
+
+enum output { OUTPUT_BEANAIR, OUTPUT_ECLOUD, OUTPUT_MODBUS, OUTPUT_COUNT };
+
+struct spool_settings {
+    struct section section;
+    int max_mb;
+};
+
+struct settings {
+    struct section section;
+    const char *state_dir, *control_socket, *view_socket;
+    int batch_ms;
+    const struct spool_settings *spool;
+    struct section_list brokers;                 /* of struct broker_settings */
+    struct section_list devices;                 /* of struct device_settings */
+    const struct section *outputs[OUTPUT_COUNT]; /* NULL where the file has none */
+};
+
+extern const struct schema settings_schema;
+
+const struct source_driver *source_driver_of(const struct device_settings *device);
+const struct emulator_driver *emulator_driver_of(const struct device_settings *device);
+const struct sink_driver *sink_driver_of(enum output output);

@@ -1,0 +1,36 @@
+/* What the daemon gives to every source, sink and emulator. */
+#pragma once
+
+#include "io/config.h"
+#include "io/link.h"
+#include "io/log.h"
+#include "io/loop.h"
+#include "io/outbox.h"
+#include "io/store.h"
+#include "model/hub.h"
+
+struct gateway {
+    struct loop *loop;
+    struct hub *hub;
+    struct mqtt *mqtt;
+    struct spool *spool;
+    struct store *store;
+    const char *state_dir;   /* NULL in a command that keeps no state */
+    const char *runtime_dir; /* for what need not outlive the process; likewise NULL */
+    int64_t batch_ns;        /* may change on a reload */
+    /* The configuration in force, for config_print; NULL in a command that has none. */
+    const struct section *configuration;
+};
+
+/* The settings that every item of `devices` has. A source's own struct begins with this one. */
+struct device_settings {
+    struct section section;
+    bool emulate;
+    const struct vibration_settings *vibration;
+    struct device_spec spec; /* the source's check fills in `spec.offer` */
+
+    /* Where a source reads from, if it has such a thing, so that no output takes the same place. */
+    const struct broker_settings *broker;
+    uint64_t mac;
+    const char *port;
+};

@@ -1,0 +1,77 @@
+/*
+ * One MQTT client that stays connected: over TCP, TLS or WebSocket, never blocking, reconnecting
+ * with back-off. It logs and reports its own troubles. Everything is sent at QoS 1.
+ */
+#pragma once
+
+#include "io/broker.h"
+#include "io/loop.h"
+#include "json.h"
+
+struct message {
+    const char *topic;
+    const void *payload;
+    size_t size;
+    bool retain;    /* on a received message: it is the broker's stored copy, not news */
+    bool truncated; /* received over the size limit, and counted: this is only its start */
+};
+
+/* All the links of a process. `identity` makes generated client ids unique and lasting. */
+struct mqtt;
+
+int mqtt_new(struct mqtt **mqtt, struct loop *loop, uint64_t identity);
+/* Whether closed links are still sending their last messages. Step the loop until they are not. */
+bool mqtt_is_closing(const struct mqtt *mqtt);
+void mqtt_free(struct mqtt *mqtt);
+/* Add an object for each link to the array `links`. */
+void mqtt_report(const struct mqtt *mqtt, cJSON *links);
+
+struct link_options {
+    const char *name; /* unique in the process, for status and logs: "beanair/0200000000000001" */
+    /* Copied, so a changed copy will do. The strings in it must last until link_close. */
+    const struct broker_settings *broker;
+    const char *client_id; /* NULL: made from the name and the identity */
+    bool persistent;       /* the broker keeps messages for us while we are away */
+    bool mqtt_31;          /* speak 3.1 instead of 3.1.1 */
+    struct message will;   /* none if its topic is NULL */
+    int will_qos;
+    size_t max_packet; /* raises the broker's max_packet_kb for this link */
+
+    /* Any may be NULL. Each may publish, subscribe or close the link. */
+    void *context;
+    void (*on_up)(void *context); /* connected, and the subscriptions are in force */
+    /* A connection ended or an attempt failed. `refusal` is the broker's CONNACK code, or 0. */
+    void (*on_down)(void *context, const char *reason, int refusal);
+    void (*on_message)(void *context, const struct message *message);
+};
+
+struct link;
+
+/* The options are copied. No handler is called before this returns. */
+int link_open(struct link **link, struct mqtt *mqtt, const struct link_options *options);
+
+/*
+ * Give the link up; no handler is called again. It sends what is waiting, then `farewell` if that
+ * is not NULL, and disconnects without its will, all within 2 s. Close its outboxes first. A new
+ * link with the same client id waits for that. Accepts NULL.
+ */
+void link_close(struct link *link, const struct message *farewell);
+
+/* Subscribe now and on every later connection. At most 32 filters. */
+int link_subscribe(struct link *link, const char *filter);
+
+/*
+ * Send a copy on this connection, ahead of any outbox. If the connection breaks it is forgotten:
+ * this is for what `on_up` would say again. -ENOTCONN while down, -EINVAL for a bad topic,
+ * -ENOBUFS (counted) while 1 MiB is already waiting.
+ */
+int link_publish(struct link *link, const struct message *message);
+
+bool link_is_up(const struct link *link);
+/* How many messages from link_publish the broker has yet to acknowledge. */
+size_t link_unacknowledged(const struct link *link);
+const char *link_client_id(const struct link *link);
+
+/* Whether `topic` may be published to, or as a `filter`, subscribed to. */
+bool topic_is_valid(const char *topic, bool filter);
+bool topic_matches(const char *filter, const char *topic);

@@ -1,0 +1,58 @@
+/*
+ * An outbox delivers one virtual device's messages in order and at least once. A message stays
+ * until its PUBACK. What is not acknowledged within 0.4 s is written to the spool, which all
+ * outboxes share, and is found there again under the outbox's name after a restart.
+ */
+#pragma once
+
+#include "io/link.h"
+
+struct spool;
+
+/* With a NULL `folder` nothing is written, and outboxes hold only what fits their memory. */
+int spool_open(struct spool **spool, struct loop *loop, const char *folder, uint64_t max_bytes);
+void spool_set_limit(struct spool *spool, uint64_t max_bytes);
+/* Write what is unacknowledged and wait for the disk. Free the links first. */
+void spool_close(struct spool *spool);
+void spool_report(const struct spool *spool, cJSON *report);
+
+enum { OUTBOX_MESSAGE_MAX = 64 * 1024 };
+
+/* A waiting message, as a packer sees it. */
+struct queued {
+    struct message message;
+    int64_t utc_ns; /* when it was pushed */
+    uint64_t id;    /* grows with each push, across outboxes and restarts */
+};
+
+/*
+ * Decides, at the moment of sending, what the next messages become on the wire. It fills `out`,
+ * whose memory must last until the next call, and returns how many of the `count` that stands for,
+ * at least one. With no topic in `out` they are dropped, and counted as unreadable.
+ */
+typedef size_t outbox_packer(void *context, const struct queued *const *queued, size_t count,
+                             struct message *out);
+
+struct outbox;
+
+/* `name` is stored with the messages: keep it the same in every release. -EBUSY if it is open. */
+int outbox_open(struct outbox **outbox, struct spool *spool, const char *name);
+/* Give it up. What it holds is still sent while its link closes, or stays in the spool. */
+void outbox_close(struct outbox *outbox);
+
+/* Send through `link` from now on. Of a link's outboxes, those attached earlier go first. */
+void outbox_attach(struct outbox *outbox, struct link *link);
+void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *context);
+/* While held, it keeps messages and sends none. */
+void outbox_hold(struct outbox *outbox, bool hold);
+/* Drop, and count, messages that have waited longer than this. 0 keeps them for ever. */
+void outbox_set_max_age(struct outbox *outbox, int64_t max_age_ns);
+
+/* Queue a copy. Failures (-EMSGSIZE, -EINVAL for its topic, -ENOMEM) are counted as drops. */
+int outbox_push(struct outbox *outbox, const struct message *message);
+/* Drop, and count, everything that is waiting. */
+void outbox_clear(struct outbox *outbox);
+
+/* The id that the next push to any outbox will get. */
+uint64_t outbox_next_id(const struct outbox *outbox);
+bool outbox_is_empty(const struct outbox *outbox);

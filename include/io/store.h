@@ -1,0 +1,35 @@
+/*
+ * Small named JSON documents in state_dir that outlive the daemon. Each carries the version of its
+ * format. Saving never blocks, and saving what is already there writes nothing.
+ */
+#pragma once
+
+#include "io/loop.h"
+#include "json.h"
+
+struct store;
+
+/* With a NULL `folder` the documents live in memory only. */
+int store_open(struct store **store, struct loop *loop, const char *folder);
+/* Waits for the disk. */
+void store_close(struct store *store);
+void store_report(const struct store *store, cJSON *report);
+
+/*
+ * The document for the caller to delete, or NULL if there is none. One that is damaged or of
+ * another version is set aside and logged. `name` may hold any characters, 64 bytes at most.
+ */
+cJSON *store_load(struct store *store, const char *name, int version);
+
+/* Save a copy, of 1 MiB at most. A disk that fails is logged and tried again. */
+int store_save(struct store *store, const char *name, int version, const cJSON *document);
+
+/*
+ * Remote changes to settings. `configured` is an object of the settings as the configuration file
+ * gives them. Loading returns a copy of it with the saved changes applied, except to members that
+ * the file has changed since: there the file wins for good. NULL if there is no memory.
+ */
+cJSON *store_load_changes(struct store *store, const char *name, int version,
+                          const cJSON *configured);
+int store_save_changes(struct store *store, const char *name, int version, const cJSON *configured,
+                       const cJSON *current);

@@ -1,0 +1,113 @@
+/*
+ * The hub, where sources and sinks meet without knowing each other. A source publishes blocks on
+ * its device. A sink taps the device for blocks, reads its newest values, or sends it a request.
+ */
+#pragma once
+
+#include "model/block.h"
+#include "model/request.h"
+
+enum { DEVICE_NAME_MAX = 31, DEVICE_PROBLEM_SIZE = 256 };
+
+/* What a device can deliver. It is known from the configuration alone. */
+struct offer {
+    struct channel_set channels; /* all that an output may name */
+    struct channel_set expected; /* those that are sure to come; the rest depend on the device */
+    double rate_hz;              /* of its acceleration rows; 0 if only the data will tell */
+    const struct parameter *parameters;
+    size_t parameter_count;
+};
+
+struct device_spec {
+    const char *name;
+    struct offer offer;
+    double stale_after_s;      /* 0: three reporting periods, and at least 3 s */
+    double window_s;           /* of the vibration analysis */
+    double zone_limits_mms[3]; /* the velocities at which zones 1, 2 and 3 begin */
+};
+
+/* The newest row's value of one channel. */
+struct reading {
+    enum quality quality;
+    float value;     /* means nothing if bad or none */
+    int64_t time_ns; /* UTC when it was measured */
+    int64_t age_ns;  /* since it was measured, not since it arrived */
+    uint64_t serial; /* grows with each new reading of the device; 0 before the first */
+};
+
+/* A sink's subscription to one device. */
+struct tap {
+    struct channel_set channels; /* analysis runs only while some tap names its results */
+    /*
+     * Called with every block that has one of `channels`; may be NULL. `late` marks history: rows
+     * that were stale on arrival, or are older than ones already seen. It must not attach or
+     * detach.
+     */
+    void (*on_block)(struct tap *tap, const struct block *block, bool late);
+
+    struct device *device; /* set while attached */
+    TAILQ_ENTRY(tap) entry;
+};
+
+/* How a device's source takes requests. */
+struct controls {
+    /*
+     * Returns 0 once the change is accepted; it is then stored and carried out. -ENOTSUP if the
+     * device cannot do such a thing, -ERANGE for a value it cannot take, -ENOTCONN if unreachable.
+     */
+    int (*request)(struct controls *controls, const struct request *request);
+    /* The present value of a parameter, or NAN if it is not set. */
+    double (*parameter)(struct controls *controls, size_t index);
+};
+
+struct hub;
+struct device;
+
+struct hub *hub_new(void);
+void hub_free(struct hub *hub);
+
+/* Add a device, which hides any older one of its name. `spec` must outlive it. NULL if no memory.
+ */
+struct device *hub_add(struct hub *hub, const struct device_spec *spec);
+struct device *hub_find(const struct hub *hub, const char *name);
+/* Every tap must be detached first. */
+void hub_remove(struct hub *hub, struct device *device);
+
+const struct device_spec *device_spec(const struct device *device);
+
+/* For sources */
+
+void device_publish(struct device *device, const struct block *block, struct instant now);
+/* How often the device reports, which sets when it is stale unless the file does. */
+void device_set_period(struct device *device, double period_s);
+/* The device is known to be gone: all that it has reported is stale from now. */
+void device_expire(struct device *device);
+/* What keeps the device from working and what to do, or NULL. Returns whether that is news. */
+bool device_set_problem(struct device *device, const char *problem);
+void device_set_controls(struct device *device, struct controls *controls);
+
+/* For sinks */
+
+void device_attach(struct device *device, struct tap *tap);
+/* Harmless on a tap that is not attached. */
+void tap_detach(struct tap *tap);
+
+struct reading device_read(const struct device *device, channel_id channel, int64_t now_ns);
+
+struct device_health {
+    enum quality quality; /* good, stale or none */
+    int64_t age_ns;       /* of its newest row */
+    int64_t stale_after_ns;
+    const char *problem; /* or NULL */
+    double rate_hz;      /* nominal, of its latest acceleration rows; before any, the offer's */
+    uint64_t rows, bad_rows, late_rows;
+};
+
+struct device_health device_health(const struct device *device, int64_t now_ns);
+
+/* The expected channels, and any others that have come since. */
+const struct channel_set *device_channels(const struct device *device);
+
+/* As in struct controls. A parameter's index and range are checked here. */
+int device_request(struct device *device, const struct request *request);
+double device_parameter(const struct device *device, size_t index);

@@ -1,0 +1,43 @@
+/* A sink serves the hub's devices to one kind of consumer. */
+#pragma once
+
+#include "gateway.h"
+
+struct sink_driver {
+    struct schema schema; /* named as its group is in the file */
+
+    /*
+     * Start, if `*sink` is NULL, or apply a reload: leave alone each part whose settings are equal,
+     * and replace the rest. Devices whose settings changed are new in the hub, and the old ones go
+     * when this returns, even if it fails. Trouble with a port or peer is no failure: it is
+     * retried.
+     */
+    int (*configure)(void **sink, struct gateway *gateway, const void *settings);
+    /* Queue what is half done, and free the sink. Accepts NULL. */
+    void (*stop)(void *sink);
+    /* Add a part, made by sink_report_part, for each virtual device, port or map. */
+    void (*report)(void *sink, cJSON *outputs);
+    /*
+     * Optional: serve {"command": "send", "output": NAME, ...} from the control socket. On failure,
+     * say why in the member "error" of `reply`.
+     */
+    int (*command)(void *sink, const cJSON *request, cJSON *reply);
+};
+
+extern const struct sink_driver beanair_sink, ecloud_sink, modbus_sink;
+
+enum remote_control { REMOTE_NONE, REMOTE_MEASUREMENT, REMOTE_FULL };
+extern const char *const remote_control_names[];
+
+/*
+ * For a schema's check: the channel of `source` called `name`. If it has none, that is reported at
+ * `key` with the nearest name, and the result is negative.
+ */
+int sink_find_channel(const struct section *section, const char *key,
+                      const struct device_settings *source, const char *name);
+
+/*
+ * Add {"output", "name", "state"} to `outputs` and return it. The caller adds "counters", "drops"
+ * and "details" as a source does, and a "problem" while something keeps the part from working.
+ */
+cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, const char *state);

@@ -1,0 +1,28 @@
+# shellcheck shell=sh
+# Sourced by the other scripts, to install the Debian packages that they need.
+
+need_packages() {
+    missing=
+    for package; do
+        dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
+            missing="$missing $package"
+    done
+    [ -n "$missing" ] || return 0
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not Debian. Assuming that you have the like of:$missing" >&2
+        return 0
+    fi
+    sudo=
+    [ "$(id -u)" -eq 0 ] || sudo=sudo
+    echo "Installing missing packages${sudo:+ with sudo}:$missing"
+    $sudo apt-get update -qq
+    # shellcheck disable=SC2086
+    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
+}
+
+# What the build needs, and any further packages given.
+need_build_packages() {
+    need_packages gcc libc6-dev meson ninja-build pkgconf scdoc libcjson-dev libcmocka-dev \
+        libconfig-dev libkissfft-dev libmicrohttpd-dev libmodbus-dev libmosquitto-dev \
+        libserialport-dev libsqlite3-dev libssl-dev libsystemd-dev libwslay-dev "$@"
+}

@@ -1,0 +1,127 @@
+#include "io/file.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+char *text_new(const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+
+    va_start(arguments, format);
+    if (vasprintf(&text, format, arguments) < 0)
+        text = NULL;
+    va_end(arguments);
+    return text;
+}
+
+int file_read(const char *path, size_t limit, char **bytes, size_t *size)
+{
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    AUTO_FREE char *buffer = NULL;
+    size_t used = 0, capacity = 0;
+
+    if (fd < 0)
+        return -errno;
+    for (;;) {
+        ssize_t got;
+
+        if (used == capacity) {
+            char *larger = realloc(buffer, capacity = 2 * capacity + 4 * KIB);
+
+            if (!larger)
+                return -ENOMEM;
+            buffer = larger;
+        }
+        got = read(fd, buffer + used, capacity - used);
+        if (got < 0)
+            return -errno;
+        if (got == 0)
+            break;
+        used += (size_t)got;
+        if (used > limit)
+            return -EFBIG;
+    }
+    buffer[used] = '\0';
+    *bytes = TAKE(buffer);
+    if (size)
+        *size = used;
+    return 0;
+}
+
+int write_all(int fd, const void *bytes, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written = write(fd, (const char *)bytes + done, size - done);
+
+        if (written < 0)
+            return -errno;
+        done += (size_t)written;
+    }
+    return 0;
+}
+
+static int write_synced(const char *path, const void *bytes, size_t size)
+{
+    AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0600);
+    int r = fd < 0 ? -errno : write_all(fd, bytes, size);
+
+    return r == 0 && fsync(fd) < 0 ? -errno : r;
+}
+
+static int sync_folder_of(char *path)
+{
+    AUTO_CLOSE int fd = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    return fd < 0 || fsync(fd) < 0 ? -errno : 0;
+}
+
+int file_replace(const char *path, const void *bytes, size_t size)
+{
+    AUTO_FREE char *draft = text_new("%s~", path);
+    int r;
+
+    if (!draft)
+        return -ENOMEM;
+    r = write_synced(draft, bytes, size);
+    if (r == 0 && rename(draft, path) < 0)
+        r = -errno;
+    if (r < 0) {
+        unlink(draft);
+        return r;
+    }
+    return sync_folder_of(draft);
+}
+
+int file_set_aside(const char *path)
+{
+    for (int number = 1; number < 1000; number++) {
+        AUTO_FREE char *aside = text_new("%s.damaged-%d", path, number);
+
+        if (!aside)
+            return -ENOMEM;
+        if (access(aside, F_OK) < 0)
+            return rename(path, aside) < 0 ? -errno : number;
+    }
+    return -EEXIST;
+}
+
+int folder_make(const char *path, mode_t mode)
+{
+    AUTO_FREE char *copy = strdup(path);
+    int r;
+
+    if (!copy)
+        return -ENOMEM;
+    if (mkdir(path, mode) == 0 || errno == EEXIST)
+        return 0;
+    if (errno != ENOENT || !strchr(path, '/'))
+        return -errno;
+    r = folder_make(dirname(copy), 0755);
+    if (r < 0)
+        return r;
+    return mkdir(path, mode) < 0 && errno != EEXIST ? -errno : 0;
+}

@@ -1,0 +1,224 @@
+#include "io/serial.h"
+
+#include <fcntl.h>
+#include <libserialport.h>
+#include <linux/major.h>
+#include <linux/serial.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <termios.h>
+
+struct serial {
+    struct sp_port *port; /* NULL for a pty that libserialport refused */
+    int fd;
+    bool is_pty;
+};
+
+static int error_of(enum sp_return result)
+{
+    if (result >= 0)
+        return result;
+    if (result == SP_ERR_FAIL && sp_last_error_code() > 0)
+        return -sp_last_error_code();
+    return result == SP_ERR_MEM ? -ENOMEM : -ENOTTY;
+}
+
+static int set_format(struct sp_port *port, const struct serial_format *format, bool is_pty)
+{
+    static const enum sp_parity parities[] = { SP_PARITY_NONE, SP_PARITY_EVEN, SP_PARITY_ODD };
+    struct sp_port_config *config;
+    int r = error_of(sp_new_config(&config));
+
+    if (r < 0)
+        return r;
+    sp_set_config_baudrate(config, format->baud);
+    sp_set_config_stopbits(config, format->stop_bits);
+    /* A pty has neither parity nor 7 bits, and may refuse them. */
+    sp_set_config_bits(config, is_pty ? 8 : format->data_bits);
+    sp_set_config_parity(config, is_pty ? SP_PARITY_NONE : parities[format->parity]);
+    sp_set_config_xon_xoff(config, SP_XONXOFF_DISABLED);
+    sp_set_config_cts(config, SP_CTS_IGNORE);
+    sp_set_config_rts(config, format->rs485 == RS485_RTS_HIGH ? SP_RTS_OFF : SP_RTS_ON);
+    r = error_of(sp_set_config(port, config));
+    sp_free_config(config);
+    return r;
+}
+
+static void close_port(struct serial *serial)
+{
+    if (serial->port) {
+        sp_close(serial->port);
+        sp_free_port(TAKE(serial->port));
+        serial->fd = -1;
+    }
+    close_fd(&serial->fd);
+}
+
+static int open_port(struct serial *serial, const char *path)
+{
+    int r = error_of(sp_get_port_by_name(path, &serial->port));
+
+    if (r < 0)
+        return -ENOTTY;
+    r = error_of(sp_open(serial->port, SP_MODE_READ_WRITE));
+    if (r == 0)
+        r = error_of(sp_get_port_handle(serial->port, &serial->fd));
+    if (r < 0)
+        close_port(serial);
+    return r == -EAGAIN ? -EBUSY : r; /* newer versions take the lock themselves */
+}
+
+static int make_pty_raw(int fd)
+{
+    struct termios terminal;
+
+    if (tcgetattr(fd, &terminal) < 0)
+        return -errno;
+    cfmakeraw(&terminal);
+    return tcsetattr(fd, TCSANOW, &terminal) < 0 ? -errno : 0;
+}
+
+static int set_rs485(int fd, enum rs485 level)
+{
+    struct serial_rs485 control = {
+        .flags = SER_RS485_ENABLED |
+                 (level == RS485_RTS_HIGH ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND),
+    };
+
+    return level != RS485_OFF && ioctl(fd, TIOCSRS485, &control) < 0 ? -EOPNOTSUPP : 0;
+}
+
+static int set_up(struct serial *serial, const char *path, const struct serial_format *format)
+{
+    int r = open_port(serial, path);
+
+    if (r < 0 && r != -EBUSY && serial->is_pty) {
+        serial->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK);
+        r = serial->fd < 0 ? -errno : 0;
+    }
+    if (r < 0)
+        return r;
+    fcntl(serial->fd, F_SETFD, FD_CLOEXEC);
+    if (flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
+        return -EBUSY;
+    /* On a pty the flag would outlive us if we were killed, and lock our successor out. */
+    if (!serial->is_pty)
+        ioctl(serial->fd, TIOCEXCL);
+    r = serial->port ? set_format(serial->port, format, serial->is_pty) : make_pty_raw(serial->fd);
+    if (r < 0)
+        return r;
+    tcflush(serial->fd, TCIFLUSH);
+    return set_rs485(serial->fd, format->rs485);
+}
+
+static int inspect(const char *path, bool *is_pty)
+{
+    struct stat file;
+
+    if (stat(path, &file) < 0)
+        return -errno;
+    if (!S_ISCHR(file.st_mode))
+        return -ENOTTY;
+    *is_pty = major(file.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
+              major(file.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
+    return access(path, R_OK | W_OK) < 0 ? -errno : 0;
+}
+
+int serial_probe(const char *path)
+{
+    bool is_pty;
+
+    return inspect(path, &is_pty);
+}
+
+int serial_open(struct serial **port, const char *path, const struct serial_format *format)
+{
+    /* libserialport refuses symlinks, and a replugged device may be behind this one by now. */
+    AUTO_FREE char *real_path = realpath(path, NULL);
+    AUTO_FREE struct serial *serial = NULL;
+    int r;
+
+    if (!real_path)
+        return -errno;
+    serial = malloc(sizeof *serial);
+    if (!serial)
+        return -ENOMEM;
+    *serial = (struct serial){ .fd = -1 };
+    r = inspect(real_path, &serial->is_pty);
+    if (r == 0)
+        r = set_up(serial, real_path, format);
+    if (r < 0) {
+        close_port(serial);
+        return r;
+    }
+    *port = TAKE(serial);
+    return 0;
+}
+
+void serial_close(struct serial *port)
+{
+    if (!port)
+        return;
+    /* close() would wait up to 30 s for a dead device to take what is left. */
+    if (!port->is_pty)
+        tcflush(port->fd, TCOFLUSH);
+    close_port(port);
+    free(port);
+}
+
+int serial_fd(const struct serial *port)
+{
+    return port->fd;
+}
+
+static int transferred(ssize_t result)
+{
+    if (result >= 0)
+        return (int)result;
+    return errno == EAGAIN ? 0 : -errno;
+}
+
+int serial_read(struct serial *port, void *bytes, size_t size)
+{
+    return transferred(port->port ? sp_nonblocking_read(port->port, bytes, size)
+                                  : read(port->fd, bytes, size));
+}
+
+int serial_write(struct serial *port, const void *bytes, size_t size)
+{
+    return transferred(port->port ? sp_nonblocking_write(port->port, bytes, size)
+                                  : write(port->fd, bytes, size));
+}
+
+static const char *remedy(int error)
+{
+    switch (error) {
+    case ENOENT:
+    case ENODEV:
+    case ENXIO:
+        return "it is not there; plug it in, or find its name with `sensorgw scan`";
+    case EACCES:
+        return "permission denied; add the user that runs sensorgwd to the dialout group";
+    case EPERM:
+        return "not permitted; allow this kind of device with DeviceAllow= in sensorgw.service, "
+               "and keep its user in the dialout group";
+    case EBUSY:
+        return "it is busy; stop the program that holds it, which is often ModemManager";
+    case ENOTTY:
+        return "it is not a serial port; `sensorgw scan` lists those there are";
+    case EOPNOTSUPP:
+        return "its driver has no RS-485 direction control; a USB adapter needs none, so turn "
+               "that off";
+    default:
+        return strerror(error);
+    }
+}
+
+char *serial_advice(char text[SERIAL_ADVICE_SIZE], const char *path, int error)
+{
+    snprintf(text, SERIAL_ADVICE_SIZE, "cannot open %s: %s", path, remedy(abs(error)));
+    return text;
+}

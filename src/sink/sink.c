@@ -1,0 +1,44 @@
+#include "sink/sink.h"
+
+const char *const remote_control_names[] = { "none", "measurement", "full", NULL };
+
+int sink_find_channel(const struct section *section, const char *key,
+                      const struct device_settings *source, const char *name)
+{
+    const struct channel_set *offered = &source->spec.offer.channels;
+    struct suggestion suggestion = { .typed = name };
+    int found = channel_find(name);
+    char names[200] = "";
+    size_t size = 0;
+
+    if (found >= 0 && channel_set_has(offered, (channel_id)found))
+        return found;
+    CHANNEL_FOREACH (channel, offered) {
+        suggestion_consider(&suggestion, CHANNEL_NAME(channel));
+        if (size < sizeof names - 2 * CHANNEL_NAME_SIZE)
+            size += (size_t)snprintf(names + size, sizeof names - size, "%s%s", size ? ", " : "",
+                                     CHANNEL_NAME(channel));
+        else
+            snprintf(names + size, sizeof names - size, " and more");
+    }
+    if (found < 0 && suggestion.nearest[0])
+        section_error(section, key, "\"%s\" has no channel \"%s\"; did you mean \"%s\"?",
+                      source->spec.name, name, suggestion.nearest);
+    else
+        section_error(section, key, "\"%s\" has no channel \"%s\" as it is set up; it has %s",
+                      source->spec.name, name, names);
+    return -ENOENT;
+}
+
+cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, const char *state)
+{
+    cJSON *part = cJSON_CreateObject();
+
+    cJSON_AddStringToObject(part, "output", output);
+    cJSON_AddStringToObject(part, "name", name);
+    cJSON_AddStringToObject(part, "state", state);
+    if (cJSON_AddItemToArray(outputs, part))
+        return part;
+    cJSON_Delete(part);
+    return NULL;
+}
