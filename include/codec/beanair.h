@@ -17,9 +17,14 @@ const char *beanair_refusal(int error);
 
 enum { BEANAIR_Z, BEANAIR_X, BEANAIR_Y, BEANAIR_INC_X, BEANAIR_INC_Y, BEANAIR_CHANNELS };
 enum { BEANAIR_BITMAP_CHANNELS = 32 }; /* what a bitmap can name, though no device has so many */
+enum { BEANAIR_NAME_SIZE = 16 };
 
 /* "acc_z", "acc_x", "acc_y", "incl_x", "incl_y", NULL */
 extern const char *const beanair_channel_names[];
+
+/* One of those, or "channel_5" and so on. */
+char *beanair_format_channel(char name[BEANAIR_NAME_SIZE], size_t channel);
+#define BEANAIR_CHANNEL_NAME(n) beanair_format_channel((char[BEANAIR_NAME_SIZE]){ 0 }, n)
 
 static inline size_t beanair_channel_count(uint32_t bitmap)
 {
