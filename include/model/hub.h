@@ -40,8 +40,8 @@ struct tap {
     struct channel_set channels; /* analysis runs only while some tap names its results */
     /*
      * Called with every block that has one of `channels`; may be NULL. `late` marks history: rows
-     * that were stale on arrival, or are older than ones already seen. It must not attach or
-     * detach.
+     * that were stale on arrival, are older than ones already seen, or come from the device's
+     * memory. It must not attach or detach.
      */
     void (*on_block)(struct tap *tap, const struct block *block, bool late);
 
@@ -78,6 +78,8 @@ const struct device_spec *device_spec(const struct device *device);
 /* For sources */
 
 void device_publish(struct device *device, const struct block *block, struct instant now);
+/* The same for rows from the device's memory: they are late, even if not yet stale. */
+void device_publish_history(struct device *device, const struct block *block, struct instant now);
 /* How often the device reports, which sets when it is stale unless the file does. */
 void device_set_period(struct device *device, double period_s);
 /* The device is known to be gone: all that it has reported is stale from now. */
@@ -105,7 +107,7 @@ struct device_health {
 
 struct device_health device_health(const struct device *device, int64_t now_ns);
 
-/* The expected channels, and any others that have come since. */
+/* The expected channels, and any others that have come since or that analysis could give. */
 const struct channel_set *device_channels(const struct device *device);
 
 /* As in struct controls. A parameter's index and range are checked here. */

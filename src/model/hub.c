@@ -1,5 +1,7 @@
 #include "model/hub.h"
 
+#include "analysis.h"
+
 #include <assert.h>
 #include <math.h>
 #include <stdio.h>
@@ -18,8 +20,10 @@ struct latest {
 };
 
 struct device {
+    struct hub *hub;
     const struct device_spec *spec;
     struct controls *controls;
+    struct analysis *analysis; /* NULL while no tap wants its results */
     TAILQ_HEAD(, tap) taps;
     LIST_ENTRY(device) entry;
 
@@ -35,6 +39,7 @@ struct device {
 
 struct hub {
     LIST_HEAD(, device) devices; /* newest first */
+    struct spectrum spectrum;
 };
 
 struct hub *hub_new(void)
@@ -44,7 +49,10 @@ struct hub *hub_new(void)
 
 void hub_free(struct hub *hub)
 {
-    assert(!hub || LIST_EMPTY(&hub->devices));
+    if (!hub)
+        return;
+    assert(LIST_EMPTY(&hub->devices));
+    spectrum_clear(&hub->spectrum);
     free(hub);
 }
 
@@ -54,6 +62,7 @@ struct device *hub_add(struct hub *hub, const struct device_spec *spec)
 
     if (!device)
         return NULL;
+    device->hub = hub;
     device->spec = spec;
     device->channels = spec->offer.expected;
     device->rate_hz = spec->offer.rate_hz;
@@ -79,6 +88,7 @@ void hub_remove(struct hub *hub, struct device *device)
         return;
     assert(TAILQ_EMPTY(&device->taps));
     LIST_REMOVE(device, entry);
+    analysis_free(device->analysis);
     free(device);
 }
 
@@ -132,9 +142,18 @@ static bool remember(struct device *device, const struct block *block, struct in
     return !newest || age_ns > channel_stale_after(device, report_ns);
 }
 
-static bool deliver(struct device *device, const struct block *block, struct instant now)
+/* The circumstances in which a block came, which hold for what is derived from it too. */
+struct arrival {
+    struct device *device;
+    struct instant now;
+    bool history;
+};
+
+/* Returns whether the block was late. */
+static bool deliver(const struct arrival *arrival, const struct block *block)
 {
-    bool late = remember(device, block, now);
+    struct device *device = arrival->device;
+    bool late = remember(device, block, arrival->now) || arrival->history;
     struct channel_set channels = { 0 };
     struct tap *tap;
 
@@ -146,8 +165,43 @@ static bool deliver(struct device *device, const struct block *block, struct ins
     return late;
 }
 
-void device_publish(struct device *device, const struct block *block, struct instant now)
+static void deliver_result(void *arrival, const struct block *result)
 {
+    deliver(arrival, result);
+}
+
+static bool is_tapped(const struct device *device, const struct channel_set *channels)
+{
+    const struct tap *tap;
+
+    TAILQ_FOREACH (tap, &device->taps, entry)
+        if (channel_set_overlaps(&tap->channels, channels))
+            return true;
+    return false;
+}
+
+static void analyse(struct arrival *arrival, const struct block *block)
+{
+    struct device *device = arrival->device;
+    struct channel_set results = { 0 };
+
+    if (!analysis_applies(block, &results))
+        return;
+    channel_set_merge(&device->channels, &results);
+    if (!is_tapped(device, &results)) {
+        analysis_free(TAKE(device->analysis));
+        return;
+    }
+    if (!device->analysis)
+        device->analysis = analysis_new(device->spec, &device->hub->spectrum);
+    /* Without memory the results go stale, and the next block tries again. */
+    if (device->analysis)
+        analysis_feed(device->analysis, block, deliver_result, arrival);
+}
+
+static void publish(struct arrival *arrival, const struct block *block)
+{
+    struct device *device = arrival->device;
     bool bad = false;
 
     assert(block->rows > 0 && block->channel_count <= BLOCK_CHANNELS_MAX);
@@ -161,8 +215,19 @@ void device_publish(struct device *device, const struct block *block, struct ins
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
-    if (deliver(device, block, now))
+    if (deliver(arrival, block))
         device->late_rows += block->rows;
+    analyse(arrival, block);
+}
+
+void device_publish(struct device *device, const struct block *block, struct instant now)
+{
+    publish(&(struct arrival){ device, now, .history = false }, block);
+}
+
+void device_publish_history(struct device *device, const struct block *block, struct instant now)
+{
+    publish(&(struct arrival){ device, now, .history = true }, block);
 }
 
 void device_set_period(struct device *device, double period_s)

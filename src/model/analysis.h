@@ -1,0 +1,21 @@
+/* For the hub: cuts one device's acceleration into windows, and gives each window's figures. */
+#pragma once
+
+#include "model/vibration.h"
+#include "spectrum.h"
+
+/* Add the figures that `block`'s series gives to `results`. False if it is not one to analyse. */
+bool analysis_applies(const struct block *block, struct channel_set *results);
+
+struct analysis;
+
+/* `spec` and `spectrum` must outlive it. NULL if there is no memory. */
+struct analysis *analysis_new(const struct device_spec *spec, struct spectrum *spectrum);
+void analysis_free(struct analysis *analysis);
+
+typedef void analysis_handler(void *context, const struct block *result);
+
+/* Take a block that it applies to. Each window that ends goes to `handler` as a block of one row.
+ */
+void analysis_feed(struct analysis *analysis, const struct block *block, analysis_handler *handler,
+                   void *context);
