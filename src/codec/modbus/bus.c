@@ -1,5 +1,13 @@
 #include "codec/modbus_bus.h"
 
+void mb_bus_reset(struct mb_bus *bus, enum mb_echo echo)
+{
+    bus->echo = echo;
+    bus->learns_echo = echo == MB_ECHO_UNKNOWN;
+    bus->lost = false;
+    bus->heard_size = bus->sent_size = 0;
+}
+
 static void consume(struct mb_bus *bus, size_t size)
 {
     bus->heard_size -= size;
@@ -23,6 +31,7 @@ static bool skip_echo(struct mb_bus *bus, bool silent)
         learn(bus, MB_ECHO_PRESENT);
     consume(bus, bus->sent_size);
     bus->sent_size = 0;
+    bus->lost = false;
     bus->echoes++;
     return true;
 }
@@ -40,20 +49,30 @@ static bool is_for_us(const struct mb_bus *bus, uint8_t unit)
     return unit == bus->unit || unit == MB_BROADCAST;
 }
 
+static int parse_rtu(const struct mb_bus *bus, bool silent, struct mb_frame *frame)
+{
+    bool ours = is_for_us(bus, bus->heard[0]);
+    unsigned hints = (silent ? MB_ENDED : 0) | (ours ? MB_REQUEST : 0);
+    int size = mb_frame_parse(MB_RTU, bus->heard, bus->heard_size, hints, frame);
+    size_t behind;
+
+    if (size <= 0 || !bus->lost)
+        return size;
+    behind = bus->heard_size - (size_t)size;
+    /*
+     * After noise, a request with more behind it is data inside a damaged frame, though one stray
+     * byte is only a transmitter letting go of the line. And with every start tried against the
+     * last two bytes, one may pass the CRC by chance and swallow a true request.
+     */
+    return (ours ? behind > 1 : silent && behind == 0) ? -EBADMSG : size;
+}
+
+/* ASCII frames have marked ends, and may pause for any time. */
 static int parse(const struct mb_bus *bus, bool silent, struct mb_frame *frame)
 {
-    bool rtu = bus->transport == MB_RTU;
-    bool ours = rtu && is_for_us(bus, bus->heard[0]);
-    unsigned hints = (rtu && silent ? MB_ENDED : 0) | (ours ? MB_REQUEST : 0);
-    int size = mb_frame_parse(bus->transport, bus->heard, bus->heard_size, hints, frame);
-
-    /*
-     * After noise, a request with more behind it is data inside a damaged frame. One stray byte is
-     * only a transmitter letting go of the line.
-     */
-    if (size > 0 && ours && bus->lost && bus->heard_size > (size_t)size + 1)
-        return -EBADMSG;
-    return size;
+    if (bus->transport == MB_RTU)
+        return parse_rtu(bus, silent, frame);
+    return mb_frame_parse(MB_ASCII, bus->heard, bus->heard_size, 0, frame);
 }
 
 /* To answer a reply would start an exchange with our own echo that never ends. */

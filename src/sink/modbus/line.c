@@ -1,0 +1,211 @@
+#include "line.h"
+
+#define RETRY_PERIOD SEC
+#define TURNAROUND_MIN (1750 * USEC) /* what the serial specification asks above 19200 bit/s */
+
+struct mb_line {
+    const struct mb_line_settings *settings;
+    struct loop *loop;
+    struct mb_slave *slave;
+
+    struct serial *port; /* NULL while it is away */
+    int error;           /* why it is */
+    struct watch watch;
+    struct timer retry, silence, turnaround;
+    int64_t sent_until_ns; /* when the last byte that we wrote has left the wire */
+
+    struct mb_master master;
+    struct mb_tally tally;
+    uint64_t replies_unsent;
+    struct mb_bus bus;
+    size_t output_size;
+    uint8_t output[2 * MB_FRAME_MAX];
+};
+
+static int64_t character_ns(const struct mb_line *line)
+{
+    const struct serial_format *format = &line->settings->format;
+
+    return (format->data_bits + 3) * SEC / format->baud;
+}
+
+static void close_port(struct mb_line *line)
+{
+    timer_stop(&line->silence);
+    timer_stop(&line->turnaround);
+    watch_stop(&line->watch);
+    serial_close(TAKE(line->port));
+    line->output_size = 0;
+}
+
+static void fail(struct mb_line *line, int error)
+{
+    if (line->port)
+        log_warning("modbus", "lost %s; it is opened again when it returns", line->settings->port);
+    else if (error != line->error)
+        log_error("modbus", "%s", SERIAL_ADVICE(line->settings->port, error));
+    line->error = error;
+    close_port(line);
+    timer_start_aligned(&line->retry, RETRY_PERIOD);
+}
+
+static void await_silence(struct mb_line *line)
+{
+    int64_t busy_until_ns = MAX(loop_now(line->loop), line->sent_until_ns);
+
+    if (mb_bus_awaits_silence(&line->bus))
+        timer_start_at(&line->silence, busy_until_ns + line->settings->gap_ms * MSEC);
+    else
+        timer_stop(&line->silence);
+}
+
+static void transmit(struct mb_line *line)
+{
+    int size = serial_write(line->port, line->output, line->output_size);
+
+    if (size < 0) {
+        fail(line, -ENODEV);
+        return;
+    }
+    mb_bus_sent(&line->bus, line->output, (size_t)size);
+    line->sent_until_ns = loop_now(line->loop) + size * character_ns(line);
+    line->output_size -= (size_t)size;
+    memmove(line->output, line->output + size, line->output_size);
+    watch_change(&line->watch, line->output_size ? EPOLLIN | EPOLLOUT : EPOLLIN);
+    await_silence(line);
+}
+
+static void on_turnaround(struct timer *timer)
+{
+    transmit(CONTAINER_OF(timer, struct mb_line, turnaround));
+}
+
+static void answer(struct mb_line *line, const struct mb_frame *request)
+{
+    struct mb_peer peer = { line->settings->port, &line->master, &line->tally };
+    struct mb_frame reply;
+    int r = mb_slave_serve_line(line->slave, request, &peer, loop_now(line->loop), &reply);
+
+    if (r > 0)
+        r = mb_frame_write(line->bus.transport, &reply, line->output + line->output_size,
+                           sizeof line->output - line->output_size);
+    line->replies_unsent += r < 0;
+    if (r <= 0)
+        return;
+    line->output_size += (size_t)r;
+    /* Frames are 3.5 characters apart, in which the master lets go of a two-wire line. */
+    timer_start(&line->turnaround, MAX(character_ns(line) * 7 / 2, TURNAROUND_MIN));
+}
+
+static void serve(struct mb_line *line, bool silent)
+{
+    struct mb_frame request;
+
+    while (mb_bus_next(&line->bus, silent, &request))
+        answer(line, &request);
+}
+
+static void on_silence(struct timer *timer)
+{
+    serve(CONTAINER_OF(timer, struct mb_line, silence), true);
+}
+
+static int receive(struct mb_line *line)
+{
+    struct mb_bus *bus = &line->bus;
+    int size =
+        serial_read(line->port, bus->heard + bus->heard_size, sizeof bus->heard - bus->heard_size);
+
+    if (size <= 0)
+        return size;
+    bus->heard_size += (size_t)size;
+    serve(line, false);
+    await_silence(line);
+    return 0;
+}
+
+static void on_port(struct watch *watch, uint32_t events)
+{
+    struct mb_line *line = CONTAINER_OF(watch, struct mb_line, watch);
+
+    if ((events & (EPOLLHUP | EPOLLERR)) || ((events & EPOLLIN) && receive(line) < 0))
+        fail(line, -ENODEV);
+    else if (events & EPOLLOUT)
+        transmit(line);
+}
+
+static void open_port(struct timer *retry)
+{
+    struct mb_line *line = CONTAINER_OF(retry, struct mb_line, retry);
+    const struct mb_line_settings *settings = line->settings;
+    int r = serial_open(&line->port, settings->port, &settings->format);
+
+    if (r == 0)
+        r = watch_start(&line->watch, line->loop, serial_fd(line->port), EPOLLIN, on_port);
+    if (r < 0) {
+        close_port(line);
+        /* These all say that it is unplugged, which has been logged if it was there before. */
+        fail(line, r == -ENOENT || r == -ENXIO ? -ENODEV : r);
+        return;
+    }
+    mb_bus_reset(&line->bus, settings->echo);
+    line->error = 0;
+    log_info("modbus", "serving %s on %s at %d bit/s",
+             settings->transport == MB_RTU ? "RTU" : "ASCII", settings->port,
+             settings->format.baud);
+}
+
+struct mb_line *mb_line_new(struct loop *loop, struct mb_slave *slave,
+                            const struct mb_line_settings *settings, int unit)
+{
+    struct mb_line *line = calloc(1, sizeof *line);
+
+    if (!line)
+        return NULL;
+    section_hold(&settings->section);
+    line->settings = settings;
+    line->loop = loop;
+    line->slave = slave;
+    line->bus.transport = settings->transport;
+    line->bus.unit = (uint8_t)unit;
+    timer_init(&line->retry, loop, open_port);
+    timer_init(&line->silence, loop, on_silence);
+    timer_init(&line->turnaround, loop, on_turnaround);
+    open_port(&line->retry);
+    return line;
+}
+
+void mb_line_free(struct mb_line *line)
+{
+    if (!line)
+        return;
+    close_port(line);
+    timer_stop(&line->retry);
+    section_release(&line->settings->section);
+    free(line);
+}
+
+bool mb_line_keep(struct mb_line *line, const struct mb_line_settings *settings, int unit)
+{
+    if (!section_equal(&line->settings->section, &settings->section))
+        return false;
+    section_hold(&settings->section);
+    section_release(&line->settings->section);
+    line->settings = settings;
+    line->bus.unit = (uint8_t)unit;
+    return true;
+}
+
+void mb_line_report(const struct mb_line *line, cJSON *outputs)
+{
+    const char *path = line->settings->port;
+    cJSON *part = sink_report_part(outputs, "modbus", path, line->port ? "listening" : "down");
+
+    if (!line->port)
+        cJSON_AddStringToObject(part, "problem", SERIAL_ADVICE(path, line->error));
+    mb_tally_report(&line->tally, part);
+    json_add_count(part, "counters", "frames_for_others", line->bus.foreign_frames);
+    json_add_count(part, "counters", "echoes", line->bus.echoes);
+    json_add_count(part, "drops", "noise_bytes", line->bus.noise_bytes);
+    json_add_count(part, "drops", "replies_unsent", line->replies_unsent);
+}

@@ -1,0 +1,85 @@
+/* Ties the map's devices and blocks to their sources. */
+#include "map.h"
+
+/* More readings than a source will publish, and room for a million reloads. */
+#define VERSIONS_PER_MAP (UINT64_C(1) << 44)
+
+/* The tap takes no blocks. It is there so that the analysis runs for its channels. */
+static int attach(struct tap *tap, struct hub *hub, const struct device_settings *source)
+{
+    struct device *device = hub_find(hub, source->spec.name);
+
+    if (!device)
+        return -ENODEV;
+    device_attach(device, tap);
+    return 0;
+}
+
+static int add_device(struct mb_map *map, const struct mb_device_settings *settings,
+                      struct hub *hub, const struct mb_device *old)
+{
+    struct mb_device *device = calloc(1, sizeof *device);
+    const struct mb_channel_settings *sensor;
+    int r;
+
+    if (!device)
+        return -ENOMEM;
+    map->devices[settings->id] = device;
+    device->settings = settings;
+    SECTION_FOREACH (sensor, settings->channels)
+        channel_set_add(&device->tap.channels, sensor->channel);
+    r = attach(&device->tap, hub, settings->source);
+    device->first_version =
+        old && old->tap.device == device->tap.device ? old->first_version : map->first_version;
+    return r;
+}
+
+static int add_floats(struct mb_floats *block, const struct mb_floats_settings *settings,
+                      struct hub *hub)
+{
+    block->settings = settings;
+    for (size_t i = 0; i < settings->names.count; i++)
+        channel_set_add(&block->tap.channels, settings->channels[i]);
+    return attach(&block->tap, hub, settings->source);
+}
+
+int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struct hub *hub,
+               const struct mb_map *old)
+{
+    struct mb_map *map = calloc(1, sizeof *map + settings->floats.count * sizeof *map->floats);
+    int r = 0;
+
+    if (!map)
+        return -ENOMEM;
+    section_hold(&settings->section);
+    map->settings = settings;
+    map->first_version = old ? old->first_version + VERSIONS_PER_MAP : 0;
+    for (size_t i = 0; r == 0 && i < settings->devices.count; i++) {
+        const struct mb_device_settings *device = settings->devices.items[i];
+
+        r = add_device(map, device, hub, old ? old->devices[device->id] : NULL);
+    }
+    for (size_t i = 0; r == 0 && i < settings->floats.count; i++)
+        r = add_floats(&map->floats[i], settings->floats.items[i], hub);
+    if (r < 0) {
+        mb_map_free(map);
+        return r;
+    }
+    *result = map;
+    return 0;
+}
+
+void mb_map_free(struct mb_map *map)
+{
+    if (!map)
+        return;
+    for (size_t id = 1; id <= MB_ID_MAX; id++) {
+        if (map->devices[id])
+            tap_detach(&map->devices[id]->tap);
+        free(map->devices[id]);
+    }
+    for (size_t i = 0; i < map->settings->floats.count; i++)
+        tap_detach(&map->floats[i].tap);
+    section_release(&map->settings->section);
+    free(map);
+}
