@@ -1,0 +1,313 @@
+/* From a Wilow's frames to blocks. */
+#include "wilow.h"
+
+#include "model/vibration.h"
+
+enum { CHUNK_ROWS = 256 };
+
+static const enum quantity quantities[BEANAIR_CHANNELS] = { ACC_Z, ACC_X, ACC_Y, INCL_X, INCL_Y };
+
+static const channel_id shock_channels[] = {
+    CHANNEL(ACC_X, STAT_SHOCK),
+    CHANNEL(ACC_Y, STAT_SHOCK),
+    CHANNEL(ACC_Z, STAT_SHOCK),
+};
+
+static const channel_id diagnostic_channels[] = {
+    CHANNEL(TEMP, STAT_VALUE),
+    CHANNEL(BATTERY, STAT_VALUE),
+    CHANNEL(PER, STAT_VALUE),
+    CHANNEL(LOG_FREE, STAT_VALUE),
+};
+
+/* Both streams and diagnostics give it, so it is a series of its own. */
+#define LQI_CHANNEL CHANNEL(LQI, STAT_VALUE)
+/* A SET frame does not say which channel is in alarm. */
+#define SET_ALARM_CHANNEL CHANNEL(ACC, STAT_ALARM)
+
+void wilow_offer(struct offer *offer, const struct wilow_settings *settings)
+{
+    static const enum statistic statistics[] = { STAT_VALUE, STAT_MIN, STAT_MAX, STAT_AVG,
+                                                 STAT_ALARM };
+
+    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++) {
+        bool is_inclination = channel >= BEANAIR_INC_X;
+
+        for (size_t i = 0; i < ARRAY_SIZE(statistics); i++)
+            channel_set_add(&offer->channels, CHANNEL(quantities[channel], statistics[i]));
+        if (settings->measures != (is_inclination ? WILOW_ACCELERATION : WILOW_INCLINATION))
+            channel_set_add(&offer->expected, CHANNEL(quantities[channel], STAT_VALUE));
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(shock_channels); i++)
+        channel_set_add(&offer->channels, shock_channels[i]);
+    for (size_t i = 0; i < ARRAY_SIZE(diagnostic_channels); i++)
+        channel_set_add(&offer->channels, diagnostic_channels[i]);
+    channel_set_add(&offer->channels, LQI_CHANNEL);
+    channel_set_add(&offer->channels, SET_ALARM_CHANNEL);
+    offer_add_analysis(offer, false);
+}
+
+static struct instant now_of(const struct wilow *wilow)
+{
+    return loop_instant(wilow->gateway->loop);
+}
+
+static struct device_health health_of(const struct wilow *wilow)
+{
+    return device_health(wilow->device, now_of(wilow).mono_ns);
+}
+
+void wilow_set_period(struct wilow *wilow, double period_s)
+{
+    if (period_s <= 0 || period_s == wilow->period_s)
+        return;
+    /* A longer period must not bring back values that have gone stale. */
+    if (period_s > wilow->period_s && health_of(wilow).quality == QUALITY_STALE)
+        device_expire(wilow->device);
+    wilow->period_s = period_s;
+    device_set_period(wilow->device, period_s);
+}
+
+static void watch_clock(struct wilow *wilow, int64_t time_ns)
+{
+    clock_watch_note(&wilow->clock, time_ns, health_of(wilow).stale_after_ns, now_of(wilow));
+}
+
+static void publish_row(struct wilow *wilow, size_t count, const channel_id *channels,
+                        const float *values, int64_t time_ns, double report_s)
+{
+    struct block block = {
+        .channel_count = count,
+        .channels = channels,
+        .rows = 1,
+        .values = values,
+        .time_ns = time_ns,
+        .report_s = report_s,
+    };
+
+    device_publish(wilow->device, &block, now_of(wilow));
+}
+
+static void publish_value(struct wilow *wilow, channel_id channel, float value, int64_t time_ns,
+                          double report_s)
+{
+    publish_row(wilow, 1, &channel, &value, time_ns, report_s);
+}
+
+static void publish_alarm(struct wilow *wilow, channel_id channel, uint32_t alarm, int64_t time_ns)
+{
+    if (alarm <= BEANAIR_ALARM_END)
+        publish_value(wilow, channel, (float)alarm, time_ns, 0);
+    else
+        wilow->drops.unknown_channels++;
+}
+
+/* Readings set the pace, unless they are known to be only the reports of a mode that has events. */
+static void learn_from_reading(struct wilow *wilow, const struct beanair_data *data)
+{
+    const struct beanair_config *profile = wilow_profile(wilow, BEANAIR_DAQ);
+    struct beanair_daq daq = profile ? profile->daq : (struct beanair_daq){ 0 };
+    const struct beanair_reading *reading = &data->reading;
+
+    pace_note(&wilow->pace, reading->channel, reading->time_s * SEC, now_of(wilow));
+    if (daq.mode < BEANAIR_MODE_ALARM)
+        wilow_set_period(
+            wilow, pace_period(&wilow->pace, reading->channel, daq.tx_ratio, wilow->period_s == 0));
+    watch_clock(wilow, reading->time_s * SEC);
+}
+
+static void take_reading(struct wilow *wilow, const struct beanair_data *data, bool live)
+{
+    const struct beanair_reading *reading = &data->reading;
+    int64_t time_ns = reading->time_s * SEC;
+    enum quantity quantity;
+
+    if (reading->channel >= BEANAIR_CHANNELS) {
+        wilow->drops.unknown_channels++;
+        return;
+    }
+    quantity = quantities[reading->channel];
+    if (live)
+        learn_from_reading(wilow, data);
+    publish_value(wilow, CHANNEL(quantity, STAT_VALUE), beanair_from_milli(reading->milli), time_ns,
+                  0);
+    if (data->type == BEANAIR_FRAME_ALARM)
+        publish_alarm(wilow, CHANNEL(quantity, STAT_ALARM), reading->alarm, time_ns);
+}
+
+/* The channels that we know have the lowest bits, so they are the first of each row. */
+static size_t known_channels(struct wilow *wilow, uint32_t bitmap, channel_id *channels)
+{
+    size_t count = 0;
+
+    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++)
+        if (bitmap >> channel & 1)
+            channels[count++] = CHANNEL(quantities[channel], STAT_VALUE);
+    wilow->drops.unknown_channels += beanair_channel_count(bitmap) - count;
+    return count;
+}
+
+static void publish_rows(struct wilow *wilow, const struct beanair_stream *stream, bool gap)
+{
+    size_t row_size = beanair_channel_count(stream->bitmap) * BEANAIR_SAMPLE_SIZE;
+    const uint8_t *samples = stream->samples;
+    channel_id channels[BEANAIR_CHANNELS];
+    float values[CHUNK_ROWS * BEANAIR_CHANNELS];
+    struct block block = {
+        .channel_count = known_channels(wilow, stream->bitmap, channels),
+        .channels = channels,
+        .values = values,
+        .period_s = 1.0 / stream->rate_hz,
+        .rate_hz = stream->rate_hz,
+        .gap = gap,
+    };
+
+    for (size_t done = 0; block.channel_count && done < stream->rows; done += block.rows) {
+        float *value = values;
+
+        block.rows = MIN(stream->rows - done, CHUNK_ROWS);
+        block.time_ns = beanair_stream_time(stream, beanair_stream_index(stream) + done);
+        for (size_t row = 0; row < block.rows; row++, samples += row_size)
+            for (size_t column = 0; column < block.channel_count; column++)
+                *value++ =
+                    beanair_from_milli(beanair_get_sample(samples + column * BEANAIR_SAMPLE_SIZE));
+        device_publish(wilow->device, &block, now_of(wilow));
+        block.gap = false;
+    }
+}
+
+static void publish_shock(struct wilow *wilow, const struct beanair_stream *stream)
+{
+    float values[] = {
+        beanair_from_milli(stream->first_x_milli),
+        beanair_from_milli(stream->first_y_milli),
+        beanair_from_milli(stream->first_z_milli),
+    };
+
+    publish_row(wilow, ARRAY_SIZE(values), shock_channels, values, beanair_stream_time(stream, 0),
+                stream->duration_s);
+}
+
+/* A stream with an end comes again on its cycle. One without is due frame by frame. */
+static double stream_period(const struct beanair_stream *stream)
+{
+    double frame_s = (double)MAX(stream->rows, stream->previous_rows) / stream->rate_hz;
+
+    return stream->duration_s ? MAX(frame_s, stream->cycle_s) : frame_s;
+}
+
+static void take_stream(struct wilow *wilow, const struct beanair_data *data, bool live)
+{
+    const struct beanair_stream *stream = &data->stream;
+    enum stream_step step = streams_step(&wilow->streams, stream);
+    int64_t end_ns = beanair_stream_time(stream, beanair_stream_index(stream) + stream->rows - 1);
+
+    if (live) {
+        wilow_set_period(wilow, stream_period(stream));
+        watch_clock(wilow, end_ns);
+    }
+    if (data->type == BEANAIR_FRAME_SHOCK && step == STREAM_STARTS)
+        publish_shock(wilow, stream);
+    publish_rows(wilow, stream, step != STREAM_CONTINUES);
+    if (data->type == BEANAIR_FRAME_SET)
+        publish_alarm(wilow, SET_ALARM_CHANNEL, stream->alarm, end_ns);
+    if (llabs(end_ns - wilow->lqi_ns) >= SEC) {
+        wilow->lqi_ns = end_ns;
+        publish_value(wilow, LQI_CHANNEL, (float)stream->lqi, end_ns, 0);
+    }
+}
+
+static void take_ldc_math(struct wilow *wilow, const struct beanair_ldc_math *math)
+{
+    static const enum statistic statistics[] = {
+        [BEANAIR_MATH_MAX] = STAT_MAX,
+        [BEANAIR_MATH_MIN] = STAT_MIN,
+        [BEANAIR_MATH_AVG] = STAT_AVG,
+    };
+    bool is_average = math->result == BEANAIR_MATH_AVG;
+
+    if (math->channel >= BEANAIR_CHANNELS || !math->result || math->result > BEANAIR_MATH_AVG) {
+        wilow->drops.unknown_channels++;
+        return;
+    }
+    /* Only an average is sure to give its whole window, which is how often all three come. */
+    if (math->start_s && math->end_s > math->start_s &&
+        (is_average || math->end_s - math->start_s > wilow->math_window_s))
+        wilow->math_window_s = math->end_s - math->start_s;
+    publish_value(wilow, CHANNEL(quantities[math->channel], statistics[math->result]),
+                  beanair_from_milli(math->milli), (is_average ? math->end_s : math->event_s) * SEC,
+                  wilow->math_window_s);
+}
+
+/* The time of a calendar date. One that does not exist is of a clock that was never set. */
+static int64_t time_of(const struct wilow *wilow, const struct beanair_date *date)
+{
+    int64_t time_ns;
+
+    return beanair_date_to_utc(date, wilow->zone_min, &time_ns) < 0 ? 0 : time_ns;
+}
+
+static void take_dynamic_math(struct wilow *wilow, const struct beanair_dynamic_math *math)
+{
+    channel_id channels[3 * BEANAIR_CHANNELS];
+    float values[3 * BEANAIR_CHANNELS];
+    size_t count = 0;
+
+    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++) {
+        const struct beanair_summary *summary = &math->channels[channel];
+
+        if (!(math->bitmap >> channel & 1))
+            continue;
+        channels[count] = CHANNEL(quantities[channel], STAT_MIN);
+        values[count++] = beanair_from_milli(summary->min.milli);
+        channels[count] = CHANNEL(quantities[channel], STAT_MAX);
+        values[count++] = beanair_from_milli(summary->max.milli);
+        channels[count] = CHANNEL(quantities[channel], STAT_AVG);
+        values[count++] = beanair_from_milli(summary->average_milli);
+    }
+    wilow->drops.unknown_channels += beanair_channel_count(math->bitmap >> BEANAIR_CHANNELS);
+    if (count)
+        publish_row(wilow, count, channels, values, time_of(wilow, &math->end), math->cycle_s);
+}
+
+void wilow_take_data(struct wilow *wilow, const struct beanair_data *data, bool live)
+{
+    if (beanair_is_stream(data->type))
+        take_stream(wilow, data, live);
+    else if (data->type == BEANAIR_FRAME_LDC_MATH)
+        take_ldc_math(wilow, &data->ldc_math);
+    else if (data->type == BEANAIR_FRAME_DYNAMIC_MATH)
+        take_dynamic_math(wilow, &data->dynamic_math);
+    else
+        take_reading(wilow, data, live);
+}
+
+static double diagnostic_period(const struct wilow *wilow)
+{
+    const struct beanair_config *system = wilow_profile(wilow, BEANAIR_SYSTEM);
+    const struct beanair_config *daq = wilow_profile(wilow, BEANAIR_DAQ);
+    double seen_s = interval_seconds(&wilow->diagnostics, true);
+
+    if (seen_s > 0 || !system || !daq)
+        return seen_s;
+    return (double)system->system.diagnostic_ratio * MAX(daq->daq.cycle_s, 1);
+}
+
+void wilow_take_diagnostic(struct wilow *wilow, const struct beanair_diagnostic *diagnostic)
+{
+    int64_t time_ns = time_of(wilow, &diagnostic->date);
+    float values[] = {
+        (float)diagnostic->half_celsius / 2,
+        (float)diagnostic->battery_mv / 1000,
+        (float)diagnostic->per,
+        (float)diagnostic->log_free * 100 / BEANAIR_FREE_MAX,
+    };
+    double report_s;
+
+    wilow->diagnostic = *diagnostic;
+    /* By arrival, since the step from an old stored one to a new one is no cycle. */
+    interval_note(&wilow->diagnostics, now_of(wilow).mono_ns);
+    report_s = diagnostic_period(wilow);
+    publish_row(wilow, ARRAY_SIZE(values), diagnostic_channels, values, time_ns, report_s);
+    publish_value(wilow, LQI_CHANNEL, (float)diagnostic->lqi, time_ns, report_s);
+}

@@ -1,0 +1,334 @@
+/* The driver: one MQTT session for each Wilow, and what is done with each of its messages. */
+#include "wilow.h"
+
+#include "codec/beanair_log.h"
+#include "codec/text.h"
+
+#include <inttypes.h>
+
+enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64, KEY_SIZE = 16 + DEVICE_NAME_MAX };
+
+static void describe_problem(const struct wilow *wilow, char text[DEVICE_PROBLEM_SIZE])
+{
+    const struct beanair_data_topic *unread = wilow_unread_topic(wilow);
+    int64_t error_ns = wilow->clock.error_ns;
+
+    if (wilow->is_gone)
+        snprintf(text, DEVICE_PROBLEM_SIZE,
+                 "the broker has lost the Wilow and sent its will; check its power and Wi-Fi");
+    else if (error_ns)
+        snprintf(text, DEVICE_PROBLEM_SIZE,
+                 "its clock is about %.0f s %s this gateway's, so its data %s; check the time "
+                 "here, and its NTP server (sensorgw send %s clock)",
+                 ns_to_seconds(llabs(error_ns)), error_ns > 0 ? "ahead of" : "behind",
+                 error_ns > 0 ? "is dated in the future" : "counts as old", wilow->name);
+    else if (unread)
+        snprintf(text, DEVICE_PROBLEM_SIZE,
+                 "it says that it publishes on \"%s\", which is not read; set %s to that",
+                 unread->topic,
+                 unread->channel < BEANAIR_CHANNELS ? "sensor_topics" : "streaming_topic");
+}
+
+static void update_problem(struct wilow *wilow)
+{
+    char text[DEVICE_PROBLEM_SIZE] = "";
+
+    describe_problem(wilow, text);
+    if (device_set_problem(wilow->device, text) && *text)
+        log_warning(wilow->name, "%s", text);
+}
+
+static void refuse(struct wilow *wilow, const struct message *message, int error)
+{
+    wilow->drops.corrupt++;
+    log_warning(wilow->name, "skipped a frame on %s that %s", message->topic,
+                beanair_refusal(error));
+}
+
+/* Whether a frame is news. It is then counted, and a live one shows that the device is there. */
+static bool admit(struct wilow *wilow, const struct message *message, uint64_t print,
+                  uint64_t *counter)
+{
+    if (!recent_add(&wilow->recent, print)) {
+        wilow->drops.duplicates++;
+        return false;
+    }
+    ++*counter;
+    wilow->is_gone &= message->retain;
+    return true;
+}
+
+/* A retained frame is passed on with its time, but nothing says that its sender is still there. */
+static void expire_if_retained(struct wilow *wilow, const struct message *message)
+{
+    if (message->retain)
+        device_expire(wilow->device);
+}
+
+/* A stream's frame that is sent again may report another link quality. */
+static uint64_t fingerprint(const struct message *message, const struct beanair_data *data)
+{
+    const struct beanair_stream *stream = &data->stream;
+    const uint8_t *end = (const uint8_t *)message->payload + message->size;
+
+    if (beanair_is_stream(data->type)) {
+        uint32_t place[] = { data->type, stream->start_s, stream->start_ms, stream->sequence };
+
+        return hash_bytes(hash_bytes(HASH_SEED, place, sizeof place), stream->samples,
+                          (size_t)(end - stream->samples));
+    }
+    return hash_bytes(HASH_SEED, message->payload, message->size);
+}
+
+static void on_data(struct wilow *wilow, const struct message *message)
+{
+    struct beanair_data data;
+    int r = beanair_data_decode(&data, message->payload, message->size);
+
+    if (r < 0) {
+        refuse(wilow, message, r);
+    } else if (admit(wilow, message, fingerprint(message, &data), &wilow->counters.frames)) {
+        wilow_take_data(wilow, &data, !message->retain);
+        expire_if_retained(wilow, message);
+    }
+}
+
+static void on_update(struct wilow *wilow, const struct message *message)
+{
+    uint64_t print = hash_bytes(HASH_SEED, message->payload, message->size);
+    struct beanair_diagnostic diagnostic;
+    struct beanair_log_frame log;
+    int r;
+
+    if (beanair_log_decode(&log, message->payload, message->size) != -ENOMSG)
+        return; /* someone is downloading its datalogger */
+    r = beanair_diagnostic_decode(&diagnostic, message->payload, message->size);
+    if (r < 0) {
+        refuse(wilow, message, r);
+    } else if (diagnostic.mac && diagnostic.mac != wilow->settings->device.mac) {
+        wilow->drops.foreign++;
+    } else if (admit(wilow, message, print, &wilow->counters.diagnostics)) {
+        wilow_take_diagnostic(wilow, &diagnostic);
+        expire_if_retained(wilow, message);
+    }
+}
+
+static void on_profile(struct wilow *wilow, const struct message *message)
+{
+    struct beanair_config profile;
+    int r = beanair_profile_decode(&profile, message->payload, message->size);
+
+    if (r == -ENOMSG) {
+        wilow->drops.unknown_profiles++;
+    } else if (r < 0) {
+        refuse(wilow, message, r);
+    } else if (profile.mac != wilow->settings->device.mac) {
+        wilow->drops.foreign++;
+    } else {
+        wilow->counters.profiles++;
+        wilow->is_gone &= message->retain;
+        wilow_take_profile(wilow, &profile);
+    }
+}
+
+static void on_will(struct wilow *wilow, const struct message *message)
+{
+    /* A Wilow never clears a retained will, so that says nothing of the present. */
+    if (message->retain || !message->size)
+        return;
+    wilow->counters.wills++;
+    wilow->is_gone = true;
+    device_expire(wilow->device);
+}
+
+static void on_message(void *context, const struct message *message)
+{
+    struct wilow *wilow = context;
+
+    if (message->truncated)
+        return; /* the link has counted it */
+    switch (wilow_role_of(wilow->settings, message->topic)) {
+    case ROLE_DATA:
+        on_data(wilow, message);
+        break;
+    case ROLE_UPDATE:
+        on_update(wilow, message);
+        break;
+    case ROLE_CREATE:
+        on_profile(wilow, message);
+        break;
+    case ROLE_WILL:
+        on_will(wilow, message);
+        break;
+    case ROLE_FOREIGN:
+        wilow->drops.foreign++;
+        break;
+    case ROLE_OTAC:
+        break;
+    }
+    update_problem(wilow);
+}
+
+static void on_up(void *context)
+{
+    struct wilow *wilow = context;
+
+    /* An emulator may have sent its profiles before we listened. */
+    if (wilow->settings->ask_profiles || wilow->settings->device.emulate)
+        wilow_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
+    update_problem(wilow);
+}
+
+/* The link logs this itself. */
+static void on_down(void *context, const char *reason, int refusal)
+{
+    struct wilow *wilow = context;
+    char text[DEVICE_PROBLEM_SIZE];
+
+    snprintf(text, sizeof text, "no connection to broker \"%s\": %s",
+             wilow->settings->device.broker->name, reason);
+    device_set_problem(wilow->device, text);
+}
+
+static char *format_key(char key[KEY_SIZE], const struct wilow *wilow)
+{
+    snprintf(key, KEY_SIZE, "wilow/%s", wilow->name);
+    return key;
+}
+#define KEY(wilow) format_key((char[KEY_SIZE]){ 0 }, wilow)
+
+/* What a Wilow says only when it connects, and the frames that the broker may send us again. */
+static void save_memory(const struct wilow *wilow)
+{
+    AUTO_JSON cJSON *memory = cJSON_CreateObject();
+    cJSON *prints = cJSON_AddArrayToObject(memory, "frames");
+
+    cJSON_AddStringToObject(memory, "mac", MAC_TEXT(wilow->settings->device.mac));
+    cJSON_AddNumberToObject(memory, "zone_min", wilow->zone_min);
+    cJSON_AddNumberToObject(memory, "period_s", wilow->period_s);
+    for (size_t age = (size_t)MIN(wilow->recent.total, MEMORY_PRINTS); age-- > 0;) {
+        char text[sizeof "0123456789abcdef"];
+
+        snprintf(text, sizeof text, "%" PRIx64, recent_get(&wilow->recent, age));
+        cJSON_AddItemToArray(prints, cJSON_CreateString(text));
+    }
+    store_save(wilow->gateway->store, KEY(wilow), MEMORY_VERSION, memory);
+}
+
+static void load_memory(struct wilow *wilow)
+{
+    AUTO_JSON cJSON *memory = store_load(wilow->gateway->store, KEY(wilow), MEMORY_VERSION);
+    const cJSON *prints = json_get(memory, "frames"), *print;
+
+    if (!streq(json_text(memory, "mac", ""), MAC_TEXT(wilow->settings->device.mac)))
+        return;
+    wilow->zone_min = (int)CLAMP(json_number(memory, "zone_min", 0), INT16_MIN, INT16_MAX);
+    wilow_set_period(wilow, json_number(memory, "period_s", 0));
+    cJSON_ArrayForEach (print, prints)
+        if (cJSON_IsString(print))
+            recent_add(&wilow->recent, strtoull(print->valuestring, NULL, 16));
+}
+
+static int connect_to_broker(struct wilow *wilow)
+{
+    const struct wilow_settings *settings = wilow->settings;
+    const char *topics[] = { settings->streaming_topic, settings->update_topic,
+                             settings->create_topic, settings->will_topic };
+    struct link_options options = {
+        .name = KEY(wilow),
+        .broker = settings->device.broker,
+        .persistent = true,
+        .context = wilow,
+        .on_up = on_up,
+        .on_down = on_down,
+        .on_message = on_message,
+    };
+    int r = link_open(&wilow->link, wilow->gateway->mqtt, &options);
+
+    for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(topics); i++)
+        r = link_subscribe(wilow->link, topics[i]);
+    for (size_t i = 0; r >= 0 && i < settings->sensor_topics.count; i++)
+        r = link_subscribe(wilow->link, settings->sensor_topics.items[i]);
+    return r;
+}
+
+static void stop(void *source)
+{
+    struct wilow *wilow = source;
+
+    if (!wilow)
+        return;
+    if (wilow->recent.total || wilow->counters.profiles)
+        save_memory(wilow);
+    wilow_control_stop(wilow);
+    link_close(wilow->link, NULL);
+    wilow_free_profiles(wilow);
+    free(wilow);
+}
+
+static int start(void **source, struct gateway *gateway, const struct device_settings *settings,
+                 struct device *device)
+{
+    struct wilow *wilow = calloc(1, sizeof *wilow);
+    int r;
+
+    if (!wilow)
+        return -ENOMEM;
+    wilow->gateway = gateway;
+    wilow->settings = (const struct wilow_settings *)settings;
+    wilow->name = settings->spec.name;
+    wilow->device = device;
+    TAILQ_INIT(&wilow->profiles);
+    wilow_control_start(wilow);
+    load_memory(wilow);
+    r = connect_to_broker(wilow);
+    if (r < 0) {
+        stop(wilow);
+        return r;
+    }
+    *source = wilow;
+    return 0;
+}
+
+static void report(void *source, cJSON *json)
+{
+    const struct wilow *wilow = source;
+    cJSON *details = json_get(json, "details");
+
+    json_add_count(json, "counters", "frames", wilow->counters.frames);
+    json_add_count(json, "counters", "streams", wilow->streams.count);
+    json_add_count(json, "counters", "reordered_frames", wilow->streams.reordered_frames);
+    json_add_count(json, "counters", "profiles", wilow->counters.profiles);
+    json_add_count(json, "counters", "diagnostics", wilow->counters.diagnostics);
+    json_add_count(json, "counters", "wills", wilow->counters.wills);
+    json_add_count(json, "counters", "otacs_sent", wilow->counters.otacs);
+    json_add_count(json, "counters", "unknown_profiles", wilow->drops.unknown_profiles);
+    json_add_count(json, "drops", "corrupt_frames", wilow->drops.corrupt);
+    json_add_count(json, "drops", "duplicates", wilow->drops.duplicates);
+    json_add_count(json, "drops", "sequence_gaps", wilow->streams.gaps);
+    json_add_count(json, "drops", "missed_frames", wilow->streams.missed_frames);
+    json_add_count(json, "drops", "foreign_frames", wilow->drops.foreign);
+    json_add_count(json, "drops", "unknown_channels", wilow->drops.unknown_channels);
+
+    if (!details)
+        details = cJSON_AddObjectToObject(json, "details");
+    cJSON_AddStringToObject(details, "mac", MAC_TEXT(wilow->settings->device.mac));
+    if (wilow->period_s > 0)
+        cJSON_AddNumberToObject(details, "period_s", wilow->period_s);
+    if (wilow->counters.diagnostics)
+        cJSON_AddItemToObject(details, "diagnostic",
+                              beanair_diagnostic_to_json(&wilow->diagnostic));
+    wilow_report_profiles(wilow, details);
+}
+
+const struct source_driver beanair_source = {
+    .schema = {
+        .name = "beanair",
+        .size = sizeof(struct wilow_settings),
+        .settings = wilow_setting_rows,
+        .check = wilow_settings_check,
+    },
+    .start = start,
+    .stop = stop,
+    .report = report,
+};

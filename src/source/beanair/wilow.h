@@ -1,0 +1,79 @@
+/* A Beanair Wilow as a source: what the driver's files share. */
+#pragma once
+
+#include "track.h"
+
+#include "codec/beanair_config.h"
+#include "source/beanair.h"
+
+struct wilow_profile {
+    struct beanair_config config;
+    TAILQ_ENTRY(wilow_profile) entry;
+};
+
+struct wilow {
+    struct gateway *gateway;
+    const struct wilow_settings *settings;
+    const char *name;
+    struct device *device;
+    struct link *link;
+
+    struct controls controls;
+    struct timer resume_timer; /* ends a pause that a request asked for */
+    struct beanair_daq resume_daq;
+
+    TAILQ_HEAD(, wilow_profile) profiles; /* the latest of each id and channel */
+    struct beanair_diagnostic diagnostic;
+    int zone_min;
+    double period_s; /* 0 until it is known */
+    double math_window_s;
+    int64_t lqi_ns; /* when a stream last gave its link quality */
+
+    bool is_gone; /* its will has come, and nothing since */
+    struct clock_watch clock;
+    struct pace pace;
+    struct interval diagnostics;
+    struct streams streams;
+    struct recent recent;
+
+    struct {
+        uint64_t frames, profiles, diagnostics, wills, otacs;
+    } counters;
+    struct {
+        uint64_t corrupt, duplicates, foreign, unknown_profiles, unknown_channels;
+    } drops;
+};
+
+/* settings.c */
+
+enum wilow_role { ROLE_FOREIGN, ROLE_DATA, ROLE_UPDATE, ROLE_CREATE, ROLE_WILL, ROLE_OTAC };
+
+extern const struct setting wilow_setting_rows[];
+void wilow_settings_check(void *settings);
+/* What comes on `topic`. */
+enum wilow_role wilow_role_of(const struct wilow_settings *settings, const char *topic);
+
+/* measure.c */
+
+void wilow_offer(struct offer *offer, const struct wilow_settings *settings);
+/* A frame that is not `live` says nothing of the device's present pace or clock. */
+void wilow_take_data(struct wilow *wilow, const struct beanair_data *data, bool live);
+void wilow_take_diagnostic(struct wilow *wilow, const struct beanair_diagnostic *diagnostic);
+void wilow_set_period(struct wilow *wilow, double period_s);
+
+/* profiles.c */
+
+void wilow_take_profile(struct wilow *wilow, const struct beanair_config *profile);
+/* The device's latest profile of an id that has no channel, or NULL. */
+const struct beanair_config *wilow_profile(const struct wilow *wilow, enum beanair_id id);
+/* A topic on which the device says that it publishes and which we do not read, or NULL. */
+const struct beanair_data_topic *wilow_unread_topic(const struct wilow *wilow);
+void wilow_report_profiles(const struct wilow *wilow, cJSON *details);
+void wilow_free_profiles(struct wilow *wilow);
+
+/* control.c */
+
+void wilow_control_start(struct wilow *wilow);
+void wilow_control_stop(struct wilow *wilow);
+/* Address an OTAC to the device, and send it. */
+int wilow_send(struct wilow *wilow, struct beanair_config otac);
