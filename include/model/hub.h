@@ -80,6 +80,9 @@ const struct device_spec *device_spec(const struct device *device);
 void device_publish(struct device *device, const struct block *block, struct instant now);
 /* The same for rows from the device's memory: they are late, even if not yet stale. */
 void device_publish_history(struct device *device, const struct block *block, struct instant now);
+/* A row that was published before a restart: it becomes the reading if there is none, and no more.
+ */
+void device_recall(struct device *device, const struct block *block, struct instant now);
 /* How often the device reports, which sets when it is stale unless the file does. */
 void device_set_period(struct device *device, double period_s);
 /* The device is known to be gone: all that it has reported is stale from now. */

@@ -230,6 +230,13 @@ void device_publish_history(struct device *device, const struct block *block, st
     publish(&(struct arrival){ device, now, .history = true }, block);
 }
 
+void device_recall(struct device *device, const struct block *block, struct instant now)
+{
+    /* A time in the future says nothing of how long ago the row first came. */
+    if (!device->latest[block->channels[0]].serial && block->time_ns <= now.utc_ns)
+        remember(device, block, now);
+}
+
 void device_set_period(struct device *device, double period_s)
 {
     device->period_ns = seconds_to_ns(period_s);

@@ -1,0 +1,44 @@
+/* Turns an instrument's messages into blocks, each frame once. No I/O: time is an argument. */
+#pragma once
+
+#include "ledger.h"
+#include "source/vsew.h"
+
+enum { VSEW_MEMORY_VERSION = 1, VSEW_PAUSES = 3 };
+
+extern const channel_id vsew_vitals_channels[3];
+
+struct vsew_intake {
+    struct device *device;
+    bool correct_clock;
+
+    /* What is known of the instrument, and kept over a restart. */
+    struct vsew_ledger ledger;
+    uint8_t firmware;             /* 0 until it has said */
+    struct vsew_vitals vitals;    /* the latest; its time is 0 before any */
+    double pauses_s[VSEW_PAUSES]; /* between its latest connections, newest first */
+
+    /* What would continue the series that was last passed on. */
+    struct vsew_run next;
+    int64_t next_correction_ns;
+
+    uint64_t vitals_count, frames, repeated_vitals, repeated_frames, gaps;
+};
+
+void vsew_intake_init(struct vsew_intake *intake, struct device *device, bool correct_clock);
+void vsew_intake_clear(struct vsew_intake *intake);
+
+/*
+ * Publish what is new in a Vitals or Data message. `retained` marks the broker's stored copy.
+ * Returns whether anything was new.
+ */
+bool vsew_intake_take(struct vsew_intake *intake, const struct vsew_message *message, bool retained,
+                      struct instant now);
+
+/* How often the instrument connects, as far as that has been learned. */
+double vsew_intake_period(const struct vsew_intake *intake);
+
+/* What is known of the instrument, for the caller to delete. NULL if there is no memory. */
+cJSON *vsew_intake_save(const struct vsew_intake *intake);
+/* -EBADMSG if the record of frames is damaged. The rest is restored all the same. */
+int vsew_intake_restore(struct vsew_intake *intake, const cJSON *memory);

@@ -1,0 +1,293 @@
+/* The VSEW_mk4 driver: its link, the Settings that it is sent, and saving what has been seen. */
+#include "codec/text.h"
+#include "intake.h"
+#include "settings.h"
+
+#include <stdio.h>
+
+/*
+ * What has been seen is saved when a burst has ended. By then an outbox has made its frames safe,
+ * and an instrument that reports each second has not. Each save spends one of a few credits that
+ * come back slowly, so that no instrument can wear the disk out.
+ */
+#define QUIET_NS (1200 * MSEC)
+#define SAVE_CREDITS 8
+#define CREDIT_NS (600 * SEC)
+
+#define SOUND_METER \
+    "skipping the messages of an NSRTW sound meter; give the topic of a VSEW_mk4 alone"
+#define OTHER_SIGNAL                                                                               \
+    "the instrument and record.channels differ on acceleration or velocity; change the channels, " \
+    "or the instrument's signal in Instrument Manager"
+
+struct vsew {
+    struct gateway *gateway;
+    const struct vsew_settings *settings;
+    const char *name;
+    struct link *link;
+    struct vsew_intake intake;
+    uint8_t told_firmware; /* for which Settings were sent on this connection, or 0 */
+    uint16_t manifest;     /* of the latest new Data, or 0 */
+
+    char memory_name[sizeof "vsew-" + DEVICE_NAME_MAX];
+    struct timer save_timer;  /* runs while there is something to save */
+    int64_t unsaved_since_ns; /* likewise */
+    int64_t credits_full_ns;  /* when every credit will be back */
+
+    uint64_t messages, settings_sent, saves, corrupt, foreign, sound_meter;
+};
+
+/* What tells this instrument from another that the device's name stood for earlier. */
+static const char *identity(const struct vsew_settings *settings)
+{
+    return settings->client_id ? settings->client_id : settings->publish_topic;
+}
+
+static void load(struct vsew *vsew)
+{
+    AUTO_JSON cJSON *memory =
+        store_load(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION);
+
+    if (streq(json_text(memory, "instrument", ""), identity(vsew->settings)) &&
+        vsew_intake_restore(&vsew->intake, memory) < 0)
+        log_warning(vsew->name, "the saved list of frames is damaged; some may be passed on twice");
+}
+
+static void save(struct vsew *vsew)
+{
+    AUTO_JSON cJSON *memory = vsew_intake_save(&vsew->intake);
+    int r = -ENOMEM;
+
+    timer_stop(&vsew->save_timer);
+    if (cJSON_AddStringToObject(memory, "instrument", identity(vsew->settings)))
+        r = store_save(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION, memory);
+    if (r < 0)
+        log_errno(r, vsew->name, "cannot save which frames were passed on");
+    else
+        vsew->saves++;
+}
+
+static void on_save_timer(struct timer *timer)
+{
+    struct vsew *vsew = CONTAINER_OF(timer, struct vsew, save_timer);
+
+    vsew->credits_full_ns = MAX(vsew->credits_full_ns, loop_now(timer->loop)) + CREDIT_NS;
+    save(vsew);
+}
+
+static void plan_save(struct vsew *vsew)
+{
+    int64_t now_ns = loop_now(vsew->gateway->loop);
+    int64_t credit_ns = vsew->credits_full_ns - (SAVE_CREDITS - 1) * CREDIT_NS;
+
+    if (!timer_is_running(&vsew->save_timer))
+        vsew->unsaved_since_ns = now_ns;
+    timer_start_at(&vsew->save_timer,
+                   MAX(credit_ns, MIN(now_ns + QUIET_NS, vsew->unsaved_since_ns + CREDIT_NS)));
+}
+
+/* A standard topic must name the instrument's own firmware, so Settings may have to wait for it. */
+static void send_setup(struct vsew *vsew)
+{
+    const struct vsew_settings *settings = vsew->settings;
+    struct vsew_message setup = { .type = VSEW_SETTINGS, .firmware = vsew->intake.firmware };
+    struct message message = { .topic = settings->subscribe_topic, .retain = true };
+    uint8_t bytes[VSEW_MESSAGE_MAX];
+    char topic[VSEW_TOPIC_SIZE];
+
+    if (!setup.firmware && message.topic)
+        setup.firmware = VSEW_FIRMWARE;
+    if (!settings->record || setup.firmware == vsew->told_firmware)
+        return;
+    if (!message.topic)
+        message.topic = vsew_topic_format(topic, setup.type, setup.firmware, settings->client_id);
+    setup.setup = settings->record->setup;
+    message.payload = bytes;
+    message.size = (size_t)vsew_encode(&setup, bytes);
+    if (link_publish(vsew->link, &message) < 0)
+        return; /* the next message or connection tries again */
+    vsew->told_firmware = setup.firmware;
+    vsew->settings_sent++;
+}
+
+static void show_problem(struct vsew *vsew)
+{
+    const struct vsew_record_settings *record = vsew->settings->record;
+    struct device *device = vsew->intake.device;
+
+    if (record && vsew->manifest && (record->setup.manifest ^ vsew->manifest) & VSEW_VELOCITY) {
+        if (device_set_problem(device, OTHER_SIGNAL))
+            log_warning(vsew->name, OTHER_SIGNAL);
+        return;
+    }
+    device_set_problem(device, vsew->sound_meter && !vsew->intake.firmware ? SOUND_METER : NULL);
+}
+
+/* A persistent session keeps the subscriptions of earlier configurations too. */
+static bool is_ours(const struct vsew_settings *settings, const char *text,
+                    struct vsew_topic *topic)
+{
+    *topic = (struct vsew_topic){ .type = VSEW_UNKNOWN };
+    if (settings->publish_topic)
+        return streq(text, settings->publish_topic);
+    return vsew_topic_parse(topic, text) == 0 && streq(topic->client_id, settings->client_id);
+}
+
+static void take(struct vsew *vsew, const struct vsew_message *message, bool retained)
+{
+    if (!vsew_intake_take(&vsew->intake, message, retained, loop_instant(vsew->gateway->loop)))
+        return;
+    if (message->type == VSEW_DATA)
+        vsew->manifest = message->data.manifest;
+    plan_save(vsew);
+}
+
+static void on_message(void *context, const struct message *received)
+{
+    struct vsew *vsew = context;
+    struct vsew_message message;
+    struct vsew_topic topic;
+    int r;
+
+    vsew->messages++;
+    if (!is_ours(vsew->settings, received->topic, &topic)) {
+        vsew->foreign++;
+        return;
+    }
+    if (received->size == 0) /* someone has cleared the retained message */
+        return;
+    r = vsew_decode(&message, topic.type, received->payload, received->size);
+    if (r == -EPROTONOSUPPORT) {
+        if (vsew->sound_meter++ == 0)
+            log_warning(vsew->name, SOUND_METER);
+    } else if (r < 0) {
+        vsew->corrupt++;
+        log_warning(vsew->name, "skipped a message on %s: %s", received->topic, message.fault);
+    } else if (message.type != VSEW_SETTINGS) {
+        if (topic.firmware)
+            message.firmware = topic.firmware;
+        take(vsew, &message, received->retain);
+        send_setup(vsew);
+    }
+    show_problem(vsew);
+}
+
+static void on_up(void *context)
+{
+    struct vsew *vsew = context;
+
+    vsew->told_firmware = 0;
+    send_setup(vsew);
+}
+
+static int connect_link(struct vsew *vsew)
+{
+    const struct vsew_settings *settings = vsew->settings;
+    char name[sizeof "vsew/" + DEVICE_NAME_MAX];
+    int r;
+
+    snprintf(name, sizeof name, "vsew/%s", vsew->name);
+    r = link_open(&vsew->link, vsew->gateway->mqtt,
+                  &(struct link_options){
+                      .name = name,
+                      .broker = settings->broker,
+                      .persistent = true,
+                      .context = vsew,
+                      .on_up = on_up,
+                      .on_message = on_message,
+                  });
+    if (r < 0)
+        return r;
+    if (settings->publish_topic)
+        return link_subscribe(vsew->link, settings->publish_topic);
+    /* Vitals first, so that the retained Data finds the clock error known. */
+    r = link_subscribe(vsew->link, VSEW_TOPIC(VSEW_VITALS, 0, settings->client_id));
+    return r < 0 ? r : link_subscribe(vsew->link, VSEW_TOPIC(VSEW_DATA, 0, settings->client_id));
+}
+
+static void stop(void *source)
+{
+    struct vsew *vsew = source;
+
+    if (!vsew)
+        return;
+    link_close(vsew->link, NULL);
+    if (timer_is_running(&vsew->save_timer))
+        save(vsew);
+    vsew_intake_clear(&vsew->intake);
+    free(vsew);
+}
+
+static int start(void **source, struct gateway *gateway, const struct device_settings *settings,
+                 struct device *device)
+{
+    struct vsew *vsew = calloc(1, sizeof *vsew);
+    int r;
+
+    if (!vsew)
+        return -ENOMEM;
+    vsew->gateway = gateway;
+    vsew->settings = CONTAINER_OF(settings, struct vsew_settings, device);
+    vsew->name = settings->spec.name;
+    snprintf(vsew->memory_name, sizeof vsew->memory_name, "vsew-%s", vsew->name);
+    timer_init(&vsew->save_timer, gateway->loop, on_save_timer);
+    vsew_intake_init(&vsew->intake, device, vsew->settings->correct_clock);
+    load(vsew);
+    r = connect_link(vsew);
+    if (r < 0) {
+        stop(vsew);
+        return r;
+    }
+    *source = vsew;
+    return 0;
+}
+
+static void report_details(const struct vsew *vsew, cJSON *details)
+{
+    const struct vsew_settings *settings = vsew->settings;
+    const struct vsew_intake *intake = &vsew->intake;
+    char firmware[sizeof "1.2"];
+
+    cJSON_AddStringToObject(details, "topic",
+                            settings->publish_topic
+                                ? settings->publish_topic
+                                : VSEW_TOPIC(VSEW_DATA, 0, settings->client_id));
+    snprintf(firmware, sizeof firmware, "%X.%X", intake->firmware >> 4, intake->firmware & 15);
+    if (intake->firmware)
+        cJSON_AddStringToObject(details, "firmware", firmware);
+    if (!intake->vitals.utc_ns)
+        return;
+    cJSON_AddStringToObject(details, "last_connected", UTC_TEXT(intake->vitals.utc_ns, 0));
+    cJSON_AddNumberToObject(details, "connects_every_s", vsew_intake_period(intake));
+    cJSON_AddNumberToObject(details, "clock_error_s", intake->vitals.clock_error_s);
+}
+
+static void report(void *source, cJSON *report)
+{
+    const struct vsew *vsew = source;
+    const struct vsew_intake *intake = &vsew->intake;
+
+    json_add_count(report, "counters", "messages", vsew->messages);
+    json_add_count(report, "counters", "vitals", intake->vitals_count);
+    json_add_count(report, "counters", "frames", intake->frames);
+    json_add_count(report, "counters", "repeated_vitals", intake->repeated_vitals);
+    json_add_count(report, "counters", "repeated_frames", intake->repeated_frames);
+    json_add_count(report, "counters", "settings_sent", vsew->settings_sent);
+    json_add_count(report, "counters", "saves", vsew->saves);
+    json_add_count(report, "drops", "corrupt", vsew->corrupt);
+    json_add_count(report, "drops", "foreign", vsew->foreign);
+    json_add_count(report, "drops", "sound_meter", vsew->sound_meter);
+    json_add_count(report, "drops", "gaps", intake->gaps);
+    json_add_count(report, "drops", "forgotten_runs", intake->ledger.forgotten);
+    report_details(vsew, cJSON_AddObjectToObject(report, "details"));
+}
+
+const struct source_driver vsew_source = {
+    .schema = { .name = "vsew",
+                .size = sizeof(struct vsew_settings),
+                .settings = vsew_setting_rows,
+                .check = vsew_settings_check },
+    .start = start,
+    .stop = stop,
+    .report = report,
+};
