@@ -1,0 +1,25 @@
+/* Runs one of the administrator's commands at a time, with no shell, under a time limit. */
+#pragma once
+
+#include "io/config.h"
+#include "io/loop.h"
+
+struct ecloud_runner;
+/* `failure` is NULL, or how the command ended: "exited with status 3". */
+typedef void ecloud_runner_handler(struct ecloud_runner *runner, const char *failure);
+
+/* Zeroed, it is idle. */
+struct ecloud_runner {
+    pid_t pid;
+    struct watch exited;
+    struct timer limit;
+    bool overdue;
+    ecloud_runner_handler *done;
+};
+
+/* `argument`, unless NULL, follows the command's own. -EBUSY while another is running. */
+int ecloud_runner_start(struct ecloud_runner *runner, struct loop *loop, struct text_list command,
+                        const char *argument, int64_t limit_ns, ecloud_runner_handler *done);
+
+/* End the command and all that it started, and wait for that. `done` is not called. */
+void ecloud_runner_kill(struct ecloud_runner *runner);
