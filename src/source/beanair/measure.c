@@ -73,6 +73,17 @@ static void watch_clock(struct wilow *wilow, int64_t time_ns)
     clock_watch_note(&wilow->clock, time_ns, health_of(wilow).stale_after_ns, now_of(wilow));
 }
 
+/* A retained frame is passed on with its time, but nothing says that its sender is still there. */
+static void publish(struct wilow *wilow, const struct block *block)
+{
+    if (wilow->is_retained) {
+        device_publish_history(wilow->device, block, now_of(wilow));
+        device_expire(wilow->device);
+    } else {
+        device_publish(wilow->device, block, now_of(wilow));
+    }
+}
+
 static void publish_row(struct wilow *wilow, size_t count, const channel_id *channels,
                         const float *values, int64_t time_ns, double report_s)
 {
@@ -85,7 +96,7 @@ static void publish_row(struct wilow *wilow, size_t count, const channel_id *cha
         .report_s = report_s,
     };
 
-    device_publish(wilow->device, &block, now_of(wilow));
+    publish(wilow, &block);
 }
 
 static void publish_value(struct wilow *wilow, channel_id channel, float value, int64_t time_ns,
@@ -116,7 +127,7 @@ static void learn_from_reading(struct wilow *wilow, const struct beanair_data *d
     watch_clock(wilow, reading->time_s * SEC);
 }
 
-static void take_reading(struct wilow *wilow, const struct beanair_data *data, bool live)
+static void take_reading(struct wilow *wilow, const struct beanair_data *data)
 {
     const struct beanair_reading *reading = &data->reading;
     int64_t time_ns = reading->time_s * SEC;
@@ -127,7 +138,7 @@ static void take_reading(struct wilow *wilow, const struct beanair_data *data, b
         return;
     }
     quantity = quantities[reading->channel];
-    if (live)
+    if (!wilow->is_retained)
         learn_from_reading(wilow, data);
     publish_value(wilow, CHANNEL(quantity, STAT_VALUE), beanair_from_milli(reading->milli), time_ns,
                   0);
@@ -171,7 +182,7 @@ static void publish_rows(struct wilow *wilow, const struct beanair_stream *strea
             for (size_t column = 0; column < block.channel_count; column++)
                 *value++ =
                     beanair_from_milli(beanair_get_sample(samples + column * BEANAIR_SAMPLE_SIZE));
-        device_publish(wilow->device, &block, now_of(wilow));
+        publish(wilow, &block);
         block.gap = false;
     }
 }
@@ -196,13 +207,13 @@ static double stream_period(const struct beanair_stream *stream)
     return stream->duration_s ? MAX(frame_s, stream->cycle_s) : frame_s;
 }
 
-static void take_stream(struct wilow *wilow, const struct beanair_data *data, bool live)
+static void take_stream(struct wilow *wilow, const struct beanair_data *data)
 {
     const struct beanair_stream *stream = &data->stream;
     enum stream_step step = streams_step(&wilow->streams, stream);
     int64_t end_ns = beanair_stream_time(stream, beanair_stream_index(stream) + stream->rows - 1);
 
-    if (live) {
+    if (!wilow->is_retained) {
         wilow_set_period(wilow, stream_period(stream));
         watch_clock(wilow, end_ns);
     }
@@ -270,16 +281,16 @@ static void take_dynamic_math(struct wilow *wilow, const struct beanair_dynamic_
         publish_row(wilow, count, channels, values, time_of(wilow, &math->end), math->cycle_s);
 }
 
-void wilow_take_data(struct wilow *wilow, const struct beanair_data *data, bool live)
+void wilow_take_data(struct wilow *wilow, const struct beanair_data *data)
 {
     if (beanair_is_stream(data->type))
-        take_stream(wilow, data, live);
+        take_stream(wilow, data);
     else if (data->type == BEANAIR_FRAME_LDC_MATH)
         take_ldc_math(wilow, &data->ldc_math);
     else if (data->type == BEANAIR_FRAME_DYNAMIC_MATH)
         take_dynamic_math(wilow, &data->dynamic_math);
     else
-        take_reading(wilow, data, live);
+        take_reading(wilow, data);
 }
 
 static double diagnostic_period(const struct wilow *wilow)

@@ -46,23 +46,15 @@ static void refuse(struct wilow *wilow, const struct message *message, int error
 }
 
 /* Whether a frame is news. It is then counted, and a live one shows that the device is there. */
-static bool admit(struct wilow *wilow, const struct message *message, uint64_t print,
-                  uint64_t *counter)
+static bool admit(struct wilow *wilow, uint64_t print, uint64_t *counter)
 {
     if (!recent_add(&wilow->recent, print)) {
         wilow->drops.duplicates++;
         return false;
     }
     ++*counter;
-    wilow->is_gone &= message->retain;
+    wilow->is_gone &= wilow->is_retained;
     return true;
-}
-
-/* A retained frame is passed on with its time, but nothing says that its sender is still there. */
-static void expire_if_retained(struct wilow *wilow, const struct message *message)
-{
-    if (message->retain)
-        device_expire(wilow->device);
 }
 
 /* A stream's frame that is sent again may report another link quality. */
@@ -87,9 +79,8 @@ static void on_data(struct wilow *wilow, const struct message *message)
 
     if (r < 0) {
         refuse(wilow, message, r);
-    } else if (admit(wilow, message, fingerprint(message, &data), &wilow->counters.frames)) {
-        wilow_take_data(wilow, &data, !message->retain);
-        expire_if_retained(wilow, message);
+    } else if (admit(wilow, fingerprint(message, &data), &wilow->counters.frames)) {
+        wilow_take_data(wilow, &data);
     }
 }
 
@@ -107,9 +98,8 @@ static void on_update(struct wilow *wilow, const struct message *message)
         refuse(wilow, message, r);
     } else if (diagnostic.mac && diagnostic.mac != wilow->settings->device.mac) {
         wilow->drops.foreign++;
-    } else if (admit(wilow, message, print, &wilow->counters.diagnostics)) {
+    } else if (admit(wilow, print, &wilow->counters.diagnostics)) {
         wilow_take_diagnostic(wilow, &diagnostic);
-        expire_if_retained(wilow, message);
     }
 }
 
@@ -126,7 +116,7 @@ static void on_profile(struct wilow *wilow, const struct message *message)
         wilow->drops.foreign++;
     } else {
         wilow->counters.profiles++;
-        wilow->is_gone &= message->retain;
+        wilow->is_gone &= wilow->is_retained;
         wilow_take_profile(wilow, &profile);
     }
 }
@@ -147,6 +137,7 @@ static void on_message(void *context, const struct message *message)
 
     if (message->truncated)
         return; /* the link has counted it */
+    wilow->is_retained = message->retain;
     switch (wilow_role_of(wilow->settings, message->topic)) {
     case ROLE_DATA:
         on_data(wilow, message);

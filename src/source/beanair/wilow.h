@@ -29,7 +29,8 @@ struct wilow {
     double math_window_s;
     int64_t lqi_ns; /* when a stream last gave its link quality */
 
-    bool is_gone; /* its will has come, and nothing since */
+    bool is_retained; /* the message in hand is the broker's stored copy */
+    bool is_gone;     /* its will has come, and nothing since */
     struct clock_watch clock;
     struct pace pace;
     struct interval diagnostics;
@@ -56,8 +57,7 @@ enum wilow_role wilow_role_of(const struct wilow_settings *settings, const char 
 /* measure.c */
 
 void wilow_offer(struct offer *offer, const struct wilow_settings *settings);
-/* A frame that is not `live` says nothing of the device's present pace or clock. */
-void wilow_take_data(struct wilow *wilow, const struct beanair_data *data, bool live);
+void wilow_take_data(struct wilow *wilow, const struct beanair_data *data);
 void wilow_take_diagnostic(struct wilow *wilow, const struct beanair_diagnostic *diagnostic);
 void wilow_set_period(struct wilow *wilow, double period_s);
 
