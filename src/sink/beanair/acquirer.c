@@ -1,0 +1,230 @@
+#include "acquirer.h"
+
+#define FLUSH_AFTER (600 * MSEC) /* of silence: longer than any batch that fills a frame */
+#define STREAM_MIN_HZ 0.999
+
+/* Where a block has the enabled channels, and how its values become ours. */
+struct layout {
+    uint32_t present, good;
+    bool events; /* each row is news, however soon it follows the last */
+    struct column {
+        size_t index;
+        double gain, offset;
+    } columns[BEANAIR_CHANNELS];
+};
+
+void acquirer_init(struct acquirer *acquirer, const struct wilow_plan *plan,
+                   const struct setup *setup, struct outlet *outlet)
+{
+    *acquirer = (struct acquirer){ .plan = plan, .setup = setup, .sampler.outlet = outlet };
+    acquirer_start(acquirer);
+}
+
+void acquirer_start(struct acquirer *acquirer)
+{
+    struct outlet *outlet = acquirer->sampler.outlet;
+
+    acquirer->sampler = (struct sampler){ .setup = acquirer->setup, .outlet = outlet };
+    capture_init(&acquirer->capture, acquirer->setup, outlet);
+}
+
+static void finish(struct acquirer *acquirer)
+{
+    sampler_flush(&acquirer->sampler);
+    capture_finish(&acquirer->capture);
+    acquirer->flush_ns = acquirer->finish_ns = 0;
+}
+
+void acquirer_stop(struct acquirer *acquirer)
+{
+    finish(acquirer);
+    capture_release(&acquirer->capture);
+}
+
+static struct layout find_layout(const struct acquirer *acquirer, const struct block *block)
+{
+    struct layout layout = { 0 };
+
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup)) {
+        const struct wilow_channel *planned = &acquirer->plan->channels[id];
+        const struct beanair_channel *channel = &acquirer->setup->channels[id];
+        int index = block_column(block, planned->source);
+
+        layout.columns[id] =
+            (struct column){ MAX(index, 0), planned->scale * channel->ratio, channel->offset };
+        if (index < 0)
+            continue;
+        layout.present |= 1U << id;
+        layout.good |= (uint32_t)block_is_good(block, index) << id;
+        layout.events |= CHANNEL_STATISTIC(planned->source) >= STAT_EVENT;
+    }
+    return layout;
+}
+
+static inline void load_row(struct row *row, const struct layout *layout, const struct block *block,
+                            size_t index)
+{
+    row->time_ns = block_row_time(block, index);
+    BITMAP_FOREACH (id, layout->good) {
+        const struct column *column = &layout->columns[id];
+
+        row->values[id] = block_value(block, index, column->index) * column->gain + column->offset;
+    }
+}
+
+static void feed_sampler(struct acquirer *acquirer, const struct arrival *arrival,
+                         const struct layout *layout)
+{
+    const struct beanair_daq *daq = &acquirer->setup->daq;
+    const struct block *block = arrival->block;
+    struct sampling sampling = { layout->good, block->period_s, .late = arrival->late };
+    struct row row;
+
+    /* A source about as slow as the cycle would lose rows to its jitter. */
+    sampling.every_row = layout->events || !mode_takes_readings(daq->mode) ||
+                         block->period_s >= 0.95 * daq->cycle_s;
+    for (size_t index = 0; index < block->rows; index++) {
+        load_row(&row, layout, block, index);
+        sampler_offer(&acquirer->sampler, &sampling, &row);
+    }
+}
+
+/* Before its first block, only a channel of acceleration has a known rate. */
+static double channel_rate(const struct acquirer *acquirer, const struct device *device, unsigned id)
+{
+    const struct offer *offer = &device_spec(device)->offer;
+    channel_id source = acquirer->plan->channels[id].source;
+
+    if (acquirer->rates_hz[id] == 0 && channel_set_has(&offer->expected, source) &&
+        CHANNEL_QUANTITY(source) <= ACC_Z && CHANNEL_STATISTIC(source) == STAT_VALUE)
+        return offer->rate_hz;
+    return acquirer->rates_hz[id];
+}
+
+double acquirer_source_rate(const struct acquirer *acquirer, const struct device *device)
+{
+    double most = 0;
+
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup))
+        most = MAX(most, channel_rate(acquirer, device, id));
+    return most;
+}
+
+/*
+ * Of channels that are measured apart, the fastest that works sets a stream's pace, and the others
+ * ride along with their present values. Returns false if this block is one of those others; if
+ * not, it puts them in `row` and `*held`.
+ */
+static bool sets_pace(const struct acquirer *acquirer, const struct arrival *arrival,
+                      const struct layout *layout, struct row *row, uint32_t *held)
+{
+    double own_hz = arrival->block->rate_hz;
+
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup) & ~layout->present) {
+        channel_id source = acquirer->plan->channels[id].source;
+        struct reading reading = device_read(arrival->device, source, arrival->now_ns);
+        double rate_hz = channel_rate(acquirer, arrival->device, id);
+        bool first = (int)id < __builtin_ctz(layout->good);
+        bool faster = rate_hz > own_hz || (rate_hz == own_hz && first);
+
+        if (faster && rate_hz > 1 &&
+            (reading.quality == QUALITY_GOOD || reading.quality == QUALITY_NONE))
+            return false;
+        if (reading.quality == QUALITY_GOOD && !arrival->late) {
+            row->values[id] = reading.value * layout->columns[id].gain + layout->columns[id].offset;
+            *held |= 1U << id;
+        }
+    }
+    return true;
+}
+
+static void stream_block(struct acquirer *acquirer, const struct arrival *arrival,
+                         const struct layout *layout, struct row *row, uint32_t held)
+{
+    const struct block *block = arrival->block;
+    struct series series = {
+        .bitmap = layout->good | held,
+        .rate_hz = block->rate_hz,
+        .period_s = block->period_s,
+        .batch_ns = arrival->batch_ns,
+        .gap = block->gap || acquirer->broken || layout->present != acquirer->streamed,
+        .late = arrival->late,
+    };
+
+    acquirer->streamed = layout->present;
+    acquirer->broken = capture_expect(&acquirer->capture, &series) < 0;
+    if (acquirer->broken) {
+        acquirer->lost_rows += block->rows;
+        return;
+    }
+    for (size_t index = 0; index < block->rows; index++) {
+        load_row(row, layout, block, index);
+        capture_offer(&acquirer->capture, row);
+    }
+    acquirer->flush_ns = arrival->now_ns + FLUSH_AFTER;
+}
+
+/* What no stream can carry is sent as readings, so that nothing is lost and all times are true. */
+static void feed_capture(struct acquirer *acquirer, const struct arrival *arrival,
+                         const struct layout *layout)
+{
+    const struct block *block = arrival->block;
+    bool whole = layout->present == setup_channels(acquirer->setup);
+    struct row row = { 0 };
+    uint32_t held = 0;
+    bool paces = sets_pace(acquirer, arrival, layout, &row, &held);
+
+    if (paces && (block->rate_hz > 1 || (whole && block->rate_hz > STREAM_MIN_HZ))) {
+        stream_block(acquirer, arrival, layout, &row, held);
+    } else if (paces || arrival->late) {
+        acquirer->slow_rows += block->rows;
+        feed_sampler(acquirer, arrival, layout);
+    }
+}
+
+/* The source has stopped once it would count as stale. */
+static int64_t silence_limit(const struct arrival *arrival)
+{
+    const struct block *block = arrival->block;
+
+    return MAX(device_health(arrival->device, arrival->now_ns).stale_after_ns,
+               seconds_to_ns(3 * MAX(block->period_s, block->report_s)));
+}
+
+void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival)
+{
+    const struct block *block = arrival->block;
+    struct layout layout = find_layout(acquirer, block);
+    uint32_t mode = acquirer->setup->daq.mode;
+
+    BITMAP_FOREACH (id, layout.present)
+        acquirer->rates_hz[id] = block->rate_hz;
+    if (!layout.present || mode == BEANAIR_MODE_COMMISSIONING)
+        return;
+    acquirer->rows += block->rows;
+    acquirer->bad_values += block->rows * beanair_channel_count(layout.present & ~layout.good);
+    if (!layout.good) {
+        acquirer->broken |= (layout.present & acquirer->streamed) != 0;
+        return;
+    }
+    if (mode_takes_readings(mode))
+        feed_sampler(acquirer, arrival, &layout);
+    else
+        feed_capture(acquirer, arrival, &layout);
+    acquirer->finish_ns = arrival->now_ns + silence_limit(arrival);
+}
+
+int64_t acquirer_tick(struct acquirer *acquirer, int64_t now_ns)
+{
+    struct capture *capture = &acquirer->capture;
+
+    if (acquirer->finish_ns && now_ns >= acquirer->finish_ns)
+        finish(acquirer);
+    if (now_ns >= acquirer->flush_ns)
+        framer_flush(&capture->framer);
+    if (framer_is_holding(&capture->framer))
+        return acquirer->flush_ns;
+    if (capture->resampler || capture->take.rows || sampler_is_holding(&acquirer->sampler))
+        return acquirer->finish_ns;
+    return 0;
+}

@@ -1,0 +1,41 @@
+/* Turns a device's blocks into rows of Wilow channels, and gives them to the mode in force. */
+#pragma once
+
+#include "capture.h"
+#include "sampler.h"
+
+struct acquirer {
+    const struct wilow_plan *plan;
+    const struct setup *setup;
+    struct sampler sampler;
+    struct capture capture;
+
+    double rates_hz[BEANAIR_CHANNELS]; /* at which each channel last came; 0 if unknown */
+    uint32_t streamed;                 /* the channels of the block that was last streamed */
+    bool broken;                       /* rows of that series have been left out since */
+    int64_t flush_ns, finish_ns;       /* monotonic deadlines, or 0 */
+    uint64_t rows, bad_values, slow_rows, lost_rows;
+};
+
+/* A block as it arrives from the hub. */
+struct arrival {
+    const struct device *device;
+    const struct block *block;
+    bool late;
+    int64_t now_ns, batch_ns;
+};
+
+void acquirer_init(struct acquirer *acquirer, const struct wilow_plan *plan,
+                   const struct setup *setup, struct outlet *outlet);
+/* Send what is half done. Call it before `setup->daq` changes, and before the end. */
+void acquirer_stop(struct acquirer *acquirer);
+/* Begin the mode that `setup->daq` now has. */
+void acquirer_start(struct acquirer *acquirer);
+
+void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival);
+
+/* Send what has waited too long for more rows. Returns when to call again, or 0. */
+int64_t acquirer_tick(struct acquirer *acquirer, int64_t now_ns);
+
+/* The highest rate at which an enabled channel comes, or 0 if that is not known. */
+double acquirer_source_rate(const struct acquirer *acquirer, const struct device *device);

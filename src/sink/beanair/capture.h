@@ -1,0 +1,58 @@
+/*
+ * The modes that send rows at a rate: streaming (continuous, burst and one shot), SET and shock.
+ * Triggers watch the source's own rows. Acquisitions are cut from the resampled ones, which lag.
+ */
+#pragma once
+
+#include "framer.h"
+#include "resampler.h"
+
+/* What the next rows have in common. */
+struct series {
+    uint32_t bitmap;
+    double rate_hz, period_s; /* as in a block; the rate is 1 Hz or more */
+    int64_t batch_ns;
+    bool gap, late;
+};
+
+/* One burst, shot or event, and the math that sums it up. */
+struct take {
+    int64_t start_ns;
+    uint64_t index, rows; /* `rows` is 0 while none is running */
+    uint32_t bitmap;
+    struct tally {
+        struct extreme {
+            int32_t milli;
+            uint64_t index;
+        } min, max;
+        double sum_milli, count;
+    } tallies[BEANAIR_CHANNELS];
+};
+
+struct capture {
+    const struct setup *setup;
+    struct series series;
+    struct resampler *resampler; /* NULL at the source's rate */
+    struct framer framer;
+
+    int64_t fired_ns, ready_ns; /* when the trigger last fired, and when it may again */
+    bool pending;               /* it has fired, and the take is yet to start */
+    struct row cause;
+    uint32_t cause_channel;
+    struct take take;
+    bool spent; /* the one shot is over */
+};
+
+/* `setup->daq` must stay as it is until capture_release. */
+void capture_init(struct capture *capture, const struct setup *setup, struct outlet *outlet);
+void capture_release(struct capture *capture);
+
+/* The rate on the wire for a source's. */
+uint32_t capture_rate(const struct beanair_daq *daq, double source_hz);
+
+/* Call it before each block's rows. On -ENOMEM, offer none of them. */
+int capture_expect(struct capture *capture, const struct series *series);
+void capture_offer(struct capture *capture, const struct row *row);
+
+/* No more rows are coming: send all that is half done. */
+void capture_finish(struct capture *capture);

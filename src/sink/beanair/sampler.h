@@ -1,0 +1,43 @@
+/* The modes that take one reading a cycle: low duty cycle, with its math results, and alarm. */
+#pragma once
+
+#include "row.h"
+
+/* One channel's progress along one line of time. */
+struct gauge {
+    int64_t taken_s, due_s; /* both 0 before the first reading */
+
+    struct beanair_reading held[SETUP_TX_RATIO_MAX];
+    uint32_t held_count;
+
+    struct beanair_reading first, max, min; /* of the math period */
+    int64_t sum_milli;
+    uint32_t summed;
+
+    int level;      /* alarm_level of the last reading */
+    bool hurried;   /* a reading was taken out of turn in this cycle */
+    uint32_t quiet; /* readings until one with no alarm is next sent */
+};
+
+/* Zeroed, with `setup` and `outlet` set, it is ready. */
+struct sampler {
+    const struct setup *setup;
+    struct outlet *outlet;
+    /* History that is older than what was last taken must not disturb the present. */
+    struct gauge present[BEANAIR_CHANNELS], past[BEANAIR_CHANNELS];
+};
+
+/* How rows are offered. */
+struct sampling {
+    uint32_t bitmap;
+    double period_s; /* of the source; 0 if unknown */
+    bool every_row;  /* there are too few to pass any over */
+    bool late;
+};
+
+/* In a streaming mode, which comes here with rows that are too slow, readings are sent at once. */
+void sampler_offer(struct sampler *sampler, const struct sampling *sampling, const struct row *row);
+
+/* Whether readings are waiting for their TX ratio, and sending them now. */
+bool sampler_is_holding(const struct sampler *sampler);
+void sampler_flush(struct sampler *sampler);

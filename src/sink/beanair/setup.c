@@ -1,0 +1,363 @@
+#include "setup.h"
+
+#include <math.h>
+
+#define LETTERS_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
+
+enum { MQTT_31 = 3, MQTT_311, KEEPALIVE_MIN_S = 5 };
+
+const char *const wilow_mode_names[] = {
+    "streaming", "ldc", "alarm", "burst", "set", "shock", "commissioning", NULL,
+};
+
+static struct beanair_daq planned_daq(const struct wilow_plan *plan)
+{
+    static const struct beanair_daq modes[] = {
+        [WILOW_STREAMING] = { BEANAIR_MODE_STREAMING, BEANAIR_CONTINUOUS },
+        [WILOW_LDC] = { BEANAIR_MODE_LDC },
+        [WILOW_ALARM] = { BEANAIR_MODE_ALARM },
+        [WILOW_BURST] = { BEANAIR_MODE_STREAMING, BEANAIR_BURST },
+        [WILOW_SET] = { BEANAIR_MODE_SET },
+        [WILOW_SHOCK] = { BEANAIR_MODE_SHOCK },
+        [WILOW_COMMISSIONING] = { BEANAIR_MODE_COMMISSIONING },
+    };
+    struct beanair_daq daq = modes[plan->mode];
+
+    daq.transmit = daq.store_and_forward = true;
+    daq.log = plan->log;
+    daq.cycle_s = plan->cycle_s;
+    daq.duration_s = plan->duration_s;
+    daq.rate_hz = plan->rate_hz;
+    daq.tx_ratio = plan->tx_ratio;
+    daq.math_ratio = plan->math_ratio;
+    return daq;
+}
+
+void setup_init(struct setup *setup, const struct wilow_plan *plan)
+{
+    *setup = (struct setup){
+        .daq = planned_daq(plan),
+        .system = { .led = true,
+                    .power_mode = BEANAIR_ACTIVE,
+                    .diagnostic_ratio = plan->diagnostic_ratio,
+                    .listen_s = 60 },
+        .sensor = { .range_g = 16,
+                    .rate_hz = 1600,
+                    .threshold_mg = (uint32_t)lround(plan->shock_threshold_g * 1000) },
+        .clock.ntp.port = 123,
+        .strategy = BEANAIR_FULL_KEEP_ACQUIRING,
+        .connection = {
+            .client = { .keepalive_s = plan->broker->keepalive_s,
+                        .protocol = MQTT_311,
+                        .generated = true },
+            .will = { .enabled = true, .message = BEANAIR_WILL_MESSAGE },
+            .otac = { .enabled = true, .clean_session = true },
+        },
+    };
+    for (uint32_t id = 0; id < plan->channel_count; id++) {
+        const float *alarm = plan->channels[id].alarm;
+
+        setup->channels[id] = (struct beanair_channel){
+            id, .enabled = true, alarm[0], alarm[1], alarm[2], alarm[3], .ratio = 1,
+        };
+    }
+    for (int topic = 0; topic < SETUP_DATA_TOPICS; topic++) {
+        setup->topics[topic].enabled = true;
+        beanair_format_topic(setup->topics[topic].topic, plan->mac, topic);
+    }
+    beanair_format_topic(setup->connection.will.topic, plan->mac, BEANAIR_TOPIC_WILL);
+    beanair_format_topic(setup->connection.otac.topic, plan->mac, BEANAIR_TOPIC_OTAC);
+}
+
+uint32_t setup_channels(const struct setup *setup)
+{
+    uint32_t bitmap = 0;
+
+    for (unsigned id = 0; id < BEANAIR_CHANNELS; id++)
+        bitmap |= (uint32_t)setup->channels[id].enabled << id;
+    return bitmap;
+}
+
+static bool within(int64_t value, int64_t low, int64_t high)
+{
+    return value >= low && value <= high;
+}
+
+static bool is_made_of(const char *text, const char *characters)
+{
+    return text[0] && !text[strspn(text, characters)];
+}
+
+static bool mode_streams(uint32_t mode)
+{
+    return mode != BEANAIR_MODE_COMMISSIONING && !mode_takes_readings(mode);
+}
+
+static const char *daq_fault(const struct beanair_daq *daq)
+{
+    bool streaming = daq->mode == BEANAIR_MODE_STREAMING;
+
+    if (!within(daq->mode, BEANAIR_MODE_COMMISSIONING, BEANAIR_MODE_SHOCK))
+        return "there is no such acquisition mode";
+    if (mode_takes_readings(daq->mode) && daq->cycle_s == 0)
+        return "the cycle must be 1 s or more";
+    if (mode_takes_readings(daq->mode) && daq->tx_ratio > SETUP_TX_RATIO_MAX)
+        return "the TX ratio must be 9 or less";
+    if (streaming && !within(daq->streaming, BEANAIR_CONTINUOUS, BEANAIR_BURST))
+        return "streaming must be continuous, one shot or burst";
+    if (mode_streams(daq->mode) && !daq_is_continuous(daq) && daq->duration_s == 0)
+        return "the duration must be 1 s or more";
+    if (streaming && daq->streaming == BEANAIR_BURST && daq->cycle_s < daq->duration_s)
+        return "a burst must not be longer than its cycle";
+    return NULL;
+}
+
+static const char *system_fault(const struct beanair_system *system)
+{
+    if (system->power_mode != BEANAIR_ACTIVE && system->power_mode != BEANAIR_SLEEP)
+        return "the power mode must be active or sleep";
+    if (system->power_mode == BEANAIR_SLEEP && system->listen_s == 0)
+        return "sleep needs a listening cycle of 1 s or more";
+    return NULL;
+}
+
+static const char *shock_fault(const struct beanair_sensor *sensor)
+{
+    if (sensor->range_g != 16 && (!within(sensor->range_g, 2, 8) || sensor->range_g % 2))
+        return "the shock range must be 2, 4, 6, 8 or 16 g";
+    if (sensor->rate_hz == 0)
+        return "the shock sampling rate must be 1 Hz or more";
+    if (!within(sensor->threshold_mg, 1, sensor->range_g * 1000))
+        return "the shock threshold must be above zero and within the range";
+    return NULL;
+}
+
+static const char *channel_fault(const struct beanair_channel *channel)
+{
+    bool ordered = isfinite(channel->h1) && channel->h1 >= channel->h2 &&
+                   channel->h2 >= channel->l1 && channel->l1 >= channel->l2 &&
+                   isfinite(channel->l2);
+
+    if (!ordered || (channel->h2 == channel->l1 && (channel->h1 != 0 || channel->l2 != 0)))
+        return "alarm thresholds must fall from H1 through H2 and L1 to L2, or all be zero";
+    if (!isfinite(channel->offset) || !isfinite(channel->ratio) || channel->ratio == 0)
+        return "a calibration needs a finite offset, and a finite ratio other than zero";
+    return NULL;
+}
+
+/* Neither this device nor a reader of another Wilow may take our frames for its own input. */
+static const char *publishing_fault(const struct setup *setup, uint64_t mac, const char *topic)
+{
+    uint64_t owner = mac;
+
+    if (!topic_is_valid(topic, false) || topic[0] == '$')
+        return "that is no topic to publish on";
+    if (beanair_parse_topic(topic, &owner) >= 0 && owner != mac)
+        return "that topic belongs to another Wilow";
+    if (topic_matches(setup->connection.otac.topic, topic))
+        return "the device would hear itself on its OTAC topic";
+    return NULL;
+}
+
+static const char *topics_fault(const struct setup *setup, uint64_t mac)
+{
+    const char *fault = NULL;
+
+    if (!topic_is_valid(setup->connection.otac.topic, true))
+        return "that is no topic to subscribe to";
+    for (int topic = 0; !fault && topic < BEANAIR_TOPIC_WILL; topic++)
+        fault = publishing_fault(setup, mac,
+                                 topic < SETUP_DATA_TOPICS ? setup->topics[topic].topic
+                                                           : BEANAIR_TOPIC(mac, topic));
+    return fault ?: publishing_fault(setup, mac, setup->connection.will.topic);
+}
+
+static bool server_is_valid(const struct beanair_server *server)
+{
+    if (!within(server->port, 1, UINT16_MAX))
+        return false;
+    return server->by_name ? is_made_of(server->name, LETTERS_AND_DIGITS ".-_:")
+                           : within(server->ipv4[0], 1, 223);
+}
+
+static const char *connection_fault(const struct connection *connection)
+{
+    const struct beanair_client *client = &connection->client;
+    const struct beanair_login *login = &connection->login;
+
+    if (!within(client->protocol, MQTT_31, MQTT_311))
+        return "the protocol version must be 3 or 4";
+    if (!within(client->keepalive_s, KEEPALIVE_MIN_S, UINT16_MAX))
+        return "the keep-alive must be 5 s or more";
+    if (!client->generated && !is_made_of(client->id, LETTERS_AND_DIGITS "-_"))
+        return "a client id must be made of letters, digits, - and _";
+    if (connection->own_broker && !server_is_valid(&connection->broker))
+        return "the broker needs a port, and a host's name or address";
+    if ((login->has_password && !login->has_username) ||
+        (login->has_username && !login->username[0]))
+        return "a login needs a user name";
+    if (connection->will.qos > 2)
+        return "the will's QoS must be 0, 1 or 2";
+    return NULL;
+}
+
+const char *setup_fault(const struct setup *setup, const struct wilow_plan *plan)
+{
+    const char *fault = daq_fault(&setup->daq) ?: system_fault(&setup->system);
+
+    for (size_t id = 0; !fault && id < plan->channel_count; id++)
+        fault = channel_fault(&setup->channels[id]);
+    if (fault)
+        return fault;
+    if (!within(setup->clock.zone_min, -12 * 60, 14 * 60))
+        return "the time zone must be from -720 to 840 minutes";
+    if (!within(setup->strategy, BEANAIR_FULL_STOP, BEANAIR_FULL_DOWNLOAD_ERASE_COMMISSION))
+        return "there is no such end-of-memory strategy";
+    fault = shock_fault(&setup->sensor) ?: connection_fault(&setup->connection);
+    return fault ?: topics_fault(setup, plan->mac);
+}
+
+const char *setup_forbids(const struct setup *setup, const struct wilow_plan *plan,
+                          enum beanair_id id)
+{
+    bool needs_full = id == BEANAIR_MQTT_STOP || id == BEANAIR_MQTT_CLIENT ||
+                      id == BEANAIR_MQTT_BROKER || id == BEANAIR_MQTT_LOGIN;
+
+    if (id == BEANAIR_SEND_PROFILES || id == BEANAIR_NO_MORE || id == BEANAIR_LOG_REPLY)
+        return NULL; /* these change no setting */
+    if (needs_full && plan->remote_control != REMOTE_FULL)
+        return "it needs remote_control = \"full\"";
+    if (plan->remote_control == REMOTE_NONE)
+        return "remote_control is \"none\"";
+    if (setup->system.locked && id != BEANAIR_SYSTEM)
+        return "the device is locked; unlock it with a system OTAC";
+    return NULL;
+}
+
+static const char *take_channel(struct setup *setup, const struct wilow_plan *plan,
+                                const struct beanair_channel *wish, int64_t utc_ns)
+{
+    struct beanair_channel *channel;
+
+    if (wish->id >= plan->channel_count)
+        return "the device has no such channel";
+    channel = &setup->channels[wish->id];
+    channel->enabled = wish->enabled;
+    if (wish->set_alarms) {
+        channel->h1 = wish->h1;
+        channel->h2 = wish->h2;
+        channel->l1 = wish->l1;
+        channel->l2 = wish->l2;
+    }
+    if (wish->set_calibration) {
+        channel->offset = wish->offset;
+        channel->ratio = wish->ratio;
+        channel->calibrated = true;
+        channel->calibrated_on = beanair_date_from_utc(utc_ns, setup->clock.zone_min);
+    }
+    return NULL;
+}
+
+/* An OTAC that switches a topic off need not name it. */
+static void take_topic_name(char topic[BEANAIR_TEXT_SIZE], const char *wish, bool enabled)
+{
+    if (enabled || wish[0])
+        memcpy(topic, wish, BEANAIR_TEXT_SIZE);
+}
+
+static const char *take_topic(struct setup *setup, const struct wilow_plan *plan,
+                              const struct beanair_data_topic *wish)
+{
+    bool streaming = wish->channel == BEANAIR_STREAMING_CHANNEL;
+    struct beanair_data_topic *topic;
+
+    if (!streaming && wish->channel >= plan->channel_count)
+        return "the device has no such channel";
+    topic = &setup->topics[streaming ? BEANAIR_TOPIC_STREAMING : wish->channel];
+    topic->enabled = wish->enabled;
+    topic->retain = wish->retain;
+    take_topic_name(topic->topic, wish->topic, wish->enabled);
+    return NULL;
+}
+
+static const char *take_connection(struct connection *connection, const struct beanair_config *otac)
+{
+    switch (otac->id) {
+    case BEANAIR_MQTT_CLIENT:
+        if (otac->mac == BEANAIR_MULTICAST && !otac->client.generated)
+            return "devices cannot share a client id; send it to one MAC";
+        connection->client = otac->client;
+        break;
+    case BEANAIR_MQTT_BROKER:
+        connection->broker = otac->broker;
+        connection->own_broker = true;
+        break;
+    case BEANAIR_MQTT_LOGIN:
+        connection->login = otac->login;
+        connection->own_login = true;
+        break;
+    case BEANAIR_MQTT_WILL:
+        connection->will.enabled = otac->will.enabled;
+        connection->will.retain = otac->will.enabled && otac->will.retain;
+        connection->will.qos = otac->will.qos;
+        take_topic_name(connection->will.topic, otac->will.topic, otac->will.enabled);
+        memcpy(connection->will.message, otac->will.message, BEANAIR_TEXT_SIZE);
+        break;
+    case BEANAIR_MQTT_OTAC_TOPIC:
+        connection->otac.enabled = otac->otac_topic.enabled;
+        connection->otac.clean_session = otac->otac_topic.clean_session;
+        take_topic_name(connection->otac.topic, otac->otac_topic.topic, otac->otac_topic.enabled);
+        break;
+    default:
+        break;
+    }
+    return NULL;
+}
+
+static const char *take(struct setup *setup, const struct wilow_plan *plan,
+                        const struct beanair_config *otac, int64_t utc_ns)
+{
+    switch (otac->id) {
+    case BEANAIR_DAQ:
+        setup->daq = otac->daq;
+        if (!daq_fault(&otac->daq) && mode_streams(otac->daq.mode) && otac->daq.rate_hz == 0)
+            return "the sampling rate must be 1 Hz or more";
+        return NULL;
+    case BEANAIR_SYSTEM:
+        if (setup->system.locked && otac->system.locked)
+            return "the device is locked, and this does not unlock it";
+        setup->system = otac->system;
+        return NULL;
+    case BEANAIR_SENSOR:
+        setup->sensor = otac->sensor;
+        return NULL;
+    case BEANAIR_CHANNEL:
+        return take_channel(setup, plan, &otac->channel, utc_ns);
+    case BEANAIR_CLOCK:
+        setup->clock = otac->clock;
+        return NULL;
+    case BEANAIR_LOGGER:
+        setup->strategy = otac->logger.strategy;
+        return otac->logger.action > BEANAIR_DO_STOP_LOGGING ? "there is no such datalogger action"
+                                                             : NULL;
+    case BEANAIR_MQTT_START:
+    case BEANAIR_MQTT_STOP:
+        setup->stopped = otac->id == BEANAIR_MQTT_STOP;
+        return NULL;
+    case BEANAIR_MQTT_TOPIC:
+        return take_topic(setup, plan, &otac->topic);
+    default:
+        return take_connection(&setup->connection, otac);
+    }
+}
+
+const char *setup_apply(struct setup *setup, const struct wilow_plan *plan,
+                        const struct beanair_config *otac, int64_t utc_ns)
+{
+    struct setup next = *setup;
+    const char *refusal = take(&next, plan, otac, utc_ns) ?: setup_fault(&next, plan);
+
+    if (!refusal)
+        *setup = next;
+    return refusal;
+}

@@ -1,0 +1,76 @@
+/* All that OTACs can change in a virtual Wilow, and the rules for it. No I/O. */
+#pragma once
+
+#include "sink/wilow.h"
+
+enum {
+    SETUP_TX_RATIO_MAX = 9, /* as on real devices */
+    SETUP_DATA_TOPICS = BEANAIR_TOPIC_STREAMING + 1,
+    SETUP_AGEING_NEVER = 0xFFFF,
+};
+
+/* What takes a new connection to change. */
+struct connection {
+    struct beanair_client client;
+    bool own_broker, own_login; /* set by an OTAC, in place of the configuration's */
+    struct beanair_server broker;
+    struct beanair_login login;
+    struct beanair_will will;
+    struct beanair_otac_topic otac;
+};
+
+struct setup {
+    struct beanair_daq daq; /* `rate_hz` is the wish, and 0 for the source's own rate */
+    struct beanair_system system;
+    struct beanair_sensor sensor;
+    struct beanair_channel channels[BEANAIR_CHANNELS];
+    struct beanair_clock clock;
+    uint32_t strategy;
+    struct beanair_data_topic topics[SETUP_DATA_TOPICS]; /* by enum beanair_topic */
+    bool stopped;
+    struct connection connection;
+};
+
+void setup_init(struct setup *setup, const struct wilow_plan *plan);
+
+/* NULL, or what is wrong with the values. */
+const char *setup_fault(const struct setup *setup, const struct wilow_plan *plan);
+
+/* NULL, or why the lock or `remote_control` keeps this OTAC out. */
+const char *setup_forbids(const struct setup *setup, const struct wilow_plan *plan,
+                          enum beanair_id id);
+
+/* Take an OTAC's settings, if it has any. Returns NULL, or why not with `setup` unchanged. */
+const char *setup_apply(struct setup *setup, const struct wilow_plan *plan,
+                        const struct beanair_config *otac, int64_t utc_ns);
+
+/* The stored form: a flat object, so that an edit of the file overrides just what it touches. */
+cJSON *setup_to_json(const struct setup *setup, const struct wilow_plan *plan);
+void setup_from_json(struct setup *setup, const struct wilow_plan *plan, const cJSON *json);
+
+/* The bitmap of the channels that are switched on. */
+uint32_t setup_channels(const struct setup *setup);
+
+static inline bool mode_takes_readings(uint32_t mode)
+{
+    return mode == BEANAIR_MODE_LDC || mode == BEANAIR_MODE_ALARM;
+}
+
+static inline bool daq_is_continuous(const struct beanair_daq *daq)
+{
+    return daq->mode == BEANAIR_MODE_STREAMING && daq->streaming == BEANAIR_CONTINUOUS;
+}
+
+static inline bool daq_logs(const struct beanair_daq *daq)
+{
+    return daq->log || daq->stand_alone;
+}
+
+/* 0 between the inner thresholds or with none set, 1 beyond them, 2 beyond the outer ones. */
+static inline int alarm_level(const struct beanair_channel *channel, float value)
+{
+    if (channel->h2 == channel->l1)
+        return 0;
+    return (value > channel->h2 || value < channel->l1) +
+           (value > channel->h1 || value < channel->l2);
+}

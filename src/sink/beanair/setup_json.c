@@ -1,0 +1,242 @@
+#include "setup.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+enum { KEY_SIZE = 80 };
+
+struct field {
+    const char *key;
+    size_t offset;
+    enum { FLAG, WHOLE, SIGNED, OCTET, REAL, TEXT } type;
+};
+
+#define FIELD(owner, member)                                                                  \
+    {                                                                                         \
+        #member, offsetof(struct owner, member),                                              \
+            _Generic(((struct owner *)0)->member, bool: FLAG, uint32_t: WHOLE, int32_t: SIGNED, \
+                     uint8_t: OCTET, float: REAL, char *: TEXT)                               \
+    }
+
+/* The members' names are the stored keys: renaming one changes the format. */
+static const struct field device_fields[] = {
+    FIELD(setup, daq.log),
+    FIELD(setup, daq.store_and_forward),
+    FIELD(setup, daq.transmit),
+    FIELD(setup, daq.stand_alone),
+    FIELD(setup, daq.cycle_s),
+    FIELD(setup, daq.tx_ratio),
+    FIELD(setup, daq.duration_s),
+    FIELD(setup, daq.rate_hz),
+    FIELD(setup, daq.ageing),
+    FIELD(setup, daq.math_ratio),
+    FIELD(setup, system.locked),
+    FIELD(setup, system.led),
+    FIELD(setup, system.power_mode),
+    FIELD(setup, system.diagnostic_ratio),
+    FIELD(setup, system.listen_s),
+    FIELD(setup, sensor.range_g),
+    FIELD(setup, sensor.rate_hz),
+    FIELD(setup, sensor.delay),
+    FIELD(setup, sensor.threshold_mg),
+    FIELD(setup, clock.zone_min),
+    FIELD(setup, clock.ntp.port),
+    FIELD(setup, clock.ntp.by_name),
+    FIELD(setup, clock.ntp.ipv4[0]),
+    FIELD(setup, clock.ntp.ipv4[1]),
+    FIELD(setup, clock.ntp.ipv4[2]),
+    FIELD(setup, clock.ntp.ipv4[3]),
+    FIELD(setup, clock.ntp.name),
+    FIELD(setup, strategy),
+    { 0 },
+};
+
+static const struct field mode_fields[] = {
+    FIELD(beanair_daq, mode),
+    FIELD(beanair_daq, streaming),
+    { 0 },
+};
+
+static const struct field channel_fields[] = {
+    FIELD(beanair_channel, enabled),
+    FIELD(beanair_channel, offset),
+    FIELD(beanair_channel, ratio),
+    FIELD(beanair_channel, calibrated),
+    FIELD(beanair_channel, calibrated_on.year),
+    FIELD(beanair_channel, calibrated_on.month),
+    FIELD(beanair_channel, calibrated_on.day),
+    FIELD(beanair_channel, calibrated_on.hour),
+    FIELD(beanair_channel, calibrated_on.minute),
+    FIELD(beanair_channel, calibrated_on.second),
+    { 0 },
+};
+
+static const struct field alarm_fields[] = {
+    FIELD(beanair_channel, h1),
+    FIELD(beanair_channel, h2),
+    FIELD(beanair_channel, l1),
+    FIELD(beanair_channel, l2),
+    { 0 },
+};
+
+static const struct field topic_fields[] = {
+    FIELD(beanair_data_topic, enabled),
+    FIELD(beanair_data_topic, retain),
+    FIELD(beanair_data_topic, topic),
+    { 0 },
+};
+
+static const struct field mqtt_fields[] = {
+    FIELD(setup, stopped),
+    FIELD(setup, connection.client.keepalive_s),
+    FIELD(setup, connection.client.protocol),
+    FIELD(setup, connection.client.generated),
+    FIELD(setup, connection.client.id),
+    FIELD(setup, connection.own_broker),
+    FIELD(setup, connection.broker.port),
+    FIELD(setup, connection.broker.by_name),
+    FIELD(setup, connection.broker.ipv4[0]),
+    FIELD(setup, connection.broker.ipv4[1]),
+    FIELD(setup, connection.broker.ipv4[2]),
+    FIELD(setup, connection.broker.ipv4[3]),
+    FIELD(setup, connection.broker.name),
+    FIELD(setup, connection.own_login),
+    FIELD(setup, connection.login.has_username),
+    FIELD(setup, connection.login.has_password),
+    FIELD(setup, connection.login.username),
+    FIELD(setup, connection.login.password),
+    FIELD(setup, connection.will.enabled),
+    FIELD(setup, connection.will.retain),
+    FIELD(setup, connection.will.qos),
+    FIELD(setup, connection.will.topic),
+    FIELD(setup, connection.will.message),
+    FIELD(setup, connection.otac.enabled),
+    FIELD(setup, connection.otac.clean_session),
+    FIELD(setup, connection.otac.topic),
+    { 0 },
+};
+
+/* Moves values one way or the other, so that the layout is written once. */
+struct transfer {
+    cJSON *to;
+    const cJSON *from;
+};
+
+static cJSON *field_to_json(const struct field *field, const void *value)
+{
+    switch (field->type) {
+    case FLAG:
+        return cJSON_CreateBool(*(const bool *)value);
+    case WHOLE:
+        return cJSON_CreateNumber(*(const uint32_t *)value);
+    case SIGNED:
+        return cJSON_CreateNumber(*(const int32_t *)value);
+    case OCTET:
+        return cJSON_CreateNumber(*(const uint8_t *)value);
+    case REAL:
+        return cJSON_CreateNumber(*(const float *)value);
+    default:
+        return cJSON_CreateString(value);
+    }
+}
+
+static void field_from_json(const struct field *field, void *value, const cJSON *item)
+{
+    double number = cJSON_GetNumberValue(item); /* NAN fails every test below */
+
+    if (field->type == FLAG && cJSON_IsBool(item))
+        *(bool *)value = cJSON_IsTrue(item);
+    else if (field->type == WHOLE && number >= 0 && number <= BEANAIR_SEQUENCE_MAX)
+        *(uint32_t *)value = (uint32_t)number;
+    else if (field->type == SIGNED && fabs(number) <= INT16_MAX)
+        *(int32_t *)value = (int32_t)number;
+    else if (field->type == OCTET && number >= 0 && number <= UINT8_MAX)
+        *(uint8_t *)value = (uint8_t)number;
+    else if (field->type == REAL && isfinite(number))
+        *(float *)value = (float)number;
+    else if (field->type == TEXT && cJSON_IsString(item))
+        snprintf(value, BEANAIR_TEXT_SIZE, "%s", item->valuestring);
+}
+
+/*
+ * `basis` is a hash of what in the file the group's values rest on. It is part of each key, so that
+ * an edit there discards the group's changes together.
+ */
+static void transfer_group(const struct transfer *transfer, const char *group, uint64_t basis,
+                           const struct field *fields, void *owner)
+{
+    for (const struct field *field = fields; field->key; field++) {
+        void *value = (char *)owner + field->offset;
+        char key[KEY_SIZE];
+
+        snprintf(key, sizeof key, "%s/%08" PRIx32 "/%s", group, (uint32_t)(basis ^ basis >> 32),
+                 field->key);
+        if (transfer->to)
+            cJSON_AddItemToObject(transfer->to, key, field_to_json(field, value));
+        else
+            field_from_json(field, value, json_get(transfer->from, key));
+    }
+}
+
+static uint64_t hash_number(uint64_t hash, double number)
+{
+    char text[32];
+
+    snprintf(text, sizeof text, "%.9g", number);
+    return hash_text(hash, text);
+}
+
+/* A change of `remote_control` is the way back for a device that an OTAC has put out of reach. */
+static uint64_t mqtt_basis(const struct wilow_plan *plan)
+{
+    uint64_t hash = hash_text(HASH_SEED, remote_control_names[plan->remote_control]);
+
+    hash = hash_text(hash, plan->broker->url ?: "");
+    hash = hash_text(hash, plan->broker->username ?: "");
+    return hash_text(hash, plan->broker->password_file ?: "");
+}
+
+static void transfer_channel(const struct transfer *transfer, struct beanair_channel *channel,
+                             const struct wilow_channel *planned, size_t id)
+{
+    uint64_t basis = hash_number(hash_text(HASH_SEED, CHANNEL_NAME(planned->source)), planned->scale);
+    char group[16];
+
+    snprintf(group, sizeof group, "channel%zu", id);
+    transfer_group(transfer, group, basis, channel_fields, channel);
+    for (size_t i = 0; i < ARRAY_SIZE(planned->alarm); i++)
+        basis = hash_number(basis, planned->alarm[i]);
+    transfer_group(transfer, group, basis, alarm_fields, channel);
+}
+
+static void transfer_setup(const struct transfer *transfer, struct setup *setup,
+                           const struct wilow_plan *plan)
+{
+    transfer_group(transfer, "device", 0, device_fields, setup);
+    transfer_group(transfer, "mode", hash_text(HASH_SEED, wilow_mode_names[plan->mode]),
+                   mode_fields, &setup->daq);
+    for (size_t id = 0; id < plan->channel_count; id++)
+        transfer_channel(transfer, &setup->channels[id], &plan->channels[id], id);
+    transfer_group(transfer, "mqtt", mqtt_basis(plan), mqtt_fields, setup);
+    for (int topic = 0; topic < SETUP_DATA_TOPICS; topic++) {
+        char group[16];
+
+        snprintf(group, sizeof group, "topic%d", topic);
+        transfer_group(transfer, group, mqtt_basis(plan), topic_fields, &setup->topics[topic]);
+    }
+}
+
+cJSON *setup_to_json(const struct setup *setup, const struct wilow_plan *plan)
+{
+    struct transfer transfer = { .to = cJSON_CreateObject() };
+    struct setup copy = *setup;
+
+    if (transfer.to)
+        transfer_setup(&transfer, &copy, plan);
+    return transfer.to;
+}
+
+void setup_from_json(struct setup *setup, const struct wilow_plan *plan, const cJSON *json)
+{
+    transfer_setup(&(struct transfer){ .from = json }, setup, plan);
+}
