@@ -41,6 +41,18 @@ void acquirer_stop(struct acquirer *acquirer)
     capture_release(&acquirer->capture);
 }
 
+void acquirer_interrupt(struct acquirer *acquirer)
+{
+    sampler_flush(&acquirer->sampler);
+    capture_break(&acquirer->capture);
+}
+
+void acquirer_change_source(struct acquirer *acquirer)
+{
+    acquirer_interrupt(acquirer);
+    memset(acquirer->rates_hz, 0, sizeof acquirer->rates_hz);
+}
+
 static struct layout find_layout(const struct acquirer *acquirer, const struct block *block)
 {
     struct layout layout = { 0 };

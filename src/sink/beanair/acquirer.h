@@ -32,6 +32,10 @@ void acquirer_stop(struct acquirer *acquirer);
 /* Begin the mode that `setup->daq` now has. */
 void acquirer_start(struct acquirer *acquirer);
 
+/* Send the rows that are waiting, because what comes next is made differently. */
+void acquirer_interrupt(struct acquirer *acquirer);
+void acquirer_change_source(struct acquirer *acquirer);
+
 void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival);
 
 /* Send what has waited too long for more rows. Returns when to call again, or 0. */

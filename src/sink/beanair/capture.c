@@ -35,11 +35,11 @@ void capture_release(struct capture *capture)
     free(TAKE(capture->resampler));
 }
 
-uint32_t capture_rate(const struct beanair_daq *daq, double source_hz)
+uint32_t capture_rate(uint32_t wish_hz, double source_hz)
 {
     uint32_t most = (uint32_t)lround(MIN(source_hz, UINT16_MAX));
 
-    return daq->rate_hz ? MIN(daq->rate_hz, most) : most;
+    return wish_hz ? MIN(wish_hz, most) : most;
 }
 
 /* Takes */
@@ -264,6 +264,16 @@ static void end_series(struct capture *capture)
 
     while (capture->resampler && resampler_drain(capture->resampler, &row))
         pass_row(capture, &row);
+    if (capture->pending && !capture->take.rows) { /* it fired too late for any row to show it */
+        capture->pending = false;
+        capture->ready_ns = 0;
+    }
+}
+
+void capture_break(struct capture *capture)
+{
+    end_series(capture);
+    framer_break(&capture->framer);
 }
 
 void capture_finish(struct capture *capture)
@@ -286,7 +296,7 @@ static int change_rate(struct capture *capture, double source_hz, uint32_t rate_
 
 int capture_expect(struct capture *capture, const struct series *series)
 {
-    uint32_t rate_hz = capture_rate(&capture->setup->daq, series->rate_hz);
+    uint32_t rate_hz = capture_rate(capture->setup->daq.rate_hz, series->rate_hz);
 
     if (series->rate_hz != capture->series.rate_hz) {
         int r = change_rate(capture, series->rate_hz, rate_hz);
@@ -294,8 +304,7 @@ int capture_expect(struct capture *capture, const struct series *series)
         if (r < 0)
             return r;
     } else if (series->gap || series->bitmap != capture->series.bitmap) {
-        end_series(capture);
-        framer_break(&capture->framer);
+        capture_break(capture);
     }
     capture->series = *series;
     framer_shape(&capture->framer, rate_hz, series->bitmap, series->batch_ns, series->late);

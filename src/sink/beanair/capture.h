@@ -47,12 +47,14 @@ struct capture {
 void capture_init(struct capture *capture, const struct setup *setup, struct outlet *outlet);
 void capture_release(struct capture *capture);
 
-/* The rate on the wire for a source's. */
-uint32_t capture_rate(const struct beanair_daq *daq, double source_hz);
+/* The rate on the wire. A wish of 0 is for the source's own. */
+uint32_t capture_rate(uint32_t wish_hz, double source_hz);
 
 /* Call it before each block's rows. On -ENOMEM, offer none of them. */
 int capture_expect(struct capture *capture, const struct series *series);
 void capture_offer(struct capture *capture, const struct row *row);
 
+/* The next rows will not follow the last: send those, but leave a take open. */
+void capture_break(struct capture *capture);
 /* No more rows are coming: send all that is half done. */
 void capture_finish(struct capture *capture);

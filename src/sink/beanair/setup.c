@@ -33,15 +33,40 @@ static struct beanair_daq planned_daq(const struct wilow_plan *plan)
     return daq;
 }
 
+static struct beanair_channel planned_channel(const struct wilow_channel *planned, uint32_t id)
+{
+    struct channel_info info = channel_describe(planned->source);
+
+    return (struct beanair_channel){
+        .id = id,
+        .enabled = true,
+        .h1 = planned->alarm[0],
+        .h2 = planned->alarm[1],
+        .l1 = planned->alarm[2],
+        .l2 = planned->alarm[3],
+        .ratio = 1,
+        .range = (uint32_t)MIN(ceil(MAX(info.max, -info.min) * fabs(planned->scale)), UINT8_MAX),
+        .unit = streq(info.unit, "°") ? BEANAIR_UNIT_DEGREE : BEANAIR_UNIT_MG,
+    };
+}
+
 void setup_init(struct setup *setup, const struct wilow_plan *plan)
 {
+    static const enum beanair_device_type device_types[BEANAIR_CHANNELS + 1] = {
+        [1 ... 3] = BEANAIR_AX_3D, BEANAIR_X_INC_MONO, BEANAIR_X_INC_BI
+    };
+
     *setup = (struct setup){
         .daq = planned_daq(plan),
         .system = { .led = true,
                     .power_mode = BEANAIR_ACTIVE,
                     .diagnostic_ratio = plan->diagnostic_ratio,
                     .listen_s = 60 },
-        .sensor = { .range_g = 16,
+        .sensor = { .channel_count = (uint32_t)plan->channel_count,
+                    .device_type = device_types[plan->channel_count],
+                    .range_set = 1,
+                    .rate_set = 1,
+                    .range_g = 16,
                     .rate_hz = 1600,
                     .threshold_mg = (uint32_t)lround(plan->shock_threshold_g * 1000) },
         .clock.ntp.port = 123,
@@ -54,13 +79,8 @@ void setup_init(struct setup *setup, const struct wilow_plan *plan)
             .otac = { .enabled = true, .clean_session = true },
         },
     };
-    for (uint32_t id = 0; id < plan->channel_count; id++) {
-        const float *alarm = plan->channels[id].alarm;
-
-        setup->channels[id] = (struct beanair_channel){
-            id, .enabled = true, alarm[0], alarm[1], alarm[2], alarm[3], .ratio = 1,
-        };
-    }
+    for (uint32_t id = 0; id < plan->channel_count; id++)
+        setup->channels[id] = planned_channel(&plan->channels[id], id);
     for (int topic = 0; topic < SETUP_DATA_TOPICS; topic++) {
         setup->topics[topic].enabled = true;
         beanair_format_topic(setup->topics[topic].topic, plan->mac, topic);
@@ -258,6 +278,21 @@ static const char *take_channel(struct setup *setup, const struct wilow_plan *pl
     return NULL;
 }
 
+/* Either half may be left out, as zero. */
+static const char *take_logger(struct setup *setup, const struct beanair_logger *wish)
+{
+    if (wish->action > BEANAIR_DO_STOP_LOGGING || (!wish->action && !wish->strategy))
+        return "there is no such datalogger action";
+    if (wish->strategy)
+        setup->strategy = wish->strategy;
+    if (wish->action == BEANAIR_DO_STOP_LOGGING)
+        setup->daq.log = setup->daq.stand_alone = false;
+    if (wish->action == BEANAIR_DO_COMMISSION_DOWNLOAD ||
+        wish->action == BEANAIR_DO_COMMISSION_DOWNLOAD_ERASE)
+        daq_commission(&setup->daq);
+    return NULL;
+}
+
 /* An OTAC that switches a topic off need not name it. */
 static void take_topic_name(char topic[BEANAIR_TEXT_SIZE], const char *wish, bool enabled)
 {
@@ -329,7 +364,10 @@ static const char *take(struct setup *setup, const struct wilow_plan *plan,
         setup->system = otac->system;
         return NULL;
     case BEANAIR_SENSOR:
-        setup->sensor = otac->sensor;
+        setup->sensor.range_g = otac->sensor.range_g;
+        setup->sensor.rate_hz = otac->sensor.rate_hz;
+        setup->sensor.delay = otac->sensor.delay;
+        setup->sensor.threshold_mg = otac->sensor.threshold_mg;
         return NULL;
     case BEANAIR_CHANNEL:
         return take_channel(setup, plan, &otac->channel, utc_ns);
@@ -337,9 +375,7 @@ static const char *take(struct setup *setup, const struct wilow_plan *plan,
         setup->clock = otac->clock;
         return NULL;
     case BEANAIR_LOGGER:
-        setup->strategy = otac->logger.strategy;
-        return otac->logger.action > BEANAIR_DO_STOP_LOGGING ? "there is no such datalogger action"
-                                                             : NULL;
+        return take_logger(setup, &otac->logger);
     case BEANAIR_MQTT_START:
     case BEANAIR_MQTT_STOP:
         setup->stopped = otac->id == BEANAIR_MQTT_STOP;

@@ -7,6 +7,8 @@ enum {
     SETUP_TX_RATIO_MAX = 9, /* as on real devices */
     SETUP_DATA_TOPICS = BEANAIR_TOPIC_STREAMING + 1,
     SETUP_AGEING_NEVER = 0xFFFF,
+    SETUP_HARDWARE = 0x20, /* the versions that we pass for, as in Beanair's examples */
+    SETUP_SOFTWARE = 0x29,
 };
 
 /* What takes a new connection to change. */
@@ -64,6 +66,12 @@ static inline bool daq_is_continuous(const struct beanair_daq *daq)
 static inline bool daq_logs(const struct beanair_daq *daq)
 {
     return daq->log || daq->stand_alone;
+}
+
+static inline void daq_commission(struct beanair_daq *daq)
+{
+    daq->mode = BEANAIR_MODE_COMMISSIONING;
+    daq->streaming = 0;
 }
 
 /* 0 between the inner thresholds or with none set, 1 beyond them, 2 beyond the outer ones. */

@@ -1,0 +1,57 @@
+/* The inside of a virtual Wilow, shared by wilow.c, control.c, profiles.c and report.c. */
+#pragma once
+
+#include "acquirer.h"
+#include "logger.h"
+#include "uplink.h"
+
+enum { WILOW_DOZE_QUEUE_MAX = 16 };
+
+enum refusal { REFUSED_MALFORMED, REFUSED_RETAINED, REFUSED_FORBIDDEN, REFUSED_RANGE, REFUSED_BUSY, REFUSAL_COUNT };
+
+struct wilow {
+    struct gateway *gateway;
+    struct wilow_plan plan;
+    char name[WILOW_NAME_SIZE];
+    struct setup setup;
+
+    struct tap tap;
+    struct acquirer acquirer;
+    struct outlet outlet;
+    struct logger logger;
+    struct uplink uplink;
+
+    struct timer silence_timer, diagnostic_timer, full_timer;
+
+    bool dozing; /* asleep, between two times of listening */
+    struct timer doze_timer;
+    struct beanair_config *queued; /* the OTACs that came meanwhile */
+    size_t queued_count;
+
+    uint64_t announced[BEANAIR_PROFILE_IDS_MAX]; /* a hash of each profile as it was last sent */
+    double announced_hz;
+
+    uint64_t frames, frames_offline, frames_stopped;
+    uint64_t otacs, otacs_for_others;
+    uint64_t refusals[REFUSAL_COUNT];
+};
+
+/* wilow.c */
+
+/* Put `next` in force, store it and announce it. With `restart` the mode begins anew. */
+void wilow_change(struct wilow *wilow, const struct setup *next, bool restart);
+
+/* control.c */
+
+void control_start(struct wilow *wilow);
+void control_stop(struct wilow *wilow);
+void control_receive(struct wilow *wilow, const struct message *message);
+
+/* profiles.c */
+
+/* Send the profiles that have changed. */
+void profiles_update(struct wilow *wilow);
+void profiles_send_all(struct wilow *wilow);
+/* Have the next update send the profile that answers `otac`, changed or not. */
+void profiles_owe(struct wilow *wilow, const struct beanair_config *otac);
+void diagnostic_send(struct wilow *wilow);

@@ -1,0 +1,216 @@
+#include "logfile.h"
+
+#include "io/file.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+
+static const char magic[8] = "SGWDLOG\1";
+
+static uint32_t checksum(const uint8_t head[3], const void *bytes, size_t size)
+{
+    uint64_t hash = hash_bytes(hash_bytes(HASH_SEED, head, 3), bytes, size);
+
+    return (uint32_t)(hash ^ hash >> 32);
+}
+
+void record_write(struct writer *out, enum record_kind kind, const void *bytes, size_t size)
+{
+    const uint8_t head[3] = { kind, (uint8_t)size, (uint8_t)(size >> 8) };
+
+    write_bytes(out, head, sizeof head);
+    write_bytes(out, bytes, size);
+    write_u32le(out, checksum(head, bytes, size));
+}
+
+static int read_exactly(FILE *stream, void *bytes, size_t size)
+{
+    if (fread(bytes, 1, size, stream) == size)
+        return 0;
+    return ferror(stream) ? -EIO : -ENODATA;
+}
+
+/* -ENODATA if the file ends first, -EBADMSG if the record is damaged. */
+static int record_read(FILE *stream, struct record *record)
+{
+    uint8_t head[3], tail[4];
+    struct reader in = reader_over(tail, sizeof tail);
+    int r = read_exactly(stream, head, sizeof head);
+
+    if (r < 0)
+        return r;
+    record->kind = head[0];
+    record->size = head[1] | head[2] << 8;
+    if ((record->kind != RECORD_HEADING && record->kind != RECORD_ROWS) || record->size > RECORD_MAX)
+        return -EBADMSG;
+    r = read_exactly(stream, record->bytes, record->size) ?: read_exactly(stream, tail, sizeof tail);
+    if (r < 0)
+        return r;
+    return read_u32le(&in) == checksum(head, record->bytes, record->size) ? 0 : -EBADMSG;
+}
+
+static void step_over(struct extent *place, const struct record *record)
+{
+    place->bytes += RECORD_OVERHEAD + record->size;
+    place->files += record->kind == RECORD_HEADING;
+}
+
+static int seek(FILE *stream, uint64_t place)
+{
+    clearerr(stream);
+    return fseeko(stream, (off_t)(sizeof magic + place), SEEK_SET) < 0 ? -errno : 0;
+}
+
+void logfile_close(struct logfile *logfile)
+{
+    if (logfile->stream)
+        fclose(TAKE(logfile->stream));
+}
+
+static int copy_records(int fd, FILE *from, uint64_t start, uint64_t size)
+{
+    uint8_t buffer[16 * KIB];
+    int r = size ? seek(from, start) : 0;
+
+    while (r == 0 && size > 0) {
+        size_t part = (size_t)MIN(size, sizeof buffer);
+
+        r = read_exactly(from, buffer, part) ?: write_all(fd, buffer, part);
+        size -= part;
+    }
+    return r;
+}
+
+static int put_in_place(const char *from, const char *to)
+{
+    AUTO_FREE char *folder = strdup(to);
+    AUTO_CLOSE int fd = folder ? open(dirname(folder), O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+
+    if (fd < 0 || rename(from, to) < 0)
+        return -errno;
+    fsync(fd); /* the new name is in force whether or not this works */
+    return 0;
+}
+
+static int open_draft(const char *path)
+{
+    if (!path)
+        return open(P_tmpdir, O_RDWR | O_TMPFILE | O_CLOEXEC, 0600);
+    return open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+}
+
+/* Replace the file by one with `amount` of its records. A crash leaves either one, whole. */
+static int rewrite(struct logfile *logfile, uint64_t start, struct extent amount)
+{
+    AUTO_FREE char *draft = logfile->path ? text_new("%s.new", logfile->path) : NULL;
+    int fd = logfile->path && !draft ? -1 : open_draft(draft);
+    FILE *stream = fd < 0 ? NULL : fdopen(fd, "r");
+    int r = -errno;
+
+    if (!stream) {
+        close_fd(&fd);
+        return r;
+    }
+    r = write_all(fd, magic, sizeof magic) ?: copy_records(fd, logfile->stream, start, amount.bytes);
+    if (r == 0 && draft)
+        r = fdatasync(fd) < 0 ? -errno : put_in_place(draft, logfile->path);
+    if (r < 0) {
+        fclose(stream);
+        if (draft)
+            unlink(draft);
+        return r;
+    }
+    logfile_close(logfile);
+    logfile->stream = stream;
+    logfile->stored = amount;
+    return 0;
+}
+
+/* Returns what ended the sound records. */
+static int scan(struct logfile *logfile)
+{
+    struct record record;
+    char start[sizeof magic];
+    int r = read_exactly(logfile->stream, start, sizeof start);
+
+    if (r == -ENODATA || (r == 0 && memcmp(start, magic, sizeof magic) != 0))
+        return -EBADMSG;
+    while (r == 0 && (r = record_read(logfile->stream, &record)) == 0)
+        step_over(&logfile->stored, &record);
+    return r;
+}
+
+/* Leaves the descriptor at the end, and the stream with nothing read ahead. */
+static int cut_to_size(struct logfile *logfile)
+{
+    off_t size = (off_t)(sizeof magic + logfile->stored.bytes);
+    int fd = fileno(logfile->stream);
+
+    fflush(logfile->stream);
+    if (lseek(fd, 0, SEEK_END) != size && (ftruncate(fd, size) < 0 || lseek(fd, 0, SEEK_END) < 0))
+        return -errno;
+    return 0;
+}
+
+int logfile_load(struct logfile *logfile)
+{
+    int r;
+
+    logfile->stream = fopen(logfile->path, "r+e");
+    if (!logfile->stream)
+        return errno == ENOENT ? 0 : -errno;
+    r = scan(logfile);
+    if (r == -ENODATA)
+        return cut_to_size(logfile);
+    if (r == -EBADMSG && (r = file_set_aside(logfile->path)) >= 0)
+        return rewrite(logfile, 0, logfile->stored) ?: r;
+    return r;
+}
+
+int logfile_append(struct logfile *logfile, const void *records, struct extent amount)
+{
+    int r = logfile->stream ? 0 : rewrite(logfile, 0, (struct extent){ 0 });
+
+    r = r ?: cut_to_size(logfile);
+    if (r < 0)
+        return r;
+    r = write_all(fileno(logfile->stream), records, (size_t)amount.bytes);
+    if (r == 0 && fdatasync(fileno(logfile->stream)) < 0)
+        r = -errno;
+    if (r < 0) {
+        cut_to_size(logfile);
+        return r;
+    }
+    logfile->stored.bytes += amount.bytes;
+    logfile->stored.files += amount.files;
+    return 0;
+}
+
+int logfile_erase(struct logfile *logfile, struct extent amount)
+{
+    struct extent rest = { logfile->stored.bytes - amount.bytes,
+                           logfile->stored.files - amount.files };
+
+    return amount.bytes ? rewrite(logfile, amount.bytes, rest) : 0;
+}
+
+int logfile_read(struct logfile *logfile, struct extent *place, uint32_t first_file, uint64_t end,
+                 struct record *record)
+{
+    struct record next;
+    int r = place->bytes < end ? seek(logfile->stream, place->bytes) : -ENODATA;
+
+    while (r == 0 && (r = record_read(logfile->stream, record)) == 0) {
+        step_over(place, record);
+        if (place->files > first_file)
+            break;
+    }
+    while (r == 0 && record->kind == RECORD_ROWS && place->bytes < end &&
+           record_read(logfile->stream, &next) == 0 && next.kind == RECORD_ROWS &&
+           record->size + next.size <= RECORD_MAX) {
+        memcpy(record->bytes + record->size, next.bytes, next.size);
+        record->size += next.size;
+        step_over(place, &next);
+    }
+    return r;
+}

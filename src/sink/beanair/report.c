@@ -1,0 +1,102 @@
+/* A virtual Wilow's part of `status`. */
+#include "codec/text.h"
+#include "device.h"
+
+/* Some sources show only in their data which channels they have. */
+static const char *missing_channel(const struct wilow *wilow, char *text, size_t size)
+{
+    const struct device *device = wilow->tap.device;
+
+    if (!device_health(device, loop_now(wilow->gateway->loop)).rows)
+        return NULL;
+    BITMAP_FOREACH (id, setup_channels(&wilow->setup))
+        if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
+            return NULL;
+    snprintf(text, size, "\"%s\" has sent none of the channels that are on, such as %s; set `channels` "
+             "to some that `sensorgw watch` shows", device_spec(device)->name,
+             CHANNEL_NAME(wilow->plan.channels[0].source));
+    return text;
+}
+
+static const char *problem(const struct wilow *wilow, char *text, size_t size)
+{
+    const struct logger *logger = &wilow->logger;
+
+    if (wilow->setup.stopped)
+        return "an OTAC has stopped its MQTT module; send the start OTAC";
+    if (logger->error) {
+        snprintf(text, size, "the datalogger cannot use its file in state_dir: %s",
+                 strerror(-logger->error));
+        return text;
+    }
+    if (logger->full)
+        return "the datalogger is full; download and erase it, or raise log_max_mb";
+    return missing_channel(wilow, text, size);
+}
+
+static void add_counts(const struct wilow *wilow, cJSON *part)
+{
+    const struct {
+        const char *group, *key;
+        uint64_t count;
+    } counts[] = {
+        { "counters", "rows", wilow->acquirer.rows },
+        { "counters", "rows_as_readings", wilow->acquirer.slow_rows },
+        { "counters", "frames", wilow->frames },
+        { "counters", "otacs", wilow->otacs },
+        { "counters", "otacs_for_others", wilow->otacs_for_others },
+        { "counters", "logged_rows", wilow->logger.rows },
+        { "counters", "downloads", wilow->logger.downloads },
+        { "drops", "bad_values", wilow->acquirer.bad_values },
+        { "drops", "saturated_values", wilow->outlet.saturated },
+        { "drops", "rows_without_memory", wilow->acquirer.lost_rows },
+        { "drops", "frames_offline", wilow->frames_offline },
+        { "drops", "frames_switched_off", wilow->frames_stopped },
+        { "drops", "otacs_malformed", wilow->refusals[REFUSED_MALFORMED] },
+        { "drops", "otacs_retained", wilow->refusals[REFUSED_RETAINED] },
+        { "drops", "otacs_forbidden", wilow->refusals[REFUSED_FORBIDDEN] },
+        { "drops", "otacs_out_of_range", wilow->refusals[REFUSED_RANGE] },
+        { "drops", "otacs_while_asleep", wilow->refusals[REFUSED_BUSY] },
+        { "drops", "connections_rolled_back", wilow->uplink.rollbacks },
+        { "drops", "log_rows_when_full", wilow->logger.rows_when_full },
+        { "drops", "log_rows_unwritten", wilow->logger.rows_unwritten },
+        { "drops", "downloads_given_up", wilow->logger.failed_downloads },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(counts); i++)
+        json_add_count(part, counts[i].group, counts[i].key, counts[i].count);
+}
+
+static void add_details(const struct wilow *wilow, cJSON *details)
+{
+    const struct beanair_daq *daq = &wilow->setup.daq;
+
+    cJSON_AddStringToObject(details, "source", device_spec(wilow->tap.device)->name);
+    cJSON_AddStringToObject(details, "mode", beanair_mode_names[daq->mode - 1]);
+    if (daq->mode == BEANAIR_MODE_STREAMING)
+        cJSON_AddStringToObject(details, "streaming", beanair_streaming_names[daq->streaming - 1]);
+    if (mode_takes_readings(daq->mode))
+        cJSON_AddNumberToObject(details, "cycle_s", daq->cycle_s);
+    else if (daq->mode != BEANAIR_MODE_COMMISSIONING)
+        cJSON_AddNumberToObject(details, "rate_hz", capture_rate(daq->rate_hz, wilow->announced_hz));
+    cJSON_AddBoolToObject(details, "transmitting", daq->transmit && !daq->stand_alone);
+    cJSON_AddBoolToObject(details, "logging", daq_logs(daq));
+    cJSON_AddBoolToObject(details, "locked", wilow->setup.system.locked);
+    cJSON_AddBoolToObject(details, "asleep", wilow->dozing);
+    cJSON_AddNumberToObject(details, "log_files", wilow->logger.used.files);
+    cJSON_AddNumberToObject(details, "log_bytes", (double)wilow->logger.used.bytes);
+}
+
+void wilow_report(const struct wilow *wilow, cJSON *outputs)
+{
+    const char *state = uplink_is_up(&wilow->uplink) ? "online" : "offline";
+    cJSON *part = sink_report_part(outputs, "beanair", MAC_TEXT(wilow->plan.mac),
+                                   wilow->setup.stopped ? "stopped" : state);
+    char text[DEVICE_PROBLEM_SIZE];
+    const char *trouble = problem(wilow, text, sizeof text);
+
+    if (trouble)
+        cJSON_AddStringToObject(part, "problem", trouble);
+    add_counts(wilow, part);
+    add_details(wilow, cJSON_AddObjectToObject(part, "details"));
+}

@@ -1,0 +1,331 @@
+#include "codec/text.h"
+#include "device.h"
+
+#define STATE_VERSION 1
+#define FULL_RETRY (60 * SEC)
+
+/* Stored changes */
+
+static cJSON *planned_json(const struct wilow *wilow)
+{
+    struct setup planned;
+
+    setup_init(&planned, &wilow->plan);
+    return setup_to_json(&planned, &wilow->plan);
+}
+
+static void save_setup(struct wilow *wilow)
+{
+    AUTO_JSON cJSON *planned = planned_json(wilow);
+    AUTO_JSON cJSON *current = setup_to_json(&wilow->setup, &wilow->plan);
+    int r = planned && current ? store_save_changes(wilow->gateway->store, wilow->name,
+                                                    STATE_VERSION, planned, current)
+                               : -ENOMEM;
+
+    if (r < 0)
+        log_errno(r, wilow->name, "cannot store the settings that OTACs have changed");
+}
+
+static void load_setup(struct wilow *wilow)
+{
+    AUTO_JSON cJSON *planned = planned_json(wilow);
+    AUTO_JSON cJSON *stored =
+        planned ? store_load_changes(wilow->gateway->store, wilow->name, STATE_VERSION, planned)
+                : NULL;
+    const char *fault;
+
+    setup_init(&wilow->setup, &wilow->plan);
+    if (!stored)
+        return;
+    setup_from_json(&wilow->setup, &wilow->plan, stored);
+    fault = setup_fault(&wilow->setup, &wilow->plan);
+    if (fault) {
+        log_warning(wilow->name, "dropping the changes that OTACs made, which no longer fit the "
+                    "configuration: %s", fault);
+        setup_init(&wilow->setup, &wilow->plan);
+    } else if (!cJSON_Compare(planned, stored, true)) {
+        log_info(wilow->name, "starting with changes that OTACs made to the configuration");
+    }
+    save_setup(wilow); /* so that what the file has overridden stays so */
+}
+
+/* From rows to messages */
+
+static const struct beanair_data_topic *topic_for(const struct wilow *wilow,
+                                                  const struct beanair_data *data)
+{
+    const struct beanair_data_topic *topics = wilow->setup.topics;
+
+    if (data->type == BEANAIR_FRAME_LDC || data->type == BEANAIR_FRAME_ALARM)
+        return &topics[data->reading.channel];
+    if (data->type == BEANAIR_FRAME_LDC_MATH)
+        return &topics[data->ldc_math.channel];
+    return &topics[BEANAIR_TOPIC_STREAMING];
+}
+
+static void transmit(struct wilow *wilow, const struct beanair_data *data)
+{
+    const struct beanair_data_topic *topic = topic_for(wilow, data);
+    struct outbox *outbox = wilow->uplink.outbox;
+    uint8_t frame[BEANAIR_FRAME_MAX];
+    struct message message = { topic->topic, frame, .retain = topic->retain };
+
+    if (wilow->setup.stopped || !topic->enabled) {
+        wilow->frames_stopped++;
+        return;
+    }
+    if (!outbox || (!wilow->setup.daq.store_and_forward && !uplink_is_up(&wilow->uplink))) {
+        wilow->frames_offline++;
+        return;
+    }
+    message.size = beanair_data_encode(frame, sizeof frame, data);
+    wilow->frames++;
+    if (wilow->plan.push)
+        wilow->plan.push(wilow->plan.context, outbox, &message);
+    else
+        outbox_push(outbox, &message);
+}
+
+static void on_frame(struct outlet *outlet, struct beanair_data *data, bool follows)
+{
+    struct wilow *wilow = CONTAINER_OF(outlet, struct wilow, outlet);
+    const struct beanair_daq *daq = &wilow->setup.daq;
+
+    data->device_type = wilow->setup.sensor.device_type;
+    if (daq_logs(daq) && beanair_is_stream(data->type))
+        logger_add_frame(&wilow->logger, &data->stream, follows);
+    if (daq->transmit && !daq->stand_alone)
+        transmit(wilow, data);
+}
+
+static void on_reading(struct outlet *outlet, const struct beanair_reading *reading,
+                       uint32_t cycle_s)
+{
+    struct wilow *wilow = CONTAINER_OF(outlet, struct wilow, outlet);
+
+    if (daq_logs(&wilow->setup.daq))
+        logger_add_reading(&wilow->logger, reading, cycle_s);
+}
+
+static void commission(struct wilow *wilow)
+{
+    struct setup next = wilow->setup;
+
+    daq_commission(&next.daq);
+    wilow_change(wilow, &next, true);
+}
+
+static void tick(struct wilow *wilow)
+{
+    int64_t next_ns = acquirer_tick(&wilow->acquirer, loop_now(wilow->gateway->loop));
+
+    if (next_ns)
+        timer_start_at(&wilow->silence_timer, next_ns);
+    else
+        timer_stop(&wilow->silence_timer);
+    if (wilow->acquirer.capture.spent)
+        commission(wilow);
+}
+
+static void on_silence(struct timer *timer)
+{
+    tick(CONTAINER_OF(timer, struct wilow, silence_timer));
+}
+
+static void on_block(struct tap *tap, const struct block *block, bool late)
+{
+    struct wilow *wilow = CONTAINER_OF(tap, struct wilow, tap);
+    struct gateway *gateway = wilow->gateway;
+    struct arrival arrival = { tap->device, block, late, loop_now(gateway->loop), gateway->batch_ns };
+
+    acquirer_feed(&wilow->acquirer, &arrival);
+    tick(wilow);
+    if (acquirer_source_rate(&wilow->acquirer, tap->device) != wilow->announced_hz)
+        profiles_update(wilow);
+}
+
+/* Diagnostics */
+
+static void schedule_diagnostic(struct wilow *wilow)
+{
+    const struct beanair_daq *daq = &wilow->setup.daq;
+    int64_t cycle_s = daq_is_continuous(daq) ? 1 : MAX(daq->cycle_s, 1);
+    uint32_t ratio = wilow->setup.system.diagnostic_ratio;
+
+    if (ratio)
+        timer_start_aligned(&wilow->diagnostic_timer, ratio * cycle_s * SEC);
+    else
+        timer_stop(&wilow->diagnostic_timer);
+}
+
+static void on_diagnostic_timer(struct timer *timer)
+{
+    struct wilow *wilow = CONTAINER_OF(timer, struct wilow, diagnostic_timer);
+
+    if (!wilow->setup.stopped)
+        diagnostic_send(wilow);
+    schedule_diagnostic(wilow);
+}
+
+/* The datalogger */
+
+static void on_log_status(struct logger *logger)
+{
+    profiles_update(CONTAINER_OF(logger, struct wilow, logger));
+}
+
+static void send_log_frame(struct logger *logger, const void *frame, size_t size)
+{
+    struct wilow *wilow = CONTAINER_OF(logger, struct wilow, logger);
+
+    uplink_say(&wilow->uplink, BEANAIR_TOPIC(wilow->plan.mac, BEANAIR_TOPIC_UPDATE), frame, size);
+}
+
+/* The strategy may change the mode, which is in the middle of its work. */
+static void on_log_full(struct logger *logger)
+{
+    timer_start_soon(&CONTAINER_OF(logger, struct wilow, logger)->full_timer);
+}
+
+static void on_full_timer(struct timer *timer)
+{
+    struct wilow *wilow = CONTAINER_OF(timer, struct wilow, full_timer);
+    struct logger *logger = &wilow->logger;
+    struct setup next = wilow->setup;
+    uint32_t strategy = next.strategy;
+    bool restarts = strategy == BEANAIR_FULL_DOWNLOAD_ERASE_RESTART;
+    uint32_t action = strategy == BEANAIR_FULL_DOWNLOAD_COMMISSION ? BEANAIR_DO_DOWNLOAD
+                                                                   : BEANAIR_DO_DOWNLOAD_ERASE;
+
+    if (!logger->full || strategy == BEANAIR_FULL_KEEP_ACQUIRING)
+        return;
+    if (strategy == BEANAIR_FULL_STOP) {
+        next.daq.log = next.daq.stand_alone = false;
+        wilow_change(wilow, &next, false);
+    } else if (!restarts) {
+        commission(wilow);
+    }
+    if (strategy >= BEANAIR_FULL_DOWNLOAD_ERASE_RESTART && !logger->download &&
+        !logger_refuses(logger, action, 0))
+        logger_act(logger, action, 0);
+    if (restarts) /* nobody may be listening yet */
+        timer_start(timer, FULL_RETRY);
+}
+
+/* The link */
+
+static void on_up(struct uplink *uplink)
+{
+    struct wilow *wilow = CONTAINER_OF(uplink, struct wilow, uplink);
+
+    wilow->setup.connection = uplink->in_use;
+    save_setup(wilow);
+    profiles_send_all(wilow);
+}
+
+static void on_otac(struct uplink *uplink, const struct message *message)
+{
+    control_receive(CONTAINER_OF(uplink, struct wilow, uplink), message);
+}
+
+static void apply_ageing(struct wilow *wilow)
+{
+    const struct beanair_daq *daq = &wilow->setup.daq;
+    bool ages = daq->store_and_forward && daq->ageing != SETUP_AGEING_NEVER;
+
+    uplink_set_max_age(&wilow->uplink, ages ? daq->ageing * MSEC : 0);
+}
+
+/* Life */
+
+void wilow_change(struct wilow *wilow, const struct setup *next, bool restart)
+{
+    if (restart) {
+        acquirer_stop(&wilow->acquirer);
+        logger_end_file(&wilow->logger);
+    }
+    wilow->setup = *next;
+    if (restart)
+        acquirer_start(&wilow->acquirer);
+    apply_ageing(wilow);
+    schedule_diagnostic(wilow);
+    save_setup(wilow);
+    profiles_update(wilow);
+}
+
+void wilow_reset(struct wilow *wilow)
+{
+    struct setup same = wilow->setup;
+
+    logger_act(&wilow->logger, wilow->logger.download ? BEANAIR_DO_CANCEL : 0, 0);
+    wilow_change(wilow, &same, true);
+    uplink_reconnect(&wilow->uplink);
+}
+
+void wilow_attach(struct wilow *wilow, struct device *device)
+{
+    if (wilow->tap.device == device)
+        return;
+    tap_detach(&wilow->tap);
+    acquirer_change_source(&wilow->acquirer);
+    device_attach(device, &wilow->tap);
+    profiles_update(wilow);
+}
+
+static int open_parts(struct wilow *wilow)
+{
+    static const struct logger_handlers logger_handlers = { on_log_status, on_log_full, send_log_frame };
+    static const struct uplink_handlers uplink_handlers = { on_up, on_otac };
+    int r = logger_open(&wilow->logger, wilow->gateway, &wilow->plan, &wilow->setup, wilow->name,
+                        &logger_handlers);
+
+    apply_ageing(wilow);
+    return r ?: uplink_open(&wilow->uplink, wilow->gateway, wilow->name, wilow->plan.broker,
+                            &wilow->setup.connection, &uplink_handlers);
+}
+
+int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan, struct device *device)
+{
+    struct wilow *wilow = calloc(1, sizeof *wilow);
+    int r;
+
+    if (!wilow)
+        return -ENOMEM;
+    wilow->gateway = gateway;
+    wilow->plan = *plan;
+    snprintf(wilow->name, sizeof wilow->name, "%s/%s", plan->role, MAC_TEXT(plan->mac));
+    wilow->outlet = (struct outlet){ on_frame, on_reading };
+    wilow->tap.on_block = on_block;
+    for (size_t id = 0; id < plan->channel_count; id++)
+        channel_set_add(&wilow->tap.channels, plan->channels[id].source);
+    timer_init(&wilow->silence_timer, gateway->loop, on_silence);
+    timer_init(&wilow->diagnostic_timer, gateway->loop, on_diagnostic_timer);
+    timer_init(&wilow->full_timer, gateway->loop, on_full_timer);
+    load_setup(wilow);
+    acquirer_init(&wilow->acquirer, &wilow->plan, &wilow->setup, &wilow->outlet);
+    control_start(wilow);
+    schedule_diagnostic(wilow);
+    r = open_parts(wilow);
+    if (r < 0) {
+        wilow_close(wilow);
+        return r;
+    }
+    wilow_attach(wilow, device);
+    *opened = wilow;
+    return 0;
+}
+
+void wilow_close(struct wilow *wilow)
+{
+    if (!wilow)
+        return;
+    tap_detach(&wilow->tap);
+    acquirer_stop(&wilow->acquirer);
+    control_stop(wilow);
+    logger_close(&wilow->logger);
+    uplink_close(&wilow->uplink);
+    timer_stop(&wilow->silence_timer);
+    timer_stop(&wilow->diagnostic_timer);
+    timer_stop(&wilow->full_timer);
+    free(wilow);
+}
