@@ -46,7 +46,8 @@ struct wilow_plan {
 struct wilow;
 
 /* The plan is copied. */
-int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan, struct device *device);
+int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan,
+               struct device *device);
 /* Queues what is half done. Accepts NULL. */
 void wilow_close(struct wilow *wilow);
 

@@ -20,9 +20,9 @@ struct download {
 };
 
 enum download_step {
-    DOWNLOAD_READ,  /* read the next record, then call download_loaded */
-    DOWNLOAD_SEND,  /* send download_frame, and wait for the answer */
-    DOWNLOAD_WAIT,  /* that was no answer to the frame that is out */
+    DOWNLOAD_READ, /* read the next record, then call download_loaded */
+    DOWNLOAD_SEND, /* send download_frame, and wait for the answer */
+    DOWNLOAD_WAIT, /* that was no answer to the frame that is out */
     DOWNLOAD_DONE,
     DOWNLOAD_FAILED,
 };

@@ -33,7 +33,7 @@ static int read_exactly(FILE *stream, void *bytes, size_t size)
 /* -ENODATA if the file ends first, -EBADMSG if the record is damaged. */
 static int record_read(FILE *stream, struct record *record)
 {
-    uint8_t head[3], tail[4];
+    uint8_t head[3], tail[4] = { 0 };
     struct reader in = reader_over(tail, sizeof tail);
     int r = read_exactly(stream, head, sizeof head);
 
@@ -41,9 +41,11 @@ static int record_read(FILE *stream, struct record *record)
         return r;
     record->kind = head[0];
     record->size = head[1] | head[2] << 8;
-    if ((record->kind != RECORD_HEADING && record->kind != RECORD_ROWS) || record->size > RECORD_MAX)
+    if ((record->kind != RECORD_HEADING && record->kind != RECORD_ROWS) ||
+        record->size > RECORD_MAX)
         return -EBADMSG;
-    r = read_exactly(stream, record->bytes, record->size) ?: read_exactly(stream, tail, sizeof tail);
+    r = read_exactly(stream, record->bytes, record->size)
+            ?: read_exactly(stream, tail, sizeof tail);
     if (r < 0)
         return r;
     return read_u32le(&in) == checksum(head, record->bytes, record->size) ? 0 : -EBADMSG;
@@ -111,7 +113,8 @@ static int rewrite(struct logfile *logfile, uint64_t start, struct extent amount
         close_fd(&fd);
         return r;
     }
-    r = write_all(fd, magic, sizeof magic) ?: copy_records(fd, logfile->stream, start, amount.bytes);
+    r = write_all(fd, magic, sizeof magic)
+            ?: copy_records(fd, logfile->stream, start, amount.bytes);
     if (r == 0 && draft)
         r = fdatasync(fd) < 0 ? -errno : put_in_place(draft, logfile->path);
     if (r < 0) {

@@ -49,8 +49,10 @@ static void on_loaded(struct job *job)
     const char *path = logger->logfile.path;
 
     if (logger->result > 0)
-        log_warning(logger->name, "the datalogger's file was damaged: it is kept as %s.damaged-%d, "
-                    "and what came before the damage is in use", path, logger->result);
+        log_warning(logger->name,
+                    "the datalogger's file was damaged: it is kept as %s.damaged-%d, "
+                    "and what came before the damage is in use",
+                    path, logger->result);
     if (logger->result < 0) {
         /* Writing to a file that we could not read might destroy it. */
         logger->error = log_errno(logger->result, logger->name,
@@ -214,7 +216,8 @@ static bool has_room(struct logger *logger, struct extent more)
     if (!logger->full && !logger->erase_due && !logger->loading) {
         logger->full = true;
         logger->outcome = 0;
-        log_warning(logger->name, "the datalogger is full; download and erase it, or raise log_max_mb");
+        log_warning(logger->name,
+                    "the datalogger is full; download and erase it, or raise log_max_mb");
         announce(logger);
         if (logger->handlers)
             logger->handlers->on_full(logger);
@@ -226,7 +229,8 @@ bool logger_queue(struct logger *logger, const void *heading, const void *sample
                   uint32_t rows)
 {
     struct batch *batch = &logger->waiting;
-    size_t total = RECORD_OVERHEAD + size + (heading ? RECORD_OVERHEAD + BEANAIR_LOG_FIRST_SIZE : 0);
+    size_t total =
+        RECORD_OVERHEAD + size + (heading ? RECORD_OVERHEAD + BEANAIR_LOG_FIRST_SIZE : 0);
     struct writer out;
 
     if (!has_room(logger, (struct extent){ total, heading != NULL })) {
@@ -395,7 +399,8 @@ static enum beanair_log_status status(const struct logger *logger)
 
 struct beanair_logger logger_profile(const struct logger *logger)
 {
-    uint64_t left = logger->full ? 0 : logger->max_bytes - MIN(logger->used.bytes, logger->max_bytes);
+    uint64_t left =
+        logger->full ? 0 : logger->max_bytes - MIN(logger->used.bytes, logger->max_bytes);
 
     return (struct beanair_logger){
         .strategy = logger->setup->strategy,

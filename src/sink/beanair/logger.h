@@ -53,7 +53,7 @@ struct logger {
     struct timer retry_timer;
 
     struct job job;
-    struct logfile logfile; /* the job's, while it runs */
+    struct logfile logfile;   /* the job's, while it runs */
     struct download *reading; /* likewise */
     int result;
 
@@ -62,7 +62,8 @@ struct logger {
 
 /* `logger` must be zeroed. `setup`, `handlers` and `name` must outlive it. */
 int logger_open(struct logger *logger, struct gateway *gateway, const struct wilow_plan *plan,
-                const struct setup *setup, const char *name, const struct logger_handlers *handlers);
+                const struct setup *setup, const char *name,
+                const struct logger_handlers *handlers);
 /* Waits for the disk. Accepts a zeroed logger. */
 void logger_close(struct logger *logger);
 

@@ -16,10 +16,14 @@ struct slot {
 static size_t list_slots(const struct wilow *wilow, struct slot slots[BEANAIR_PROFILE_IDS_MAX])
 {
     static const enum beanair_id order[] = {
-        BEANAIR_GENERAL,     BEANAIR_DAQ,         BEANAIR_SYSTEM,          BEANAIR_WIRELESS,
-        BEANAIR_SENSOR,      BEANAIR_CHANNEL,     BEANAIR_LOGGER,          BEANAIR_MQTT_STATUS,
-        BEANAIR_MQTT_CLIENT, BEANAIR_MQTT_BROKER, BEANAIR_MQTT_LOGIN,      BEANAIR_MQTT_WILL,
-        BEANAIR_MQTT_TOPIC,  BEANAIR_MQTT_OTAC_TOPIC, BEANAIR_CLOCK,
+        BEANAIR_GENERAL,     BEANAIR_DAQ,
+        BEANAIR_SYSTEM,      BEANAIR_WIRELESS,
+        BEANAIR_SENSOR,      BEANAIR_CHANNEL,
+        BEANAIR_LOGGER,      BEANAIR_MQTT_STATUS,
+        BEANAIR_MQTT_CLIENT, BEANAIR_MQTT_BROKER,
+        BEANAIR_MQTT_LOGIN,  BEANAIR_MQTT_WILL,
+        BEANAIR_MQTT_TOPIC,  BEANAIR_MQTT_OTAC_TOPIC,
+        BEANAIR_CLOCK,
     };
     size_t count = 0;
 
@@ -50,7 +54,7 @@ static struct beanair_general general_profile(const struct wilow *wilow)
     };
 
     for (size_t i = 0; i < general.profile_count; i++)
-        general.profile_ids[i] = slots[i].id > UINT8_MAX ? BEANAIR_MQTT : slots[i].id;
+        general.profile_ids[i] = (uint8_t)(slots[i].id > UINT8_MAX ? BEANAIR_MQTT : slots[i].id);
     return general;
 }
 
@@ -117,7 +121,8 @@ static struct beanair_data_topic topic_profile(const struct setup *setup, uint32
     return topic;
 }
 
-static void describe_mqtt(const struct wilow *wilow, struct slot slot, struct beanair_config *profile)
+static void describe_mqtt(const struct wilow *wilow, struct slot slot,
+                          struct beanair_config *profile)
 {
     const struct uplink *uplink = &wilow->uplink;
 
@@ -190,7 +195,8 @@ void profiles_update(struct wilow *wilow)
         uint64_t hash = hash_bytes(HASH_SEED, frame, MAX(size, 0));
 
         if (size > 0 && hash != wilow->announced[i])
-            uplink_say(&wilow->uplink, BEANAIR_TOPIC(profile.mac, BEANAIR_TOPIC_CREATE), frame, size);
+            uplink_say(&wilow->uplink, BEANAIR_TOPIC(profile.mac, BEANAIR_TOPIC_CREATE), frame,
+                       size);
         wilow->announced[i] = hash;
     }
 }
@@ -219,11 +225,12 @@ void profiles_owe(struct wilow *wilow, const struct beanair_config *otac)
 /* The frame has no way to say "unknown", so that is `fallback`. */
 static long present(const struct wilow *wilow, enum quantity quantity, double scale, long fallback)
 {
-    struct reading reading =
-        device_read(wilow->tap.device, CHANNEL(quantity, STAT_VALUE), loop_now(wilow->gateway->loop));
+    struct reading reading = device_read(wilow->tap.device, CHANNEL(quantity, STAT_VALUE),
+                                         loop_now(wilow->gateway->loop));
 
-    return reading.quality == QUALITY_GOOD ? lround(CLAMP(reading.value * scale, INT16_MIN, UINT16_MAX))
-                                           : fallback;
+    return reading.quality == QUALITY_GOOD
+               ? lround(CLAMP(reading.value * scale, INT16_MIN, UINT16_MAX))
+               : fallback;
 }
 
 void diagnostic_send(struct wilow *wilow)
@@ -253,5 +260,6 @@ void diagnostic_send(struct wilow *wilow)
     }
     size = beanair_diagnostic_encode(frame, sizeof frame, &diagnostic);
     if (size > 0)
-        uplink_say(&wilow->uplink, BEANAIR_TOPIC(diagnostic.mac, BEANAIR_TOPIC_UPDATE), frame, size);
+        uplink_say(&wilow->uplink, BEANAIR_TOPIC(diagnostic.mac, BEANAIR_TOPIC_UPDATE), frame,
+                   size);
 }

@@ -9,12 +9,13 @@ static const char *missing_channel(const struct wilow *wilow, char *text, size_t
 
     if (!device_health(device, loop_now(wilow->gateway->loop)).rows)
         return NULL;
-    BITMAP_FOREACH (id, setup_channels(&wilow->setup))
-        if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
-            return NULL;
-    snprintf(text, size, "\"%s\" has sent none of the channels that are on, such as %s; set `channels` "
-             "to some that `sensorgw watch` shows", device_spec(device)->name,
-             CHANNEL_NAME(wilow->plan.channels[0].source));
+    BITMAP_FOREACH(id, setup_channels(&wilow->setup))
+    if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
+        return NULL;
+    snprintf(text, size,
+             "\"%s\" has sent none of the channels that are on, such as %s; set `channels` "
+             "to some that `sensorgw watch` shows",
+             device_spec(device)->name, CHANNEL_NAME(wilow->plan.channels[0].source));
     return text;
 }
 
@@ -78,7 +79,8 @@ static void add_details(const struct wilow *wilow, cJSON *details)
     if (mode_takes_readings(daq->mode))
         cJSON_AddNumberToObject(details, "cycle_s", daq->cycle_s);
     else if (daq->mode != BEANAIR_MODE_COMMISSIONING)
-        cJSON_AddNumberToObject(details, "rate_hz", capture_rate(daq->rate_hz, wilow->announced_hz));
+        cJSON_AddNumberToObject(details, "rate_hz",
+                                capture_rate(daq->rate_hz, wilow->announced_hz));
     cJSON_AddBoolToObject(details, "transmitting", daq->transmit && !daq->stand_alone);
     cJSON_AddBoolToObject(details, "logging", daq_logs(daq));
     cJSON_AddBoolToObject(details, "locked", wilow->setup.system.locked);

@@ -9,8 +9,9 @@ struct row {
     double values[BEANAIR_CHANNELS];
 };
 
-#define BITMAP_FOREACH(id, bitmap) \
-    for (unsigned rest_ = (bitmap), id; rest_ && ((id) = __builtin_ctz(rest_), true); rest_ &= rest_ - 1)
+#define BITMAP_FOREACH(id, bitmap)                                                    \
+    for (unsigned rest_ = (bitmap), id; rest_ && ((id) = __builtin_ctz(rest_), true); \
+         rest_ &= rest_ - 1)
 
 /* No handler may call back into the mode that called it. */
 struct outlet {

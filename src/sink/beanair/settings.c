@@ -36,17 +36,22 @@ static const struct schema channel_schema = {
     .size = sizeof(struct channel_settings),
     .shorthand = "name",
     .check = check_channel,
-    .settings = (const struct setting[]){
-        { SETTING("name", TEXT, struct channel_settings, name), .required = true, .min = 1, .max = 64,
-          .help = "A channel of the source." },
-        { SETTING("scale", REAL, struct channel_settings, scale), .fallback = "1", .min = -1e6, .max = 1e6,
-          .help = "Values are multiplied by this. A frame carries thousandths up to 8388.607, and some "
+    .settings =
+        (const struct setting[]){
+            { SETTING("name", TEXT, struct channel_settings, name), .required = true, .min = 1,
+              .max = 64, .help = "A channel of the source." },
+            { SETTING("scale", REAL, struct channel_settings, scale), .fallback = "1", .min = -1e6,
+              .max = 1e6,
+              .help =
+                  "Values are multiplied by this. A frame carries thousandths up to 8388.607, and "
+                  "some "
                   "of Beanair's clients misread anything above 65.535: use 0.01 for a pressure." },
-        { SETTING("alarm", REALS, struct channel_settings, alarm), .min = -1e6, .max = 1e6,
-          .help = "The thresholds H1, H2, L1 and L2 of the modes alarm and set, from highest to lowest, "
-                  "after scaling. An alarm runs while the value is above H2 or below L1." },
-        { 0 },
-    },
+            { SETTING("alarm", REALS, struct channel_settings, alarm), .min = -1e6, .max = 1e6,
+              .help = "The thresholds H1, H2, L1 and L2 of the modes alarm and set, from highest "
+                      "to lowest, "
+                      "after scaling. An alarm runs while the value is above H2 or below L1." },
+            { 0 },
+        },
 };
 
 static void use_default_channels(struct wilow_settings *wilow)
@@ -62,10 +67,11 @@ static void use_default_channels(struct wilow_settings *wilow)
         if (channel_set_has(offered, plan->channels[i].source))
             return;
     CHANNEL_FOREACH (channel, offered) {
-        section_error(&wilow->section, "source",
-                      "\"%s\" has none of the default channels acc_z, acc_x and acc_y as it is set up; "
-                      "name some that it has, such as channels = [ \"%s\" ]",
-                      wilow->source->spec.name, CHANNEL_NAME(channel));
+        section_error(
+            &wilow->section, "source",
+            "\"%s\" has none of the default channels acc_z, acc_x and acc_y as it is set up; "
+            "name some that it has, such as channels = [ \"%s\" ]",
+            wilow->source->spec.name, CHANNEL_NAME(channel));
         return;
     }
 }
@@ -111,11 +117,13 @@ static void check_mode(struct wilow_settings *wilow)
     if (plan->mode == WILOW_LDC || plan->mode == WILOW_ALARM || plan->mode == WILOW_COMMISSIONING)
         return;
     if (source_hz > 0 && source_hz < 1)
-        section_error(&wilow->section, "mode",
-                      "\"%s\" measures at %g Hz, and a stream needs 1 Hz or more; use mode = \"ldc\"",
-                      wilow->source->spec.name, source_hz);
+        section_error(
+            &wilow->section, "mode",
+            "\"%s\" measures at %g Hz, and a stream needs 1 Hz or more; use mode = \"ldc\"",
+            wilow->source->spec.name, source_hz);
     else if (source_hz > 0 && plan->rate_hz > source_hz + 0.5)
-        section_warning(&wilow->section, "rate", "\"%s\" measures at %g Hz, so that will be the rate",
+        section_warning(&wilow->section, "rate",
+                        "\"%s\" measures at %g Hz, so that will be the rate",
                         wilow->source->spec.name, source_hz);
     if (plan->mode == WILOW_BURST && plan->duration_s > plan->cycle_s)
         section_error(&wilow->section, "duration",
@@ -185,46 +193,60 @@ static const struct schema wilow_schema = {
     .name = "Beanair device",
     .size = sizeof(struct wilow_settings),
     .check = check_wilow,
-    .settings = (const struct setting[]){
-        { SETTING("source", REFERENCE, struct wilow_settings, source), .target = "devices", .required = true,
-          .help = "The device whose data this virtual Wilow carries. Several may share one." },
-        { PLAN("mac", MAC, mac), .required = true, .unique = true,
-          .help = "The virtual Wilow's MAC, with which its topics begin. One that begins with 02 belongs to no real device." },
-        { SETTING("channels", LIST, struct wilow_settings, channels), .schema = &channel_schema, .min = 1, .max = BEANAIR_CHANNELS,
-          .help = "What Wilow channels 0 to 4 carry: names, or groups with a name. The default is acc_z, acc_x and acc_y." },
-        { PLAN("mode", CHOICE, mode), .choices = wilow_mode_names, .fallback = "\"streaming\"",
-          .help = "The acquisition mode, until an OTAC changes it. Left out, it is ldc if the source is slower than 1 Hz or no channel is a waveform." },
-        { PLAN("rate", INT, rate_hz), .fallback = "0", .max = UINT16_MAX, .unit = "Hz",
-          .help = "The rate of streams. 0, or more than the source gives, passes its rows as they are. A lower rate is filtered and resampled." },
-        { PLAN("cycle", INT, cycle_s), .fallback = "1", .min = 1, .max = DAY_S, .unit = "s",
-          .help = "The time from one reading or burst to the next." },
-        { PLAN("duration", INT, duration_s), .fallback = "1", .min = 1, .max = DAY_S, .unit = "s",
-          .help = "How long a burst, a SET event or a shock is recorded." },
-        { PLAN("tx_ratio", INT, tx_ratio), .fallback = "1", .min = 1, .max = SETUP_TX_RATIO_MAX,
-          .help = "In ldc mode, readings are kept until there are this many. In alarm mode, one in this many is sent while there is no alarm." },
-        { PLAN("math_ratio", INT, math_ratio), .fallback = "0", .max = UINT16_MAX,
-          .help = "In ldc mode, the maximum, minimum and average are sent after this many readings. 0 sends none." },
-        { PLAN("diagnostic_ratio", INT, diagnostic_ratio), .fallback = "10", .max = UINT8_MAX,
-          .help = "A diagnostic is sent once in this many cycles, or seconds while streaming without a cycle. 0 sends none." },
-        { PLAN("shock_threshold", REAL, shock_threshold_g), .fallback = "2", .min = 0.001, .max = 16, .unit = "g",
-          .help = "In shock mode, a value of channel 0, 1 or 2 that is further than this from zero is a shock. Gravity counts." },
-        { PLAN("log", BOOL, log), .fallback = "false",
-          .help = "Also keep what is acquired in the datalogger, which is a file in state_dir." },
-        { PLAN("log_max_mb", REAL, log_max_mb), .fallback = "32", .min = 0.01, .max = 1024, .unit = "MiB",
-          .help = "The size of the datalogger." },
-        { 0 },
-    },
+    .settings =
+        (const struct setting[]){
+            { SETTING("source", REFERENCE, struct wilow_settings, source), .target = "devices",
+              .required = true,
+              .help = "The device whose data this virtual Wilow carries. Several may share one." },
+            { PLAN("mac", MAC, mac), .required = true, .unique = true,
+              .help = "The virtual Wilow's MAC, with which its topics begin. One that begins with "
+                      "02 belongs to no real device." },
+            { SETTING("channels", LIST, struct wilow_settings, channels), .schema = &channel_schema,
+              .min = 1, .max = BEANAIR_CHANNELS,
+              .help = "What Wilow channels 0 to 4 carry: names, or groups with a name. The default "
+                      "is acc_z, acc_x and acc_y." },
+            { PLAN("mode", CHOICE, mode), .choices = wilow_mode_names, .fallback = "\"streaming\"",
+              .help = "The acquisition mode, until an OTAC changes it. Left out, it is ldc if the "
+                      "source is slower than 1 Hz or no channel is a waveform." },
+            { PLAN("rate", INT, rate_hz), .fallback = "0", .max = UINT16_MAX, .unit = "Hz",
+              .help = "The rate of streams. 0, or more than the source gives, passes its rows as "
+                      "they are. A lower rate is filtered and resampled." },
+            { PLAN("cycle", INT, cycle_s), .fallback = "1", .min = 1, .max = DAY_S, .unit = "s",
+              .help = "The time from one reading or burst to the next." },
+            { PLAN("duration", INT, duration_s), .fallback = "1", .min = 1, .max = DAY_S,
+              .unit = "s", .help = "How long a burst, a SET event or a shock is recorded." },
+            { PLAN("tx_ratio", INT, tx_ratio), .fallback = "1", .min = 1, .max = SETUP_TX_RATIO_MAX,
+              .help = "In ldc mode, readings are kept until there are this many. In alarm mode, "
+                      "one in this many is sent while there is no alarm." },
+            { PLAN("math_ratio", INT, math_ratio), .fallback = "0", .max = UINT16_MAX,
+              .help = "In ldc mode, the maximum, minimum and average are sent after this many "
+                      "readings. 0 sends none." },
+            { PLAN("diagnostic_ratio", INT, diagnostic_ratio), .fallback = "10", .max = UINT8_MAX,
+              .help = "A diagnostic is sent once in this many cycles, or seconds while streaming "
+                      "without a cycle. 0 sends none." },
+            { PLAN("shock_threshold", REAL, shock_threshold_g), .fallback = "2", .min = 0.001,
+              .max = 16, .unit = "g",
+              .help = "In shock mode, a value of channel 0, 1 or 2 that is further than this from "
+                      "zero is a shock. Gravity counts." },
+            { PLAN("log", BOOL, log), .fallback = "false",
+              .help =
+                  "Also keep what is acquired in the datalogger, which is a file in state_dir." },
+            { PLAN("log_max_mb", REAL, log_max_mb), .fallback = "32", .min = 0.01, .max = 1024,
+              .unit = "MiB", .help = "The size of the datalogger." },
+            { 0 },
+        },
 };
 
 const struct setting wilow_output_keys[] = {
-    { SETTING("broker", REFERENCE, struct wilow_output_settings, broker), .target = "brokers", .required = true,
-      .help = "The broker that the virtual Wilows connect to, each by itself." },
-    { SETTING("remote_control", CHOICE, struct wilow_output_settings, remote_control), .choices = remote_control_names, .fallback = "\"measurement\"",
+    { SETTING("broker", REFERENCE, struct wilow_output_settings, broker), .target = "brokers",
+      .required = true, .help = "The broker that the virtual Wilows connect to, each by itself." },
+    { SETTING("remote_control", CHOICE, struct wilow_output_settings, remote_control),
+      .choices = remote_control_names, .fallback = "\"measurement\"",
       .help = "What OTACs may change. With none, nothing. With measurement: acquisition, channels, "
               "datalogger, clock, system, topics and the will. With full, also the broker, "
               "the login and the client id, and they may stop the MQTT module." },
-    { SETTING("devices", LIST, struct wilow_output_settings, devices), .schema = &wilow_schema, .required = true, .min = 1, .max = 1024,
-      .help = "The virtual Wilows." },
+    { SETTING("devices", LIST, struct wilow_output_settings, devices), .schema = &wilow_schema,
+      .required = true, .min = 1, .max = 1024, .help = "The virtual Wilows." },
     { 0 },
 };
 

@@ -11,11 +11,11 @@ struct field {
     enum { FLAG, WHOLE, SIGNED, OCTET, REAL, TEXT } type;
 };
 
-#define FIELD(owner, member)                                                                  \
-    {                                                                                         \
-        #member, offsetof(struct owner, member),                                              \
+#define FIELD(owner, member)                                                            \
+    {                                                                                   \
+#member, offsetof(struct owner, member),                                              \
             _Generic(((struct owner *)0)->member, bool: FLAG, uint32_t: WHOLE, int32_t: SIGNED, \
-                     uint8_t: OCTET, float: REAL, char *: TEXT)                               \
+                     uint8_t: OCTET, float: REAL, char *: TEXT) \
     }
 
 /* The members' names are the stored keys: renaming one changes the format. */
@@ -199,7 +199,8 @@ static uint64_t mqtt_basis(const struct wilow_plan *plan)
 static void transfer_channel(const struct transfer *transfer, struct beanair_channel *channel,
                              const struct wilow_channel *planned, size_t id)
 {
-    uint64_t basis = hash_number(hash_text(HASH_SEED, CHANNEL_NAME(planned->source)), planned->scale);
+    uint64_t basis =
+        hash_number(hash_text(HASH_SEED, CHANNEL_NAME(planned->source)), planned->scale);
     char group[16];
 
     snprintf(group, sizeof group, "channel%zu", id);

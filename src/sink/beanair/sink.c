@@ -26,7 +26,8 @@ static bool is_unchanged(const struct wilow_settings *old, const struct wilow_se
         !section_equal(&old->plan.broker->section, &new->plan.broker->section))
         return false;
     for (const struct setting *row = old->section.schema->settings; row->key; row++)
-        if (row->type != SETTING_REFERENCE && !section_key_equal(&old->section, &new->section, row->key))
+        if (row->type != SETTING_REFERENCE &&
+            !section_key_equal(&old->section, &new->section, row->key))
             return false;
     return true;
 }

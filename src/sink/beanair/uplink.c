@@ -129,8 +129,10 @@ static void connect_as_proven(struct uplink *uplink)
 static void roll_back(struct uplink *uplink, const char *reason)
 {
     uplink->rollbacks++;
-    log_warning(uplink->name, "going back to the earlier MQTT settings: with the new ones, %s "
-                "did not take us (%s)", uplink->broker.name, reason);
+    log_warning(uplink->name,
+                "going back to the earlier MQTT settings: with the new ones, %s "
+                "did not take us (%s)",
+                uplink->broker.name, reason);
     connect_as_proven(uplink);
 }
 

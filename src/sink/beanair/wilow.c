@@ -40,8 +40,10 @@ static void load_setup(struct wilow *wilow)
     setup_from_json(&wilow->setup, &wilow->plan, stored);
     fault = setup_fault(&wilow->setup, &wilow->plan);
     if (fault) {
-        log_warning(wilow->name, "dropping the changes that OTACs made, which no longer fit the "
-                    "configuration: %s", fault);
+        log_warning(wilow->name,
+                    "dropping the changes that OTACs made, which no longer fit the "
+                    "configuration: %s",
+                    fault);
         setup_init(&wilow->setup, &wilow->plan);
     } else if (!cJSON_Compare(planned, stored, true)) {
         log_info(wilow->name, "starting with changes that OTACs made to the configuration");
@@ -136,7 +138,8 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
 {
     struct wilow *wilow = CONTAINER_OF(tap, struct wilow, tap);
     struct gateway *gateway = wilow->gateway;
-    struct arrival arrival = { tap->device, block, late, loop_now(gateway->loop), gateway->batch_ns };
+    struct arrival arrival = { tap->device, block, late, loop_now(gateway->loop),
+                               gateway->batch_ns };
 
     acquirer_feed(&wilow->acquirer, &arrival);
     tick(wilow);
@@ -274,17 +277,20 @@ void wilow_attach(struct wilow *wilow, struct device *device)
 
 static int open_parts(struct wilow *wilow)
 {
-    static const struct logger_handlers logger_handlers = { on_log_status, on_log_full, send_log_frame };
+    static const struct logger_handlers logger_handlers = { on_log_status, on_log_full,
+                                                            send_log_frame };
     static const struct uplink_handlers uplink_handlers = { on_up, on_otac };
     int r = logger_open(&wilow->logger, wilow->gateway, &wilow->plan, &wilow->setup, wilow->name,
                         &logger_handlers);
 
     apply_ageing(wilow);
-    return r ?: uplink_open(&wilow->uplink, wilow->gateway, wilow->name, wilow->plan.broker,
-                            &wilow->setup.connection, &uplink_handlers);
+    return r
+               ?: uplink_open(&wilow->uplink, wilow->gateway, wilow->name, wilow->plan.broker,
+                              &wilow->setup.connection, &uplink_handlers);
 }
 
-int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan, struct device *device)
+int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan,
+               struct device *device)
 {
     struct wilow *wilow = calloc(1, sizeof *wilow);
     int r;
