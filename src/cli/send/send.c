@@ -1,0 +1,128 @@
+#include "send.h"
+
+#include "codec/text.h"
+
+#include <math.h>
+#include <stdarg.h>
+
+struct delivery {
+    struct call call;
+    struct beanair_config otac;
+    double wait_s;
+    size_t profiles;
+};
+
+int send_fail(int status, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    fputs("sensorgw send: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+    return status;
+}
+
+static int print_otac(const struct beanair_config *otac)
+{
+    uint8_t bytes[BEANAIR_CONFIG_MAX];
+    int size = beanair_otac_encode(bytes, sizeof bytes, otac);
+
+    for (int i = 0; i < size; i++)
+        printf("%02x", bytes[i]);
+    putchar('\n');
+    return 0;
+}
+
+static void on_profile(struct call *call, const struct beanair_config *profile)
+{
+    AUTO_JSON cJSON *fields = beanair_profile_to_json(profile);
+    AUTO_FREE char *text = cJSON_PrintUnformatted(fields);
+
+    CONTAINER_OF(call, struct delivery, call)->profiles++;
+    printf("%s %s %s\n", MAC_TEXT(profile->mac), beanair_profile_name(profile->id),
+           text ? text : "");
+    fflush(stdout);
+}
+
+static void on_waited(struct call *call)
+{
+    if (CONTAINER_OF(call, struct delivery, call)->profiles)
+        call_end(call, 0);
+    else
+        call_end(call, send_fail(EX_UNAVAILABLE, "the command was sent, but no profile came back; "
+                                                 "the device may be away, asleep or locked, or "
+                                                 "may have refused it"));
+}
+
+static void on_up(struct call *call)
+{
+    struct delivery *delivery = CONTAINER_OF(call, struct delivery, call);
+
+    call_send(call, delivery->otac);
+    if (call->on_profile)
+        call_after(call, delivery->wait_s, on_waited);
+    else
+        call_end(call, 0);
+}
+
+static int deliver(const struct target *target, const struct beanair_config *otac, double wait_s)
+{
+    struct delivery delivery = {
+        .call = { target, on_up, isnan(wait_s) ? NULL : on_profile },
+        .otac = *otac,
+        .wait_s = wait_s,
+    };
+    int status = call_run(&delivery.call);
+
+    for (size_t i = 0; !status && isnan(wait_s) && i < target->otac_topic_count; i++)
+        printf("The broker has taken the command on %s.\n", target->otac_topics[i]);
+    return status;
+}
+
+/* ACTION, before it is known whose options follow it. */
+static const char *second_word(int argc, char **argv)
+{
+    int words = 0;
+
+    for (int i = 1; i < argc; i++) {
+        if (argv[i][0] != '-' && ++words == 2)
+            return argv[i];
+        if (streq(argv[i], "-c") || streq(argv[i], "--config"))
+            i++;
+    }
+    return "";
+}
+
+int send_command(int argc, char **argv)
+{
+    CLEANUP(target_clear) struct target target = { 0 };
+    struct beanair_config otac = { 0 };
+    const struct send_action *action;
+    struct send_options options;
+    struct arguments arguments;
+    bool is_download;
+    int status = 0;
+
+    if (send_ecloud_handles(second_word(argc, argv)))
+        return send_ecloud_command(argc, argv);
+    action = send_parse(&arguments, &options, argc, argv);
+    if (!action)
+        return arguments.exit_status;
+    is_download = action->id == BEANAIR_LOGGER && action->variant == BEANAIR_DO_DOWNLOAD;
+    if (!isnan(options.wait_s) && (options.print || is_download))
+        return send_fail(EX_USAGE, "--wait does nothing with %s; leave it out",
+                         options.print ? "--print" : "download");
+    if (action->build)
+        status = action->build(&otac, &options, action->variant);
+    if (status || (status = target_find(&target, &arguments, &options)))
+        return status;
+    otac.id = action->id;
+    otac.mac = target.mac;
+    if (options.print)
+        return print_otac(&otac);
+    if (is_download)
+        return send_download(&target, &options, &otac);
+    return deliver(&target, &otac, options.wait_s);
+}

@@ -1,0 +1,107 @@
+/* `sensorgw send` to a Beanair Wilow, real or virtual: what its files share. */
+#pragma once
+
+#include "../cli.h"
+
+#include "codec/beanair_log.h"
+
+/* Say what is wrong on stderr. Returns `status`. */
+int send_fail(int status, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* options.c */
+
+#define UNSET INT32_MIN
+
+/* A number that is not given is UNSET or NAN. A choice is an index in its flag's list. */
+struct send_options {
+    const char *broker, *topic;
+    bool print;
+    double wait_s;
+
+    int cycle_s, duration_s, rate_hz, tx_ratio, math_ratio, data, store_and_forward, ageing;
+    int lock, led, power, diagnostic_ratio, listen_s;
+    int range_g, threshold_mg, delay;
+    int channel, enable;
+    const char *alarms;
+    double offset, ratio;
+    int zone_min, port;
+    const char *host;
+    int when_full, file, part;
+    bool erase, commission;
+    const char *output, *update_topic;
+    double timeout_s;
+    int keepalive_s, protocol, qos;
+    const char *client_id, *username, *password_file, *new_topic, *message;
+    bool retain, clean_session;
+};
+
+struct send_action {
+    const char *name;
+    const char *needs, *takes; /* options, separated by spaces */
+    const char *help;
+    enum beanair_id id;
+    uint32_t variant; /* the mode or the like, where several actions share an OTAC */
+    /* Returns 0, or an exit status with the reason printed. NULL for an OTAC with no fields. */
+    int (*build)(struct beanair_config *otac, const struct send_options *options, uint32_t variant);
+};
+
+/* The action, with its options checked. NULL if the command is to end, with all said. */
+const struct send_action *send_parse(struct arguments *arguments, struct send_options *options,
+                                     int argc, char **argv);
+
+/* actions.c */
+
+enum send_data { DATA_TX, DATA_LOG, DATA_BOTH, DATA_STAND_ALONE };
+
+extern const struct send_action send_actions[]; /* ended by a row with no name */
+
+/* target.c */
+
+enum { TOPIC_SIZE = 256 };
+
+struct target {
+    uint64_t mac;
+    struct settings *settings;            /* or NULL */
+    const struct broker_settings *broker; /* held */
+    char (*otac_topics)[TOPIC_SIZE];      /* several only for a multicast */
+    size_t otac_topic_count;
+    char create_topic[TOPIC_SIZE], update_topic[TOPIC_SIZE];
+};
+
+/* Returns 0, or an exit status with the reason printed. With --print, only `mac` is found. */
+int target_find(struct target *target, const struct arguments *arguments,
+                const struct send_options *options);
+void target_clear(struct target *target);
+
+/* call.c */
+
+/* A conversation with a target. Set `target` and the handlers, and zero the rest. */
+struct call {
+    const struct target *target;
+    void (*on_up)(struct call *call);                                            /* once */
+    void (*on_profile)(struct call *call, const struct beanair_config *profile); /* may be NULL */
+    void (*on_log_frame)(struct call *call, const struct beanair_log_frame *frame); /* likewise */
+    void (*on_interrupt)(struct call *call);                                        /* likewise */
+
+    struct timer timer; /* for the handlers' use, through call_after */
+    struct timer guard;
+    struct session session;
+    struct link *link;
+    bool was_up, is_ending, is_done;
+    int status;
+    int64_t deadline_ns;
+    void (*on_time)(struct call *call);
+};
+
+/* Returns the exit status. */
+int call_run(struct call *call);
+void call_send(struct call *call, struct beanair_config otac);
+/* Replaces any earlier request of the kind. */
+void call_after(struct call *call, double seconds, void (*on_time)(struct call *call));
+/* End the call once the broker has acknowledged all that was sent. */
+void call_end(struct call *call, int status);
+
+/* download.c */
+
+int send_download(const struct target *target, const struct send_options *options,
+                  const struct beanair_config *otac);

@@ -1,0 +1,201 @@
+/* From DEVICE to a MAC, a broker and topics. */
+#include "send.h"
+
+#include "codec/text.h"
+#include "source/beanair.h"
+
+/* A Wilow in the configuration, real or virtual. */
+struct known {
+    const char *name; /* of the device, or of a virtual one's source */
+    uint64_t mac;
+    const struct broker_settings *broker;
+    const struct wilow_settings *real; /* or NULL */
+};
+
+/* The output's structs are its own, so they are read by the keys that the file has. */
+static const void *value_of(const struct section *section, const char *key)
+{
+    const struct setting *setting = section->schema->settings;
+
+    while (!streq(setting->key, key))
+        setting++;
+    return (const char *)section + setting->offset;
+}
+
+static bool get_virtual(const struct section *output, size_t index, struct known *known)
+{
+    const struct section_list *devices = output ? value_of(output, "devices") : NULL;
+    const struct section *device;
+
+    if (!devices || index >= devices->count)
+        return false;
+    device = devices->items[index];
+    *known = (struct known){
+        .name = (*(const struct device_settings *const *)value_of(device, "source"))->spec.name,
+        .mac = *(const uint64_t *)value_of(device, "mac"),
+        .broker = *(const struct broker_settings *const *)value_of(output, "broker"),
+    };
+    return true;
+}
+
+/* The real ones come first. False after the last. */
+static bool get_known(const struct settings *settings, size_t index, struct known *known)
+{
+    const struct device_settings *device;
+
+    if (!settings)
+        return false;
+    SECTION_FOREACH (device, settings->devices) {
+        if (source_driver_of(device) == &beanair_source && index-- == 0) {
+            *known = (struct known){ device->spec.name, device->mac, device->broker,
+                                     (const struct wilow_settings *)device };
+            return true;
+        }
+    }
+    return get_virtual(settings->outputs[OUTPUT_BEANAIR], index, known);
+}
+
+static int find_by_name(const struct settings *settings, const char *name, struct known *found)
+{
+    struct suggestion suggestion = { .typed = name };
+    struct known known;
+
+    for (size_t i = 0; get_known(settings, i, &known) && !found->real; i++) {
+        suggestion_consider(&suggestion, known.name);
+        if (!streq(known.name, name))
+            continue;
+        if (found->name)
+            return send_fail(EX_USAGE, "\"%s\" feeds both %s and %s; give the MAC instead", name,
+                             MAC_TEXT(found->mac), MAC_TEXT(known.mac));
+        *found = known;
+    }
+    if (found->name)
+        return 0;
+    if (*suggestion.nearest)
+        return send_fail(EX_USAGE, "there is no Wilow \"%s\"; did you mean %s?", name,
+                         suggestion.nearest);
+    return send_fail(EX_USAGE,
+                     "\"%s\" is neither a Wilow in the configuration nor a MAC of 16 hex "
+                     "digits",
+                     name);
+}
+
+static void find_by_mac(const struct settings *settings, struct known *found)
+{
+    struct known known;
+
+    for (size_t i = 0; get_known(settings, i, &known) && !found->name; i++)
+        if (known.mac == found->mac)
+            *found = known;
+}
+
+static int add_topic(struct target *target, const char *topic)
+{
+    char(*topics)[TOPIC_SIZE];
+
+    if (!topic_is_valid(topic, false) || strlen(topic) >= TOPIC_SIZE)
+        return send_fail(EX_USAGE,
+                         "cannot publish to \"%s\"; a --topic has 1 to %d bytes, and no "
+                         "+ or #",
+                         topic, TOPIC_SIZE - 1);
+    for (size_t i = 0; i < target->otac_topic_count; i++)
+        if (streq(target->otac_topics[i], topic))
+            return 0;
+    topics = reallocarray(target->otac_topics, target->otac_topic_count + 1, TOPIC_SIZE);
+    if (!topics)
+        return send_fail(EX_OSERR, "out of memory");
+    target->otac_topics = topics;
+    snprintf(topics[target->otac_topic_count++], TOPIC_SIZE, "%s", topic);
+    return 0;
+}
+
+static int add_topic_of(struct target *target, const struct known *known)
+{
+    return add_topic(target, known->real ? known->real->otac_topic
+                                         : BEANAIR_TOPIC(known->mac, BEANAIR_TOPIC_OTAC));
+}
+
+static int add_every_topic(struct target *target)
+{
+    struct known known;
+    int status = 0;
+
+    for (size_t i = 0; !status && get_known(target->settings, i, &known); i++)
+        if (streq(known.broker->url, target->broker->url))
+            status = add_topic_of(target, &known);
+    if (!status && !target->otac_topic_count)
+        return send_fail(EX_USAGE, "no Wilow on that broker is in the configuration; give the "
+                                   "--topic that the devices share");
+    return status;
+}
+
+static int find_topics(struct target *target, const struct known *known,
+                       const struct send_options *options)
+{
+    bool is_all = known->mac == BEANAIR_MULTICAST;
+
+    beanair_format_topic(target->create_topic, known->mac, BEANAIR_TOPIC_CREATE);
+    beanair_format_topic(target->update_topic, known->mac, BEANAIR_TOPIC_UPDATE);
+    if (is_all)
+        snprintf(target->create_topic, TOPIC_SIZE, "+/CREATE");
+    if (known->real) {
+        snprintf(target->create_topic, TOPIC_SIZE, "%s", known->real->create_topic);
+        snprintf(target->update_topic, TOPIC_SIZE, "%s", known->real->update_topic);
+    }
+    if (options->update_topic)
+        snprintf(target->update_topic, TOPIC_SIZE, "%s", options->update_topic);
+    if (!topic_is_valid(target->update_topic, true))
+        return send_fail(EX_USAGE, "--update-topic \"%s\" is not valid", target->update_topic);
+    if (options->topic)
+        return add_topic(target, options->topic);
+    return is_all ? add_every_topic(target) : add_topic_of(target, known);
+}
+
+/* A MAC and a URL say everything, so they work on a machine that has no configuration. */
+static bool needs_settings(const struct arguments *arguments, const struct send_options *options,
+                           uint64_t mac)
+{
+    if (!mac)
+        return true;
+    if (options->print)
+        return false;
+    return arguments->config_given || access(arguments->config_path, R_OK) == 0;
+}
+
+int target_find(struct target *target, const struct arguments *arguments,
+                const struct send_options *options)
+{
+    const char *word = arguments->words[0];
+    struct known known = { 0 };
+    int status = 0;
+
+    if (streq(word, "all"))
+        known.mac = BEANAIR_MULTICAST;
+    else if (mac_parse(word, &known.mac) < 0)
+        known.mac = 0;
+    if (needs_settings(arguments, options, known.mac) && !(target->settings = cli_load(arguments)))
+        return EX_CONFIG;
+    if (known.mac)
+        find_by_mac(target->settings, &known);
+    else
+        status = find_by_name(target->settings, word, &known);
+    target->mac = known.mac;
+    if (status || options->print)
+        return status;
+
+    if (known.broker && !options->broker) {
+        target->broker = known.broker;
+        section_hold(&known.broker->section);
+    } else if (!(target->broker = cli_broker(arguments, options->broker))) {
+        return EX_USAGE;
+    }
+    return find_topics(target, &known, options);
+}
+
+void target_clear(struct target *target)
+{
+    free(target->otac_topics);
+    if (target->broker)
+        section_release(&target->broker->section);
+    cli_release(&target->settings);
+}
