@@ -139,6 +139,7 @@ struct ciss_framer {
     uint64_t position;      /* in the stream, of the first byte that it still holds */
     uint64_t skipped_bytes; /* that were in no frame */
     uint64_t corrupt;       /* runs of such bytes */
+    uint64_t broken;        /* places in those runs that began like a frame */
     bool skipping;
     size_t start, end;
     uint8_t bytes[CISS_FEED_MAX + 2 * CISS_FRAME_MAX];

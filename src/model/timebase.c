@@ -6,11 +6,13 @@
 
 #define WINDOW SEC
 #define WINDOW_ARRIVALS 4
-#define FADE (63.0 / 64)      /* of the measured rate's past, with each window */
-#define RATE_ERROR_MAX 0.08   /* more is an upset, not a clock */
-#define SLEW_MAX 0.25         /* of the period */
-#define ERROR_MAX (40 * MSEC) /* beyond what the way of reading explains */
-#define STEP_MIN (10 * MSEC)  /* of the host's clock, to be told from reading it */
+#define FADE (63.0 / 64)         /* of the measured rate's past, with each window */
+#define RATE_ERROR_MAX 0.08      /* more is an upset, not a clock */
+#define SLEW_MAX 0.25            /* of the period */
+#define SLEW_GENTLE 0.01         /* which leaves measured frequencies nearly as they are */
+#define JITTER_MAX (60.0 * MSEC) /* an error that the gentle slew is enough for */
+#define ERROR_MAX (40 * MSEC)    /* beyond what the way of reading explains */
+#define STEP_MIN (10 * MSEC)     /* of the host's clock, to be told from reading it */
 #define SPACING_MIN_NS (1.0e3)
 
 void timebase_start(struct timebase *timebase, double period_s)
@@ -63,8 +65,9 @@ static void steer(struct timebase *timebase, int64_t window_ns)
     double error_ns = (double)(prompt_time(timebase) - timebase->last_ns);
     int64_t due_ns = span_of(timebase->rows - timebase->opened.row, timebase->nominal_ns);
     bool is_replay = (double)due_ns * (1 - SLEW_MAX) > (double)window_ns;
+    double limit = fabs(error_ns) < JITTER_MAX ? SLEW_GENTLE : SLEW_MAX;
 
-    timebase->slew = is_replay ? 0 : CLAMP(error_ns / 2 / (double)window_ns, -SLEW_MAX, SLEW_MAX);
+    timebase->slew = is_replay ? 0 : CLAMP(error_ns / 2 / (double)window_ns, -limit, limit);
 }
 
 static void observe(struct timebase *timebase, int64_t now_ns)

@@ -176,6 +176,8 @@ bool ciss_framer_next(struct ciss_framer *framer, bool overdue, struct ciss_fram
             advance(framer, (size_t)bytes[1] + OVERHEAD, false);
             return true;
         }
+        if (bytes[0] == START && ciss_framer_held(framer) > OVERHEAD)
+            framer->broken += ciss_record_size(bytes[HEADER_SIZE], bytes[HEADER_SIZE + 1]) > 0;
         advance(framer, 1, true);
     }
     return false;

@@ -1,0 +1,52 @@
+/* Keeps one CISS connected, configured and read, whatever happens to it. */
+#pragma once
+
+#include "feed.h"
+#include "io/serial.h"
+
+struct ciss_driver {
+    struct gateway *gateway;
+    const char *name;
+    char *path;
+    struct ciss_setup setup;
+    bool measure;
+
+    enum ciss_state { CISS_CLOSED, CISS_CONFIGURING, CISS_MEASURING, CISS_IDLE } state;
+    struct serial *port;
+    struct watch watch;
+    struct timer timer;
+    int64_t entered_ns; /* the state */
+    bool troubled;      /* the device has a problem, which data will clear */
+
+    struct ciss_plan plan;
+    size_t step;
+    unsigned tries;
+    bool detecting;                    /* it has acknowledged the start of event detection */
+    int64_t send_ns;                   /* when the next command is due */
+    unsigned resets;                   /* that stopping the accelerometer has caused in a row */
+    bool expect_reset;                 /* so a port that is missing for a moment is no trouble */
+    char refusal[DEVICE_PROBLEM_SIZE]; /* the first command of the plan that was refused for good */
+
+    int64_t drained_ns; /* when the port was last read to its end */
+    int64_t held_ns;    /* since when the framer has held the same unfinished frame */
+    uint64_t framed;    /* the position in the stream after the last frame */
+    uint64_t broken;    /* the framer's count at that frame */
+
+    struct {
+        uint64_t frames, commands, opens, resets, disconnects, silences, nacks, timeouts;
+    } count;
+    struct ciss_feed feed;
+    struct ciss_framer framer;
+};
+
+/* `driver` must be zeroed. It does nothing until it is given a set-up. */
+int ciss_driver_init(struct ciss_driver *driver, struct gateway *gateway,
+                     const struct device_settings *settings, struct device *device);
+/* Publishes all that can still be read. The sensor is left as it is. */
+void ciss_driver_close(struct ciss_driver *driver);
+
+/* Bring the sensor to `setup`, or with `measure` false stop it. Publishes nothing by itself. */
+void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setup, bool measure);
+
+/* `report` must have its "details". */
+void ciss_driver_report(const struct ciss_driver *driver, cJSON *report);

@@ -1,0 +1,66 @@
+/* Turns a CISS's records into timed blocks. */
+#pragma once
+
+#include "model/timebase.h"
+#include "setup.h"
+
+/* A series for each of the five sensors, and these. */
+enum {
+    CISS_SERIES_MOTION = CISS_SENSOR_COUNT,
+    CISS_SERIES_TEMP,
+    CISS_SERIES_EVENTS,
+    CISS_SERIES_COUNT
+};
+
+enum { CISS_EVENTS_REPORT_S = 1 };
+
+struct ciss_series {
+    bool on;
+    struct ciss_pace pace;
+    double report_s;
+    uint32_t to_leave_out;
+    bool gap; /* owed to the next block */
+    struct timebase timebase;
+
+    /* The rows of an inertial sensor, which gather until all that has been read is decoded. */
+    struct ciss_axes {
+        float values[3];
+    } * rows;
+    uint8_t *marks;
+    size_t count, capacity;
+    bool loss, loss_next; /* among those rows; before the next one */
+};
+
+struct ciss_feed {
+    struct device *device;
+    struct instant now; /* as in struct arrival, for the records being added */
+    int64_t absent_ns;
+
+    struct ciss_series series[CISS_SERIES_COUNT];
+    struct channel_set channels;
+    float crossings[CISS_EVENT_COUNT]; /* the last of each kind */
+    double period_s;                   /* the longest that a healthy sensor is silent */
+    int64_t heard_ns;
+
+    uint64_t events, gaps, unwanted_records, rows_without_memory;
+};
+
+/* The channels that a set-up delivers. */
+void ciss_feed_channels(const struct ciss_setup *setup, struct channel_set *channels);
+
+/* Expect what `setup` delivers, or with NULL nothing, and begin every series anew. */
+void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup);
+void ciss_feed_free(struct ciss_feed *feed);
+
+/* Take a payload's readings, up to its end or its next ACK or NACK, which is returned as true. */
+bool ciss_feed_add(struct ciss_feed *feed, struct reader *payload, struct ciss_record *answer);
+/* A frame was lost before those that are added next. */
+void ciss_feed_note_loss(struct ciss_feed *feed);
+/* Publish what has gathered. */
+void ciss_feed_flush(struct ciss_feed *feed);
+
+/* In events mode, the sensor has shown that it is alive: its last crossings still hold. */
+void ciss_feed_confirm(struct ciss_feed *feed);
+
+/* Of the first series that has one, or 0. */
+double ciss_feed_rate_hz(const struct ciss_feed *feed);

@@ -1,0 +1,88 @@
+#include "setup.h"
+
+#include <assert.h>
+#include <math.h>
+
+/* A threshold outside the measuring range is how a sensor is left out of event detection. */
+static const struct {
+    enum ciss_target target;
+    enum ciss_action action;
+    int64_t unreachable;
+} thresholds[CISS_EVENT_COUNT] = {
+    { CISS_ACCELEROMETER, CISS_SET_THRESHOLD, INT16_MAX },
+    { CISS_GYROSCOPE, CISS_SET_THRESHOLD, INT16_MAX },
+    { CISS_MAGNETOMETER, CISS_SET_THRESHOLD, INT16_MAX },
+    { CISS_ENVIRONMENT, CISS_SET_TEMP_THRESHOLD, INT8_MAX },
+    { CISS_ENVIRONMENT, CISS_SET_HUMIDITY_THRESHOLD, INT8_MAX },
+    { CISS_ENVIRONMENT, CISS_SET_PRESSURE_THRESHOLD, 0x7fffff },
+    { CISS_LIGHT_SENSOR, CISS_SET_THRESHOLD, 0x7fffff },
+};
+
+static struct ciss_step *add(struct ciss_plan *plan, enum ciss_target target,
+                             enum ciss_action action, int64_t value)
+{
+    assert(plan->count < ARRAY_SIZE(plan->steps));
+    plan->steps[plan->count] = (struct ciss_step){ .command = { target, action, value } };
+    return &plan->steps[plan->count++];
+}
+
+static void add_stops(struct ciss_plan *plan)
+{
+    for (enum ciss_target sensor = CISS_ACCELEROMETER; sensor <= CISS_LIGHT_SENSOR; sensor++)
+        add(plan, sensor, CISS_STOP, 0)->optional = true;
+    add(plan, CISS_EVENT_MODE, CISS_STOP, 0)->optional = true;
+    add(plan, CISS_AGGREGATE_MODE, CISS_STOP, 0)->optional = true;
+}
+
+static void add_sensors(struct ciss_plan *plan, const struct ciss_setup *setup)
+{
+    enum ciss_target last = ciss_setup_is_2khz(setup) ? CISS_ACCELEROMETER : CISS_LIGHT_SENSOR;
+
+    for (enum ciss_target sensor = CISS_ACCELEROMETER; sensor <= last; sensor++) {
+        double period = ciss_setup_pace(setup, sensor).period_s;
+
+        if (!(setup->sensors & CISS_SENSOR_BIT(sensor)))
+            continue;
+        add(plan, sensor, CISS_SET_PERIOD, llround(period * (sensor <= CISS_GYROSCOPE ? 1e6 : 1)));
+        if (setup->mode == CISS_MODE_STREAM)
+            add(plan, sensor, CISS_START, 0);
+    }
+}
+
+static void add_thresholds(struct ciss_plan *plan, const struct ciss_setup *setup)
+{
+    for (size_t i = 0; i < CISS_EVENT_COUNT; i++) {
+        bool watched = ciss_setup_uses(setup, CISS_THRESHOLDS + i);
+        double value = setup->knobs[CISS_THRESHOLDS + i];
+
+        if (thresholds[i].target == CISS_ACCELEROMETER)
+            value *= 1000;
+        if (thresholds[i].action == CISS_SET_PRESSURE_THRESHOLD && setup->pressure_in_pa)
+            value *= 100;
+        add(plan, thresholds[i].target, thresholds[i].action,
+            watched ? llround(value) : thresholds[i].unreachable)
+            ->optional = !watched;
+    }
+}
+
+void ciss_plan_make(struct ciss_plan *plan, const struct ciss_setup *setup, bool measure)
+{
+    plan->count = 0;
+    add_stops(plan);
+    if (!measure)
+        return;
+    if (setup->switch_ble)
+        add(plan, CISS_BLE, setup->ble ? CISS_START : CISS_STOP, 0);
+    if (setup->set_clock)
+        add(plan, CISS_CLOCK, CISS_SET_TIME, 0);
+    if (ciss_setup_uses(setup, CISS_RANGE_G))
+        add(plan, CISS_ACCELEROMETER, CISS_SET_RANGE, llround(setup->knobs[CISS_RANGE_G]));
+    if (setup->mode == CISS_MODE_AGGREGATE)
+        add(plan, CISS_AGGREGATE_MODE, CISS_START, 0);
+    else
+        add_sensors(plan, setup);
+    if (setup->mode == CISS_MODE_EVENTS) {
+        add_thresholds(plan, setup);
+        add(plan, CISS_EVENT_MODE, CISS_START, 0);
+    }
+}

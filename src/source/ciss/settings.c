@@ -1,0 +1,217 @@
+#include "feed.h"
+#include "io/file.h"
+#include "io/serial.h"
+#include "model/vibration.h"
+
+#include <inttypes.h>
+
+#define EVENTS_PERIOD_MS 100
+
+#define ROW(key, type, field) SETTING(key, type, struct ciss_settings, field)
+#define KNOB(key, knob) ROW(key, REAL, setup.knobs[knob])
+#define QUIRK(key, type, field) SETTING(key, type, struct ciss_quirks, field)
+
+static const char *const modes[] = { "stream", "2khz", "aggregate", "events", NULL };
+static const char *const sensors[] = { "acc", "mag", "gyro", "environment", "light", NULL };
+static const char *const pressure_units[] = { "hPa", "Pa", NULL };
+
+static const struct setting quirk_rows[] = {
+    { QUIRK("replay", TEXT, replay), .min = 1, .max = 4095,
+      .help = "A CSV file of x,y,z in mg, played over and over as the acceleration." },
+    { QUIRK("rate_error", REAL, rate_error_percent), .fallback = "0", .min = -10, .max = 10,
+      .unit = "%", .help = "How much faster than it is set to the sensor runs." },
+    { QUIRK("noise", REAL, noise_percent), .fallback = "0", .max = 100, .unit = "%",
+      .help = "The share of frames that have stray bytes before them." },
+    { QUIRK("nack", REAL, nack_percent), .fallback = "0", .max = 100, .unit = "%",
+      .help = "The share of commands that are refused as not executed." },
+    { QUIRK("failures", REAL, failure_percent), .fallback = "0", .max = 100, .unit = "%",
+      .help = "The share of readings that are failure values." },
+    { QUIRK("silence_after", REAL, silence_after_s), .fallback = "0", .max = 86400, .unit = "s",
+      .help = "Fall silent this long after the last command, until the next. 0 is never." },
+    { QUIRK("reset_after", REAL, reset_after_s), .fallback = "0", .max = 86400, .unit = "s",
+      .help = "Reset, and so vanish for a moment, this long after each start. 0 is never." },
+    { 0 },
+};
+
+static void check_quirks(void *settings)
+{
+    const struct ciss_quirks *quirks = settings;
+
+    if (quirks->replay && access(quirks->replay, R_OK) < 0)
+        section_warning(&quirks->section, "replay", "cannot read %s: %s; give a file's full path",
+                        quirks->replay, strerror(errno));
+}
+
+static const struct schema quirks_schema = {
+    .name = "emulator",
+    .size = sizeof(struct ciss_quirks),
+    .settings = quirk_rows,
+    .check = check_quirks,
+};
+
+const struct setting ciss_setting_rows[] = {
+    { KNOB("period_ms", CISS_PERIOD_MS), .fallback = "1000", .min = CISS_PERIOD_MIN_MS,
+      .max = CISS_PERIOD_MAX_S * 1000, .unit = "ms",
+      .help = "The time between readings of acc, mag and gyro, in stream and events modes. In "
+              "events mode the default is 100." },
+    { KNOB("env_period", CISS_ENV_PERIOD_S), .fallback = "1", .min = 1, .max = CISS_PERIOD_MAX_S,
+      .unit = "s",
+      .help = "The time between readings of environment and light, in stream and events modes." },
+    { KNOB("range", CISS_RANGE_G), .fallback = "16", .min = 2, .max = 16, .unit = "g",
+      .help = "The largest acceleration that is measured: 2, 4, 8 or 16." },
+    { KNOB("acc_threshold", CISS_THRESHOLDS), .fallback = "1.5", .max = 16, .unit = "g",
+      .help = "In events mode, the acceleration on any axis that makes an event. Gravity counts." },
+    { KNOB("gyro_threshold", CISS_THRESHOLDS + 1), .fallback = "50", .max = 2000, .unit = "°/s",
+      .help = "In events mode, the angular rate about any axis that makes an event." },
+    { KNOB("mag_threshold", CISS_THRESHOLDS + 2), .fallback = "200", .max = 2500, .unit = "µT",
+      .help = "In events mode, the magnetic field on any axis that makes an event." },
+    { KNOB("temp_threshold", CISS_THRESHOLDS + 3), .fallback = "60", .min = -20, .max = 80,
+      .unit = "°C", .help = "In events mode, the temperature that makes an event." },
+    { KNOB("humidity_threshold", CISS_THRESHOLDS + 4), .fallback = "80", .min = 20, .max = 90,
+      .unit = "%RH", .help = "In events mode, the humidity that makes an event." },
+    { KNOB("pressure_threshold", CISS_THRESHOLDS + 5), .fallback = "1050", .min = 300, .max = 1100,
+      .unit = "hPa", .help = "In events mode, the air pressure that makes an event." },
+    { KNOB("light_threshold", CISS_THRESHOLDS + 6), .fallback = "100", .max = 2112800, .unit = "lx",
+      .help = "In events mode, the light that makes an event." },
+    { ROW("port", TEXT, device.port), .min = 1, .max = 4095,
+      .help = "The serial port, best by its lasting name in /dev/serial/by-id. Required, unless "
+              "the device is emulated." },
+    { ROW("mode", CHOICE, setup.mode), .fallback = "\"stream\"", .choices = modes,
+      .help = "stream gives readings of every sensor, 2khz gives acceleration alone at 2000 Hz, "
+              "aggregate gives statistics every 2 s, and events gives crossings of thresholds." },
+    { ROW("sensors", FLAGS, setup.sensors), .choices = sensors,
+      .fallback = "[\"acc\", \"mag\", \"gyro\", \"environment\", \"light\"]",
+      .help = "The sensors that are on, in stream and events modes. environment is temperature, "
+              "humidity and air pressure." },
+    { ROW("pressure_threshold_unit", CHOICE, pressure_unit), .fallback = "\"hPa\"",
+      .choices = pressure_units,
+      .help = "The unit in which pressure_threshold is sent. Older firmware may want Pa." },
+    { ROW("ble", BOOL, setup.ble),
+      .help = "Switch the Bluetooth radio on or off. Without this key it is left as it is." },
+    { ROW("set_clock", BOOL, setup.set_clock), .fallback = "false",
+      .help = "Set the sensor's own clock whenever it is configured. No reading depends on it." },
+    { ROW("emulator", GROUP, emulator), .fallback = "{}", .schema = &quirks_schema,
+      .help = "How the sensor behaves with emulate = true." },
+    { 0 },
+};
+
+const char *ciss_setup_mode_name(const struct ciss_setup *setup)
+{
+    return modes[ciss_setup_is_2khz(setup) ? CISS_MODE_2KHZ : setup->mode];
+}
+
+char *ciss_port_path(const struct gateway *gateway, const struct device_settings *settings)
+{
+    if (!settings->emulate)
+        return strdup(settings->port);
+    return text_new("%s/ciss-%016" PRIx64, gateway->runtime_dir,
+                    hash_text(HASH_SEED, settings->spec.name));
+}
+
+static void check_port(struct device_settings *device)
+{
+    int r;
+
+    if (device->emulate) {
+        device->port = NULL;
+        return;
+    }
+    if (section_has(&device->section, "emulator"))
+        section_warning(&device->section, "emulator", "emulator is ignored without emulate = true");
+    if (!device->port) {
+        section_error(&device->section, NULL,
+                      "a ciss device needs a port; `sensorgw scan` finds it, or try the gateway "
+                      "with emulate = true");
+        return;
+    }
+    r = serial_probe(device->port);
+    if (r < 0)
+        section_warning(&device->section, "port", "%s", SERIAL_ADVICE(device->port, r));
+}
+
+static void refuse_unless(bool useful, const struct section *section, const char *key,
+                          const char *mode)
+{
+    if (!useful && section_has(section, key))
+        section_error(section, key, "%s has no effect in %s mode; remove it, or change mode", key,
+                      mode);
+}
+
+/* The two special modes choose their sensors and rates themselves. */
+static void settle_mode(struct ciss_setup *setup, const struct section *section)
+{
+    if (setup->mode == CISS_MODE_2KHZ) {
+        setup->mode = CISS_MODE_STREAM;
+        setup->sensors = CISS_SENSOR_BIT(CISS_ACCELEROMETER);
+        setup->knobs[CISS_PERIOD_MS] = CISS_2KHZ_PERIOD_MS;
+    } else if (setup->mode == CISS_MODE_EVENTS && !section_has(section, "period_ms")) {
+        setup->knobs[CISS_PERIOD_MS] = EVENTS_PERIOD_MS;
+    }
+}
+
+static void check_knobs(const struct ciss_setup *setup, const struct section *section,
+                        const char *mode)
+{
+    struct ciss_setup all_on = *setup;
+
+    all_on.sensors = ~0U;
+    for (enum ciss_knob knob = 0; knob < CISS_KNOB_COUNT; knob++) {
+        const char *key = ciss_setting_rows[knob].key, *fault = ciss_setup_fault(setup, knob);
+
+        if (!ciss_setup_uses(&all_on, knob))
+            refuse_unless(false, section, key, mode);
+        else if (!ciss_setup_uses(setup, knob) && section_has(section, key))
+            section_error(section, key,
+                          "%s has no effect, as its sensor is off; remove it, or "
+                          "add to sensors",
+                          key);
+        else if (fault)
+            section_error(section, key, "%s = %g %s", key, setup->knobs[knob], fault);
+    }
+}
+
+static void make_offer(struct ciss_settings *settings)
+{
+    const struct ciss_setup *setup = &settings->setup;
+    struct offer *offer = &settings->device.spec.offer;
+    struct parameter *parameters =
+        section_alloc(&settings->device.section, CISS_KNOB_COUNT * sizeof *parameters);
+
+    ciss_feed_channels(setup, &offer->channels);
+    offer->expected = offer->channels;
+    if (channel_set_has(&offer->channels, CHANNEL(ACC_X, STAT_VALUE)))
+        offer->rate_hz = 1000 / setup->knobs[CISS_PERIOD_MS];
+    if (ciss_setup_is_2khz(setup))
+        offer_add_analysis(offer, true);
+    offer->parameters = parameters;
+    for (enum ciss_knob knob = 0; parameters && knob < CISS_KNOB_COUNT; knob++) {
+        struct parameter parameter = ciss_knobs[knob].parameter;
+
+        parameter.unit = ciss_setting_rows[knob].unit;
+        parameter.min = ciss_setting_rows[knob].min;
+        parameter.max = ciss_setting_rows[knob].max;
+        if (ciss_setup_uses(setup, knob))
+            parameters[offer->parameter_count++] = parameter;
+    }
+}
+
+void ciss_settings_check(void *checked)
+{
+    struct ciss_settings *settings = checked;
+    const struct section *section = &settings->device.section;
+    struct ciss_setup *setup = &settings->setup;
+    enum ciss_mode mode = setup->mode;
+
+    check_port(&settings->device);
+    refuse_unless(mode == CISS_MODE_STREAM || mode == CISS_MODE_EVENTS, section, "sensors",
+                  modes[mode]);
+    refuse_unless(mode == CISS_MODE_EVENTS, section, "pressure_threshold_unit", modes[mode]);
+    refuse_unless(mode != CISS_MODE_AGGREGATE || !setup->ble, section, "ble", modes[mode]);
+    if (setup->sensors == 0)
+        section_error(section, "sensors", "sensors is empty; name one, or remove it to have all");
+    setup->switch_ble = section_has(section, "ble");
+    setup->pressure_in_pa = streq(pressure_units[settings->pressure_unit], "Pa");
+    settle_mode(setup, section);
+    check_knobs(setup, section, modes[mode]);
+    make_offer(settings);
+}

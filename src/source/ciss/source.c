@@ -1,0 +1,178 @@
+/* The CISS source: decides what the sensor is to do, from the file and from peers' requests. */
+#include "source/source.h"
+
+#include "driver.h"
+
+#define STORE_VERSION 1
+
+struct ciss {
+    const struct ciss_settings *settings;
+    struct ciss_setup setup;
+    struct controls controls;
+    char store_name[sizeof "ciss-" + DEVICE_NAME_MAX];
+
+    int64_t resume_ns; /* the end of a commissioning pause */
+    struct timer schedule;
+    struct ciss_driver driver;
+};
+
+/* Runs when the set-up has changed, a pause has ended, or the next burst is due. */
+static void on_schedule(struct timer *timer)
+{
+    struct ciss *ciss = CONTAINER_OF(timer, struct ciss, schedule);
+    const struct ciss_setup *setup = &ciss->setup;
+    bool paused = loop_now(timer->loop) < ciss->resume_ns;
+
+    if (paused)
+        timer_start_at(timer, ciss->resume_ns);
+    else if (setup->cycle_s)
+        timer_start(timer, setup->cycle_s * SEC);
+    ciss_driver_apply(&ciss->driver, setup, !paused && (!setup->asleep || setup->wakes));
+}
+
+static void load_changes(struct ciss *ciss, struct store *store)
+{
+    AUTO_JSON cJSON *configured = ciss_setup_to_json(&ciss->settings->setup);
+    AUTO_JSON cJSON *current =
+        store_load_changes(store, ciss->store_name, STORE_VERSION, configured);
+
+    if (!current || cJSON_Compare(configured, current, true))
+        return;
+    if (ciss_setup_from_json(&ciss->setup, current))
+        log_notice(ciss->driver.name, "settings that were changed remotely are still in force");
+    else
+        log_warning(ciss->driver.name,
+                    "settings that were changed remotely do not go with the file, and are ignored");
+}
+
+static int save_changes(struct ciss *ciss, const struct ciss_setup *setup)
+{
+    AUTO_JSON cJSON *configured = ciss_setup_to_json(&ciss->settings->setup);
+    AUTO_JSON cJSON *current = ciss_setup_to_json(setup);
+
+    if (!configured || !current)
+        return -ENOMEM;
+    return store_save_changes(ciss->driver.gateway->store, ciss->store_name, STORE_VERSION,
+                              configured, current);
+}
+
+/* The offer lists the knobs that the configured set-up uses. */
+static enum ciss_knob knob_at(const struct ciss *ciss, size_t index)
+{
+    enum ciss_knob knob = 0;
+
+    while (!ciss_setup_uses(&ciss->settings->setup, knob) || index-- > 0)
+        knob++;
+    return knob;
+}
+
+static double get_parameter(struct controls *controls, size_t index)
+{
+    struct ciss *ciss = CONTAINER_OF(controls, struct ciss, controls);
+
+    return ciss->setup.knobs[knob_at(ciss, index)];
+}
+
+static int consider(const struct ciss *ciss, const struct request *request,
+                    struct ciss_setup *setup, int64_t *resume_ns)
+{
+    const struct acquisition *acquisition = &request->acquisition;
+
+    if (request->kind == REQUEST_PARAMETER)
+        return ciss_setup_turn(setup, knob_at(ciss, request->parameter.index),
+                               request->parameter.value);
+    if (request->kind == REQUEST_POWER) {
+        setup->asleep = request->power.sleep;
+        return 0;
+    }
+    if (acquisition->mode == ACQUIRE_NOTHING) {
+        *resume_ns = loop_now(ciss->schedule.loop) + acquisition->duration_s * SEC;
+        return acquisition->duration_s > 0 ? 0 : -ERANGE;
+    }
+    *resume_ns = 0;
+    return ciss_setup_acquire(setup, &ciss->settings->setup, acquisition);
+}
+
+static int take_request(struct controls *controls, const struct request *request)
+{
+    struct ciss *ciss = CONTAINER_OF(controls, struct ciss, controls);
+    struct ciss_setup setup = ciss->setup;
+    int64_t resume_ns = ciss->resume_ns;
+    int r = consider(ciss, request, &setup, &resume_ns);
+
+    if (r == 0 && ciss->driver.state == CISS_CLOSED && ciss->driver.troubled)
+        r = -ENOTCONN;
+    if (r < 0 || request->dry_run)
+        return r;
+    /* PLCs repeat their writes, which must not interrupt a stream. A burst they may repeat. */
+    if (ciss_setup_equal(&setup, &ciss->setup) && resume_ns == ciss->resume_ns &&
+        !(request->kind == REQUEST_ACQUISITION && ciss->driver.state == CISS_IDLE))
+        return 0;
+    r = save_changes(ciss, &setup);
+    if (r < 0)
+        return r;
+    ciss->setup = setup;
+    ciss->resume_ns = resume_ns;
+    timer_start_soon(&ciss->schedule);
+    return 0;
+}
+
+static void stop(void *source)
+{
+    struct ciss *ciss = source;
+
+    if (!ciss)
+        return;
+    device_set_controls(ciss->driver.feed.device, NULL);
+    timer_stop(&ciss->schedule);
+    ciss_driver_close(&ciss->driver);
+    free(ciss);
+}
+
+static int start(void **source, struct gateway *gateway, const struct device_settings *settings,
+                 struct device *device)
+{
+    struct ciss *ciss = calloc(1, sizeof *ciss);
+    int r;
+
+    if (!ciss)
+        return -ENOMEM;
+    r = ciss_driver_init(&ciss->driver, gateway, settings, device);
+    if (r < 0) {
+        stop(ciss);
+        return r;
+    }
+    ciss->settings = CONTAINER_OF(settings, struct ciss_settings, device);
+    ciss->setup = ciss->settings->setup;
+    ciss->controls = (struct controls){ .request = take_request, .parameter = get_parameter };
+    snprintf(ciss->store_name, sizeof ciss->store_name, "ciss-%s", settings->spec.name);
+    load_changes(ciss, gateway->store);
+    device_set_controls(device, &ciss->controls);
+    timer_init(&ciss->schedule, gateway->loop, on_schedule);
+    timer_start_soon(&ciss->schedule);
+    *source = ciss;
+    return 0;
+}
+
+static void report(void *source, cJSON *device_report)
+{
+    const struct ciss *ciss = source;
+    cJSON *details = cJSON_AddObjectToObject(device_report, "details");
+
+    cJSON_AddStringToObject(details, "mode", ciss_setup_mode_name(&ciss->setup));
+    cJSON_AddBoolToObject(details, "changed_remotely",
+                          !ciss_setup_equal(&ciss->setup, &ciss->settings->setup));
+    ciss_driver_report(&ciss->driver, device_report);
+}
+
+const struct source_driver ciss_source = {
+    .schema = {
+        .name = "ciss",
+        .size = sizeof(struct ciss_settings),
+        .settings = ciss_setting_rows,
+        .check = ciss_settings_check,
+    },
+    .start = start,
+    .stop = stop,
+    .report = report,
+};
