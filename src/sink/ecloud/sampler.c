@@ -236,7 +236,8 @@ static void extend_wave(struct ecloud_tag *tag, const struct block *block, size_
 struct tagged {
     const struct block *block;
     struct ecloud_tag *tags[BLOCK_CHANNELS_MAX];
-    bool slow;
+    bool slow;   /* no faster than the interval */
+    bool urgent; /* some tag is a state or an event, so that every row matters */
 };
 
 /* INFINITY if the rows come when they will. */
@@ -259,7 +260,7 @@ static bool is_sampled(const struct ecloud_node *node, const struct tagged *tagg
 {
     int64_t interval_ns = seconds_to_ns(node->output->interval_s);
 
-    return tagged->slow || (row == 0 && tagged->block->gap) ||
+    return tagged->slow || tagged->urgent || (row == 0 && tagged->block->gap) ||
            block_row_time(tagged->block, row) % interval_ns <
                seconds_to_ns(spacing_s(tagged->block));
 }
@@ -298,13 +299,15 @@ static size_t old_rows(const struct ecloud_node *node, const struct block *block
     return rows;
 }
 
-/* An event is news even with the value of the one before. */
-static bool is_event(const struct block *block, size_t column)
+/* A shock is news even with the value of the one before. */
+static bool is_shock(const struct ecloud_tag *tag)
 {
-    enum statistic statistic = CHANNEL_STATISTIC(block->channels[column]);
+    return CHANNEL_STATISTIC(tag->spec->channel) == STAT_SHOCK;
+}
 
-    return statistic == STAT_SHOCK ||
-           (statistic == STAT_EVENT && block->period_s == 0 && block_value(block, 0, column) != 0);
+static bool is_urgent(const struct ecloud_tag *tag)
+{
+    return is_shock(tag) || ecloud_tag_type(tag->spec) == ECLOUD_DIGITAL;
 }
 
 static void take_row(struct ecloud_node *node, const struct tagged *tagged, size_t row)
@@ -318,14 +321,12 @@ static void take_row(struct ecloud_node *node, const struct tagged *tagged, size
     for (size_t column = 0; column < block->channel_count; column++) {
         struct ecloud_tag *tag = tagged->tags[column];
         struct ecloud_sample sample = sample_in(node, block, row, column);
-        bool pressing;
 
-        if (!tag || !(is_news(tag, &sample) || is_event(block, column)))
+        if (!tag || !(is_news(tag, &sample) || is_shock(tag)))
             continue;
-        pressing = is_event(block, column) || ecloud_tag_type(tag->spec) == ECLOUD_DIGITAL;
-        if (pressing || tagged->slow)
+        if (is_urgent(tag) || tagged->slow)
             hold(tag, sample);
-        urgent |= pressing;
+        urgent |= is_urgent(tag);
     }
     if (urgent)
         ecloud_sample_held(node);
@@ -343,15 +344,17 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
         bool measured = tag->spec->origin == TAG_CHANNEL || tag->wave;
         int column = tag->on && measured ? block_column(block, tag->spec->channel) : -ENOENT;
 
-        if (column >= 0 && !tag->wave)
+        if (column >= 0 && !tag->wave) {
             tagged.tags[column] = tag;
-        else if (column >= 0 && !late)
+            tagged.urgent |= is_urgent(tag);
+        } else if (column >= 0 && !late) {
             extend_wave(tag, block, (size_t)column);
+        }
     }
     record_history(node, &tagged, history);
     if (late || !node->delivery.data_on)
         return;
-    for (size_t row = tagged.slow ? history : block->rows - 1; row < block->rows; row++)
+    for (size_t row = history; row < block->rows && (tagged.slow || tagged.urgent); row++)
         take_row(node, &tagged, row);
 }
 
