@@ -14,6 +14,6 @@ struct ciss_emulation {
 struct emulated_ciss;
 
 /* Logs its failure: -EBADMSG for a bad replay file. `name` and `quirks` must outlive it. */
-int emulated_ciss_new(struct emulated_ciss **ciss, struct loop *loop,
+int emulated_ciss_new(struct emulated_ciss **result, struct loop *loop,
                       const struct ciss_emulation *emulation);
 void emulated_ciss_free(struct emulated_ciss *ciss);

@@ -82,7 +82,7 @@ static struct ciss_record measure(struct firmware *firmware, enum ciss_record_id
     if (id == CISS_ACC && firmware->recording.count > 0)
         feel_acceleration(firmware, record.values);
     else
-        for (size_t i = 0; i < record.count; i++)
+        for (unsigned i = 0; i < record.count; i++)
             record.values[i] =
                 (float)machine_sample(&firmware->machine, quantities[id] + i, ns_to_seconds(at_ns));
     /* At its widest range a recording passes as it is, since a real CISS made it. */

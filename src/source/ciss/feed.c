@@ -52,7 +52,7 @@ static bool delivers(const struct ciss_setup *setup, size_t series)
 void ciss_feed_channels(const struct ciss_setup *setup, struct channel_set *channels)
 {
     for (size_t series = 0; series < CISS_SERIES_COUNT; series++)
-        for (size_t i = 0; i < columns[series].count && delivers(setup, series); i++)
+        for (unsigned i = 0; i < columns[series].count && delivers(setup, series); i++)
             if (series != CISS_SERIES_EVENTS || ciss_setup_uses(setup, CISS_THRESHOLDS + i))
                 channel_set_add(channels, columns[series].channels[i]);
 }
@@ -67,7 +67,7 @@ static struct ciss_pace pace_of(const struct ciss_setup *setup, size_t series)
     case CISS_SERIES_EVENTS:
         return (struct ciss_pace){ CISS_EVENTS_REPORT_S, 1 };
     default:
-        return ciss_setup_pace(setup, CISS_ACCELEROMETER + series);
+        return ciss_setup_pace(setup, CISS_ACCELEROMETER + (unsigned)series);
     }
 }
 

@@ -51,7 +51,7 @@ static void add_sensors(struct ciss_plan *plan, const struct ciss_setup *setup)
 
 static void add_thresholds(struct ciss_plan *plan, const struct ciss_setup *setup)
 {
-    for (size_t i = 0; i < CISS_EVENT_COUNT; i++) {
+    for (unsigned i = 0; i < CISS_EVENT_COUNT; i++) {
         bool watched = ciss_setup_uses(setup, CISS_THRESHOLDS + i);
         double value = setup->knobs[CISS_THRESHOLDS + i];
 

@@ -17,7 +17,7 @@ extern const struct ciss_knob_info ciss_knobs[CISS_KNOB_COUNT];
 /* Begins with a row for each knob. */
 extern const struct setting ciss_setting_rows[];
 
-void ciss_settings_check(void *settings);
+void ciss_settings_check(void *checked);
 
 bool ciss_setup_is_2khz(const struct ciss_setup *setup);
 const char *ciss_setup_mode_name(const struct ciss_setup *setup);
