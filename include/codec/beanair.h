@@ -196,6 +196,11 @@ struct beanair_data {
 /* Takes streams with and without the millisecond field, which firmware before 2019 lacks. */
 int beanair_data_decode(struct beanair_data *data, const void *bytes, size_t size);
 
+/* For captures: the size of the data frame, or of any with the profiles' header, at `bytes`; or 0.
+ */
+size_t beanair_data_size(const void *bytes, size_t available);
+size_t beanair_envelope_size(const void *bytes, size_t available);
+
 /*
  * A stream's samples need not be copied: put them in `buffer` after beanair_stream_header_size
  * bytes, and leave `samples` NULL.
@@ -223,7 +228,10 @@ int64_t beanair_stream_time(const struct beanair_stream *stream, uint64_t index)
 
 #define BEANAIR_NETWORK_ID 0x0102 /* what real devices put in their headers */
 
-enum { BEANAIR_FREE_MAX = 200 }; /* an empty datalogger */
+enum {
+    BEANAIR_DIAGNOSTIC_SIZE = 45, /* and a byte for each channel */
+    BEANAIR_FREE_MAX = 200,       /* an empty datalogger */
+};
 
 struct beanair_diagnostic {
     uint64_t mac; /* 0 if a decoded frame's header does not give it */

@@ -181,8 +181,8 @@ static char *summary_new(void)
           out);
     for (const struct send_action *action = send_actions; action->name; action++)
         print_form(out, action);
-    fputs("\nThe actions put, get and fetch-config move files between an ECloud device and its\n"
-          "cloud; see sensorgw send DEVICE put --help.\n\n"
+    fputs("\nThe actions put, get, fetch-config, send-config and delete-config are for an ECloud\n"
+          "device and its cloud; see sensorgw send DEVICE put --help.\n\n"
           "Examples:\n"
           "  sensorgw send bridge streaming --rate 500 --duration 10 --cycle 300\n"
           "  sensorgw send F4B85E00A4760000 profiles --wait 2 --broker mqtt://127.0.0.1\n"

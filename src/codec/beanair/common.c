@@ -138,6 +138,14 @@ int envelope_read(struct reader *in, uint64_t *mac)
     return 0;
 }
 
+size_t beanair_envelope_size(const void *bytes, size_t available)
+{
+    struct reader in = reader_over(bytes, available);
+    uint64_t mac;
+
+    return envelope_read(&in, &mac) < 0 ? 0 : (size_t)(in.next - (const uint8_t *)bytes) + in.left;
+}
+
 void envelope_write(struct writer *out, uint64_t mac, size_t payload_size)
 {
     bool is_long = ENVELOPE_SHORT_SIZE + payload_size - 1 >= ENVELOPE_LONG;

@@ -212,6 +212,37 @@ int beanair_data_decode(struct beanair_data *data, const void *bytes, size_t siz
     return layout_read(layout_of(data->type), &data->reading, &in);
 }
 
+static size_t stream_size(struct reader in, uint32_t type, const struct field *start)
+{
+    struct beanair_stream stream = { 0 };
+
+    layout_read(start, &stream, &in);
+    layout_read(layout_of(type), &stream, &in);
+    return PREFIX_SIZE + layout_size(start) + layout_size(layout_of(type)) + samples_size(&stream);
+}
+
+size_t beanair_data_size(const void *bytes, size_t available)
+{
+    struct reader in = reader_over(bytes, available);
+    struct beanair_data data;
+    size_t size;
+
+    if (layout_read(prefix_layout, &data, &in) < 0 || !layout_of(data.type))
+        return 0;
+    if (beanair_is_stream(data.type)) {
+        size = stream_size(in, data.type, start_layout);
+        if (size > available || beanair_data_decode(&data, bytes, size) < 0)
+            size = stream_size(in, data.type, old_start_layout);
+        return size <= available && beanair_data_decode(&data, bytes, size) == 0 ? size : 0;
+    }
+    if (beanair_data_decode(&data, bytes, available) < 0)
+        return 0;
+    size = PREFIX_SIZE + layout_size(layout_of(data.type));
+    if (data.type == BEANAIR_FRAME_DYNAMIC_MATH)
+        size += beanair_channel_count(data.dynamic_math.bitmap) * layout_size(summary_layout);
+    return size;
+}
+
 int beanair_data_encode(void *buffer, size_t capacity, const struct beanair_data *data)
 {
     struct writer out = writer_over(buffer, capacity);
