@@ -12,6 +12,7 @@
 /* The start of every settings struct. */
 struct section {
     const struct schema *schema;
+    const struct schema *base; /* of which `schema` is a variant, or NULL */
     struct config *config;
     const struct config_setting_t *node; /* where it stands in the file */
     bool implied;                        /* not in the file: `node` is its parent's */
@@ -77,7 +78,7 @@ struct schema {
 
     /* The value of `variant_key` picks more settings, for a struct that begins with this one. */
     const char *variant_key;
-    const struct schema *const *variants; /* ended by NULL */
+    const struct schema *(*variant)(size_t index); /* each in turn, then NULL */
 
     /*
      * Report mistakes between settings and fill in derived fields. It runs after the checks of the

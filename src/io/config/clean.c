@@ -1,0 +1,419 @@
+/*
+ * One pass over the file that mends what has only one meaning and names what has two. libconfig
+ * would answer most of it with a bare "syntax error", and misread the rest in silence.
+ */
+#include "document.h"
+
+#include <ctype.h>
+#include <iconv.h>
+#include <inttypes.h>
+
+enum { DEPTH_MAX = 16, NOT_UTF8 = 0x200000 };
+
+struct cleaner {
+    struct config *config;
+    char *next; /* in text that ends with a NUL */
+    FILE *out;
+    unsigned line;
+    char last;                      /* the last mark written, 'v' for a value or 'k' for a key */
+    bool comma_is_owed;             /* held back until it is known not to end its list */
+    bool spaced_comma, tight_comma; /* seen between the numbers of this list */
+    struct {
+        char mark;
+        unsigned line;
+    } open[DEPTH_MAX + 1];
+    size_t depth;
+};
+
+#define fail(cleaner, ...) config_error((cleaner)->config, (cleaner)->line, __VA_ARGS__)
+
+/* The character at `text` and its size. A byte that is not UTF-8 comes back with NOT_UTF8 set. */
+static uint32_t peek(const char *text, size_t *size)
+{
+    const uint8_t *bytes = (const uint8_t *)text;
+    size_t count = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
+    uint32_t code = bytes[0] & (0x7fU >> count);
+
+    *size = 1;
+    if (bytes[0] < 0x80)
+        return bytes[0];
+    if (bytes[0] < 0xc2 || bytes[0] > 0xf4)
+        return NOT_UTF8 | bytes[0];
+    for (size_t i = 1; i < count; i++) {
+        if ((bytes[i] & 0xc0) != 0x80)
+            return NOT_UTF8 | bytes[0];
+        code = code << 6 | (bytes[i] & 0x3fU);
+    }
+    *size = count;
+    return code;
+}
+
+/* The ASCII character that a word processor has replaced with `code`, or `code` itself. */
+static uint32_t plain(uint32_t code)
+{
+    static const struct {
+        uint32_t first, last;
+        char ascii;
+    } lookalikes[] = {
+        { '\t', '\t', ' ' },
+        { '\v', '\f', ' ' },
+        { 0x1a, 0x1a, ' ' },
+        { 0xa0, 0xa0, ' ' },
+        { 0x2000, 0x200d, ' ' },
+        { 0x202f, 0x202f, ' ' },
+        { 0x3000, 0x3000, ' ' },
+        { 0xfeff, 0xfeff, ' ' },
+        { 0x2018, 0x201b, '\'' },
+        { 0x201c, 0x201f, '"' },
+        { 0x2010, 0x2014, '-' },
+        { 0x2212, 0x2212, '-' },
+        { NOT_UTF8 | 0xa0, NOT_UTF8 | 0xa0, ' ' }, /* Windows-1252 */
+        { NOT_UTF8 | 0x91, NOT_UTF8 | 0x92, '\'' },
+        { NOT_UTF8 | 0x93, NOT_UTF8 | 0x94, '"' },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(lookalikes); i++)
+        if (code >= lookalikes[i].first && code <= lookalikes[i].last)
+            return (uint32_t)lookalikes[i].ascii;
+    return code;
+}
+
+static bool in_list(const struct cleaner *cleaner)
+{
+    return cleaner->open[cleaner->depth].mark == '(';
+}
+
+/* After some mistakes nothing that follows can be understood. */
+static void give_up(struct cleaner *cleaner)
+{
+    cleaner->next += strlen(cleaner->next);
+}
+
+static void end_line(struct cleaner *cleaner)
+{
+    cleaner->next += strncmp(cleaner->next, "\r\n", 2) == 0 ? 2 : 1;
+    cleaner->line++;
+    fputc('\n', cleaner->out);
+}
+
+static void skip_block_comment(struct cleaner *cleaner)
+{
+    const char *end = strstr(cleaner->next + 2, "*/");
+
+    if (!end) {
+        fail(cleaner, "this comment is never closed, and would hide the rest; end it with */");
+        give_up(cleaner);
+        return;
+    }
+    while (cleaner->next < end)
+        if (*cleaner->next == '\n' || *cleaner->next == '\r')
+            end_line(cleaner);
+        else
+            cleaner->next++;
+    cleaner->next += 2;
+    fputc(' ', cleaner->out);
+}
+
+static void begin_value(struct cleaner *cleaner, char kind)
+{
+    if (in_list(cleaner) && cleaner->last != '(' && cleaner->last != ',')
+        fail(cleaner, "a comma is missing before this item of the list");
+    if (cleaner->comma_is_owed)
+        fputc(',', cleaner->out);
+    cleaner->comma_is_owed = false;
+    cleaner->last = kind;
+}
+
+/* In a text opened with a straight quote, a curly one is a letter unless the value ends there. */
+static bool closes_text(uint32_t opener, uint32_t code, const char *after)
+{
+    if (plain(code) != plain(opener))
+        return false;
+    return code < 0x80 || opener >= 0x80 || strchr(";,)]}\r\n", after[strspn(after, " \t")]);
+}
+
+static void copy_text(struct cleaner *cleaner, uint32_t opener)
+{
+    bool is_utf8 = true;
+    size_t size;
+
+    begin_value(cleaner, 'v');
+    fputc('"', cleaner->out);
+    for (;; cleaner->next += size) {
+        uint32_t code = peek(cleaner->next, &size);
+
+        if (code == '\0' || code == '\n' || code == '\r') {
+            fail(cleaner, "a quote is not closed on this line; end the text with \"");
+            give_up(cleaner);
+            return;
+        }
+        if (closes_text(opener, code, cleaner->next + size))
+            break;
+        is_utf8 &= code < NOT_UTF8;
+        if (code == '\\' && (cleaner->next[1] == '"' || cleaner->next[1] == '\\'))
+            size = 2;
+        else if (code == '"')
+            fputc('\\', cleaner->out);
+        fwrite(cleaner->next, 1, size, cleaner->out);
+    }
+    cleaner->next += size;
+    fputc('"', cleaner->out);
+    if (!is_utf8)
+        fail(cleaner, "this text is in some old code page, which cannot be told from the file; "
+                      "save the file as UTF-8");
+}
+
+/* `1,5` is one and a half to many people, and two numbers to libconfig. */
+static void check_comma_after_number(struct cleaner *cleaner, const char *number, int size)
+{
+    const char *after = number + size;
+    int digits = after[0] == ',' ? (int)strspn(after + 1, "0123456789") : 0;
+    bool was_mixed = cleaner->tight_comma && cleaner->spaced_comma;
+
+    if (digits && !in_list(cleaner)) {
+        fail(cleaner,
+             "%.*s,%.*s has a decimal comma or a thousands separator; write %.*s.%.*s or "
+             "%.*s%.*s",
+             size, number, digits, after + 1, size, number, digits, after + 1, size, number, digits,
+             after + 1);
+        cleaner->next += 1 + digits;
+        return;
+    }
+    cleaner->tight_comma |= digits > 0;
+    cleaner->spaced_comma |= after[0] == ',' && after[1] == ' ';
+    if (in_list(cleaner) && !was_mixed && cleaner->tight_comma && cleaner->spaced_comma)
+        fail(cleaner, "this list seems to have decimal commas; write 1.5 for 1,5, and put a space "
+                      "after each comma between items");
+}
+
+/* Whole numbers are written as 64-bit ones in decimal: libconfig wraps others at 32 bits. */
+static bool copy_number(struct cleaner *cleaner, const char *word, int size)
+{
+    const char *digits = word + (*word == '-' || *word == '+');
+    char *end;
+    long long whole;
+    double real;
+
+    if (!isdigit((unsigned char)digits[*digits == '.']))
+        return false;
+    errno = 0;
+    whole = strtoll(word, &end, strncasecmp(digits, "0x", 2) == 0 ? 16 : 10);
+    if (end + strspn(end, "L") == word + size) {
+        if (errno == ERANGE)
+            fail(cleaner, "the number %.*s is too large; if it is a MAC, put it in quotes", size,
+                 word);
+        fprintf(cleaner->out, "%lldL ", whole);
+        return true;
+    }
+    real = strtod(word, &end);
+    if (end != word + size || real > 1e300 || real < -1e300)
+        return false;
+    fprintf(cleaner->out, "%.17e ", real);
+    return true;
+}
+
+static bool is_word(const char *word, int size, const char *known)
+{
+    return (size_t)size == strlen(known) && strncasecmp(word, known, (size_t)size) == 0;
+}
+
+static void copy_word(struct cleaner *cleaner)
+{
+    const char *word = cleaner->next;
+    int size = 0;
+
+    while (isalnum((unsigned char)word[size]) || (word[size] && strchr("_-+.", word[size])))
+        size++;
+    cleaner->next += size;
+    if (cleaner->last != '=' && !in_list(cleaner)) {
+        fprintf(cleaner->out, "%.*s ", size, word);
+        cleaner->last = 'k';
+        return;
+    }
+    begin_value(cleaner, 'v');
+    if (is_word(word, size, "true") || is_word(word, size, "false")) {
+        fprintf(cleaner->out, "%.*s ", size, word);
+    } else if (copy_number(cleaner, word, size)) {
+        check_comma_after_number(cleaner, word, size);
+    } else {
+        /* The word is not shown: it may be a password. */
+        fail(cleaner, "this value is not a number, true or false; put a text in \"quotes\", and "
+                      "write a number without its unit");
+        cleaner->next += strcspn(cleaner->next, ";,)]}\r\n");
+    }
+}
+
+static void open_bracket(struct cleaner *cleaner, char mark)
+{
+    begin_value(cleaner, mark);
+    if (cleaner->depth == DEPTH_MAX) {
+        fail(cleaner, "brackets are nested more than %d deep; close some", DEPTH_MAX);
+        give_up(cleaner);
+        return;
+    }
+    cleaner->depth++;
+    cleaner->open[cleaner->depth].mark = mark;
+    cleaner->open[cleaner->depth].line = cleaner->line;
+    cleaner->tight_comma = cleaner->spaced_comma = false;
+    fputc(mark, cleaner->out);
+}
+
+static void close_bracket(struct cleaner *cleaner, char mark)
+{
+    if (cleaner->depth == 0) {
+        fail(cleaner, "this bracket closes nothing; remove it");
+        return;
+    }
+    if (in_list(cleaner) != (mark == ')')) {
+        fail(cleaner, "the %s opened on line %u is not closed; add its %s",
+             in_list(cleaner) ? "list" : "group", cleaner->open[cleaner->depth].line,
+             in_list(cleaner) ? ")" : "}");
+        cleaner->depth -= cleaner->depth > 1;
+    }
+    cleaner->depth--;
+    cleaner->comma_is_owed = false;
+    cleaner->last = 'v';
+    fputc(mark, cleaner->out);
+}
+
+static void copy_mark(struct cleaner *cleaner, uint32_t code)
+{
+    switch (plain(code)) {
+    case ' ':
+        fputc(' ', cleaner->out);
+        break;
+    case '"':
+    case '\'':
+        copy_text(cleaner, code);
+        break;
+    case '(':
+    case '[': /* libconfig's arrays take one type only, and no groups */
+        open_bracket(cleaner, '(');
+        break;
+    case '{':
+        open_bracket(cleaner, '{');
+        break;
+    case ')':
+    case ']':
+        close_bracket(cleaner, ')');
+        break;
+    case '}':
+        close_bracket(cleaner, '}');
+        break;
+    case '=':
+    case ':':
+        fputc(cleaner->last = '=', cleaner->out);
+        break;
+    case ',':
+    case ';':
+        if (in_list(cleaner))
+            cleaner->comma_is_owed = cleaner->last != '(';
+        else if (cleaner->last != ',')
+            fputc(';', cleaner->out);
+        cleaner->last = cleaner->last == '(' ? '(' : ',';
+        break;
+    case '-': /* a typographic minus: its last byte becomes the sign of the number */
+        *--cleaner->next = '-';
+        break;
+    case '@':
+        fail(cleaner, "@include is not supported; put everything in this one file");
+        cleaner->next += strcspn(cleaner->next, "\r\n");
+        break;
+    default:
+        fail(cleaner,
+             "character %s%02" PRIX32 " has no meaning here; put a text in \"quotes\", and "
+             "start a comment with #",
+             code & NOT_UTF8 ? "0x"
+             : code > 0xff   ? "U+"
+                             : "U+00",
+             code & ~(uint32_t)NOT_UTF8);
+        cleaner->next += strcspn(cleaner->next, ";,)]}\r\n");
+        cleaner->last = 'v';
+    }
+}
+
+static void clean_next(struct cleaner *cleaner)
+{
+    const char *next = cleaner->next;
+    size_t size;
+    uint32_t code = peek(next, &size);
+
+    if (code == '\n' || code == '\r') {
+        end_line(cleaner);
+    } else if (code == '#' || strncmp(next, "//", 2) == 0) {
+        cleaner->next += strcspn(next, "\r\n");
+    } else if (strncmp(next, "/*", 2) == 0) {
+        skip_block_comment(cleaner);
+    } else if (code < 0x80 && (isalnum((int)code) || strchr("_-+.", (int)code))) {
+        copy_word(cleaner);
+    } else {
+        cleaner->next += size;
+        copy_mark(cleaner, code);
+    }
+}
+
+/* By the byte-order mark, or by the zeros beside the first letter. NULL for bytes. */
+static const char *wide_encoding(const char *text, size_t size)
+{
+    if (size >= 4 && (!memcmp(text, "\xff\xfe\0\0", 4) || !memcmp(text, "\0\0\xfe\xff", 4)))
+        return "UTF-32";
+    if (size < 2)
+        return NULL;
+    if (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2))
+        return "UTF-16";
+    if (!text[0] != !text[1])
+        return text[0] ? "UTF-16LE" : "UTF-16BE";
+    return NULL;
+}
+
+/* A copy that ends with its only NUL, and is not UTF-16 or UTF-32. */
+static char *narrow(struct config *config, const char *text, size_t size)
+{
+    const char *encoding = wide_encoding(text, size);
+    size_t room = 2 * size;
+    AUTO_FREE char *copy = calloc(1, room + 1);
+    char *in = (char *)text, *end = copy;
+    bool whole = true;
+
+    if (!copy) {
+        config_error(config, 0, "out of memory");
+        return NULL;
+    }
+    if (encoding) {
+        iconv_t converter = iconv_open("UTF-8", encoding);
+
+        whole = (intptr_t)converter != -1 && iconv(converter, &in, &size, &end, &room) != SIZE_MAX;
+        if ((intptr_t)converter != -1)
+            iconv_close(converter);
+    } else {
+        end = mempcpy(copy, text, size);
+    }
+    if (whole && copy + strlen(copy) == end)
+        return TAKE(copy);
+    config_error(config, 1, "this is not a text file, or it is damaged; save it as UTF-8 text");
+    return NULL;
+}
+
+char *config_clean(struct config *config, const char *text, size_t size)
+{
+    AUTO_FREE char *source = narrow(config, text, size);
+    AUTO_FREE char *clean = NULL;
+    struct cleaner cleaner = { .config = config, .next = source, .line = 1, .last = ',' };
+
+    if (!source)
+        return NULL;
+    cleaner.out = open_memstream(&clean, &size);
+    if (!cleaner.out) {
+        config_error(config, 0, "out of memory");
+        return NULL;
+    }
+    while (*cleaner.next && config->errors < 50)
+        clean_next(&cleaner);
+    if (cleaner.depth > 0 && !config->errors)
+        config_error(config, cleaner.open[cleaner.depth].line,
+                     "this %s is never closed; add its %s", in_list(&cleaner) ? "list" : "group",
+                     in_list(&cleaner) ? ")" : "}");
+    if (fclose(cleaner.out) != 0)
+        config_error(config, 0, "out of memory");
+    return config->errors ? NULL : TAKE(clean);
+}
