@@ -41,3 +41,28 @@ static inline void json_add_count(cJSON *report, const char *group, const char *
         counts = cJSON_AddObjectToObject(report, group);
     cJSON_AddNumberToObject(counts, key, (double)count);
 }
+
+/* A text, or null for NULL. */
+static inline void json_add_text(cJSON *object, const char *key, const char *text)
+{
+    if (text)
+        cJSON_AddStringToObject(object, key, text);
+    else
+        cJSON_AddNullToObject(object, key);
+}
+
+/* A span in seconds, to the millisecond. */
+static inline void json_add_seconds(cJSON *object, const char *key, int64_t span_ns)
+{
+    int64_t span_ms = span_ns / MSEC;
+
+    cJSON_AddNumberToObject(object, key, (double)span_ms / 1000);
+}
+
+/* A new object at the end of `array`, or NULL if there is no memory. */
+static inline cJSON *json_append_object(cJSON *array)
+{
+    AUTO_JSON cJSON *object = cJSON_CreateObject();
+
+    return cJSON_AddItemToArray(array, object) ? TAKE(object) : NULL;
+}

@@ -28,7 +28,7 @@ void mqtt_report(const struct mqtt *mqtt, cJSON *links);
 
 struct link_options {
     const char *name; /* unique in the process, for status and logs: "beanair/0200000000000001" */
-    /* Copied, so a changed copy will do. The strings in it must last until link_close. */
+    /* Copied with its strings, so a changed copy on the stack will do. */
     const struct broker_settings *broker;
     const char *client_id; /* NULL: made from the name and the identity */
     bool persistent;       /* the broker keeps messages for us while we are away */

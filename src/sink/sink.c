@@ -32,13 +32,10 @@ int sink_find_channel(const struct section *section, const char *key,
 
 cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, const char *state)
 {
-    cJSON *part = cJSON_CreateObject();
+    cJSON *part = json_append_object(outputs);
 
     cJSON_AddStringToObject(part, "output", output);
     cJSON_AddStringToObject(part, "name", name);
     cJSON_AddStringToObject(part, "state", state);
-    if (cJSON_AddItemToArray(outputs, part))
-        return part;
-    cJSON_Delete(part);
-    return NULL;
+    return part;
 }

@@ -1,0 +1,414 @@
+#include "connection.h"
+
+#include "io/file.h"
+#include "transport.h"
+
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#define HANDSHAKE_TIMEOUT (10 * SEC)
+#define UNSENT_SLACK \
+    (4 * MIB) /* beyond what we publish: acknowledgements for a peer that never reads */
+
+enum { PUBLISH = 0x30, PINGREQ = 0xc0, TYPE_MASK = 0xf0, HEADER_MAX = 5 };
+
+struct connection {
+    struct loop *loop;
+    const struct bridge *bridge;
+    const struct connection_handlers *handlers;
+    void *context;
+    struct mosquitto *client;
+    int fd; /* our end of the client's socket */
+    struct transport *transport;
+
+    size_t max_packet, largest_sent;
+    size_t skip; /* bytes of an oversized packet that are still to come */
+    bool accepted, deaf, disconnected, has_output;
+    int refusal;
+
+    int keepalive_s;
+    struct timer timer;
+    int64_t sent_ns, heard_ns, pinged_ns;
+    unsigned unacknowledged;
+    int64_t progress_ns; /* the last acknowledgement, or the first message since */
+};
+
+void connection_flush(struct connection *connection)
+{
+    uint8_t bytes[16 * KIB];
+
+    while (connection->has_output) {
+        ssize_t size;
+
+        if (mosquitto_want_write(connection->client))
+            mosquitto_loop_write(connection->client, 1);
+        size = read(connection->fd, bytes, sizeof bytes);
+        if (size > 0)
+            transport_send(connection->transport, bytes, (size_t)size);
+        connection->sent_ns = loop_now(connection->loop);
+        connection->has_output =
+            size == sizeof bytes || (size > 0 && mosquitto_want_write(connection->client));
+    }
+    if (transport_unsent(connection->transport) >
+        UNSENT_SLACK + CONNECTION_WINDOW * connection->largest_sent)
+        transport_fail(connection->transport, "it does not read what we send");
+}
+
+static bool check(struct connection *connection, int result)
+{
+    connection->has_output = true;
+    if (result != MOSQ_ERR_SUCCESS)
+        transport_fail(connection->transport, "MQTT failed: %s", mosquitto_strerror(result));
+    return result == MOSQ_ERR_SUCCESS;
+}
+
+int connection_publish(struct connection *connection, const struct message *message)
+{
+    int id = 0;
+
+    if (!check(connection,
+               mosquitto_publish(connection->client, &id, message->topic, (int)message->size,
+                                 message->payload, 1, message->retain)))
+        return 0;
+    if (connection->unacknowledged++ == 0)
+        connection->progress_ns = loop_now(connection->loop);
+    connection->largest_sent = MAX(connection->largest_sent, message->size);
+    return id;
+}
+
+void connection_subscribe(struct connection *connection, char *const *filters, size_t count)
+{
+    if (check(connection, mosquitto_subscribe_multiple(connection->client, NULL, (int)count,
+                                                       filters, 1, 0, NULL)) &&
+        connection->unacknowledged++ == 0)
+        connection->progress_ns = loop_now(connection->loop);
+}
+
+void connection_deafen(struct connection *connection)
+{
+    connection->deaf = true;
+}
+
+void connection_disconnect(struct connection *connection)
+{
+    connection->disconnected = true;
+    check(connection, mosquitto_disconnect(connection->client));
+    connection_flush(connection);
+}
+
+/* What libmosquitto tells us */
+
+static const char *refusal_reason(int code)
+{
+    switch (code) {
+    case 1:
+        return "it does not speak this version of MQTT";
+    case 2:
+        return "the client id is not allowed";
+    case 3:
+        return "it is unavailable";
+    case 4:
+        return "bad user name or password; check username and password";
+    case 5:
+        return "not authorised; check username and password";
+    default:
+        return "it gave an unknown reason";
+    }
+}
+
+static void on_connack(struct mosquitto *client, void *context, int code)
+{
+    struct connection *connection = context;
+
+    if (code != 0) {
+        connection->refusal = code;
+        transport_fail(connection->transport, "it refused us: %s", refusal_reason(code));
+    } else if (!connection->accepted) {
+        connection->accepted = true;
+        timer_start_soon(&connection->timer);
+        connection->handlers->on_accepted(connection->context);
+    }
+}
+
+static void note_progress(struct connection *connection)
+{
+    connection->unacknowledged -= connection->unacknowledged > 0;
+    connection->progress_ns = loop_now(connection->loop);
+}
+
+static void on_suback(struct mosquitto *client, void *context, int id, int count, const int *levels)
+{
+    struct connection *connection = context;
+    bool granted = true;
+
+    for (int i = 0; i < count; i++)
+        granted &= levels[i] <= 2;
+    note_progress(connection);
+    connection->handlers->on_subscribed(connection->context, granted);
+}
+
+static void on_puback(struct mosquitto *client, void *context, int id)
+{
+    struct connection *connection = context;
+
+    note_progress(connection);
+    connection->handlers->on_acknowledged(connection->context, id);
+}
+
+static void on_publish(struct mosquitto *client, void *context, const struct mosquitto_message *in)
+{
+    struct connection *connection = context;
+    size_t header_size = 2 + strlen(in->topic) + (in->qos ? 2 : 0);
+    struct message message = {
+        .topic = in->topic,
+        .payload = in->payload ? in->payload : "",
+        .size = (size_t)in->payloadlen,
+        .retain = in->retain,
+        .truncated = header_size + (size_t)in->payloadlen > connection->max_packet,
+    };
+
+    connection->has_output |= in->qos > 0;
+    connection->handlers->on_message(connection->context, &message);
+}
+
+/* What the broker sends */
+
+static void feed_client(struct connection *connection, const uint8_t *bytes, size_t size)
+{
+    int result = MOSQ_ERR_SUCCESS;
+
+    while (size > 0 && result == MOSQ_ERR_SUCCESS && !connection->disconnected) {
+        ssize_t written = send(connection->fd, bytes, size, MSG_NOSIGNAL);
+        int unread = 1;
+
+        if (written <= 0)
+            result = MOSQ_ERR_CONN_LOST;
+        while (result == MOSQ_ERR_SUCCESS && unread > 0) {
+            result = mosquitto_loop_read(connection->client, 1);
+            if (ioctl(mosquitto_socket(connection->client), FIONREAD, &unread) < 0)
+                unread = 0;
+        }
+        bytes += MAX(written, 0);
+        size -= (size_t)MAX(written, 0);
+    }
+    if (result != MOSQ_ERR_SUCCESS)
+        transport_fail(connection->transport,
+                       "it does not speak MQTT rightly (%s); check the url's "
+                       "scheme and port",
+                       mosquitto_strerror(result));
+}
+
+/* The size of the fixed header, 0 if it is incomplete, or -EPROTO. */
+static int read_header(const uint8_t *bytes, size_t size, size_t *body_size)
+{
+    *body_size = 0;
+    for (size_t i = 1; i < MIN(size, HEADER_MAX); i++) {
+        *body_size |= (size_t)(bytes[i] & 0x7f) << 7 * (i - 1);
+        if (!(bytes[i] & 0x80))
+            return (int)i + 1;
+    }
+    return size < HEADER_MAX ? 0 : -EPROTO;
+}
+
+/*
+ * An oversized message is cut to one byte over the limit. So it is still acknowledged, and not sent
+ * again on each connection, and on_publish knows it by its size.
+ */
+static void feed_truncated(struct connection *connection, uint8_t type, const uint8_t *body)
+{
+    size_t size = connection->max_packet + 1, used = 1;
+    uint8_t header[HEADER_MAX] = { type };
+
+    for (size_t left = size; left > 0; left >>= 7)
+        header[used++] = (uint8_t)((left & 0x7f) | (left > 0x7f ? 0x80 : 0));
+    feed_client(connection, header, used);
+    feed_client(connection, body, size);
+}
+
+/* Deal with some whole packets at the front of `bytes`. Returns how many bytes they were. */
+static size_t take_packets(struct connection *connection, const uint8_t *bytes, size_t size)
+{
+    size_t run = 0, body_size;
+    int header_size;
+
+    while ((header_size = read_header(bytes + run, size - run, &body_size)) != 0) {
+        bool is_message = (bytes[run] & TYPE_MASK) == PUBLISH;
+        bool oversized = body_size > connection->max_packet;
+        size_t kept = (size_t)header_size + MIN(body_size, connection->max_packet + 1);
+
+        if (header_size < 0 || (oversized && !is_message)) {
+            transport_fail(connection->transport,
+                           "it does not speak MQTT; check the url's scheme and port");
+            break;
+        }
+        if (kept > size - run)
+            break;
+        if (!oversized && !(is_message && connection->deaf)) {
+            run += kept;
+            continue;
+        }
+        if (run > 0)
+            break;
+        if (!connection->deaf)
+            feed_truncated(connection, bytes[0], bytes + header_size);
+        connection->skip = (size_t)header_size + body_size - kept;
+        return kept;
+    }
+    feed_client(connection, bytes, run);
+    return run;
+}
+
+static void on_data(void *context, struct buffer *received)
+{
+    struct connection *connection = context;
+    size_t used = 1;
+
+    connection->heard_ns = loop_now(connection->loop);
+    while (received->size > 0 && used > 0) {
+        used = MIN(connection->skip, received->size);
+        connection->skip -= used;
+        if (used == 0)
+            used = take_packets(connection, received->data, received->size);
+        buffer_consume(received, used);
+    }
+    connection_flush(connection);
+}
+
+/*
+ * libmosquitto would need up to twice the keep-alive to find a dead link, and does not notice a
+ * broker that answers pings but acknowledges nothing. So the pings and deadlines are ours.
+ */
+static void on_timer(struct timer *timer)
+{
+    struct connection *connection = CONTAINER_OF(timer, struct connection, timer);
+    int64_t now_ns = loop_now(connection->loop);
+    int64_t step_ns = connection->keepalive_s * SEC / 5, patience_ns = 4 * step_ns;
+    int64_t ping_ns = MAX(MIN(connection->sent_ns, connection->heard_ns), connection->pinged_ns);
+    /* Only an unanswered ping is the broker's fault: our own process may have been stopped. */
+    bool ping_is_overdue =
+        connection->pinged_ns > connection->heard_ns && now_ns - connection->pinged_ns >= step_ns;
+
+    if (!connection->accepted) {
+        transport_fail(connection->transport,
+                       "it does not answer; check the url's scheme and port");
+    } else if (ping_is_overdue && now_ns - connection->heard_ns >= patience_ns) {
+        transport_fail(connection->transport, "it has gone silent; check the network");
+    } else if (connection->unacknowledged && now_ns - connection->progress_ns >= patience_ns) {
+        transport_fail(connection->transport, "it has stopped acknowledging; check the network and "
+                                              "the broker's log");
+    } else if (now_ns - ping_ns >= 2 * step_ns && !connection->disconnected) {
+        connection_flush(connection);
+        transport_send(connection->transport, (const uint8_t[]){ PINGREQ, 0 }, 2);
+        connection->pinged_ns = now_ns;
+    }
+    timer_start_aligned(timer, step_ns);
+}
+
+static void on_connected(void *context)
+{
+    struct connection *connection = context;
+
+    timer_start(&connection->timer, MIN(HANDSHAKE_TIMEOUT, connection->keepalive_s * SEC));
+}
+
+static void on_open(void *context)
+{
+    struct connection *connection = context;
+    int fd = bridge_connect(connection->bridge, connection->client, connection->keepalive_s);
+
+    if (fd < 0) {
+        transport_fail(connection->transport, "cannot start an MQTT client: %s", strerror(-fd));
+        return;
+    }
+    connection->fd = fd;
+    connection->has_output = true;
+    connection_flush(connection);
+}
+
+static void on_closed(void *context, const char *reason, bool by_peer)
+{
+    struct connection *connection = context;
+
+    connection->handlers->on_closed(connection->context, reason, by_peer, connection->refusal);
+}
+
+static void log_in(struct connection *connection, const struct broker_settings *broker)
+{
+    AUTO_FREE char *line = NULL;
+    const char *password = broker->password;
+    int r = broker->password_file ? file_read(broker->password_file, 8 * KIB, &line, NULL) : 0;
+
+    if (r < 0)
+        transport_fail(connection->transport, "cannot read password_file %s: %s",
+                       broker->password_file, strerror(-r));
+    if (line) {
+        line[strcspn(line, "\r\n")] = '\0';
+        password = line + (strncmp(line, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
+    }
+    check(connection, mosquitto_username_pw_set(connection->client, broker->username,
+                                                broker->username ? password : NULL));
+}
+
+static void set_up_client(struct connection *connection, const struct link_options *options)
+{
+    struct mosquitto *client = connection->client;
+    const struct message *will = &options->will;
+
+    mosquitto_connect_callback_set(client, on_connack);
+    mosquitto_subscribe_callback_set(client, on_suback);
+    mosquitto_publish_callback_set(client, on_puback);
+    mosquitto_message_callback_set(client, on_publish);
+    mosquitto_int_option(client, MOSQ_OPT_SEND_MAXIMUM, CONNECTION_WINDOW + 1);
+    mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
+                         options->mqtt_31 ? MQTT_PROTOCOL_V31 : MQTT_PROTOCOL_V311);
+    if (will->topic)
+        check(connection, mosquitto_will_set(client, will->topic, (int)will->size, will->payload,
+                                             options->will_qos, will->retain));
+    log_in(connection, options->broker);
+}
+
+int connection_open(struct connection **result, struct loop *loop, const struct bridge *bridge,
+                    const struct link_options *options, const struct connection_handlers *handlers,
+                    void *context)
+{
+    static const struct transport_handlers transport_handlers = { on_connected, on_open, on_data,
+                                                                  on_closed };
+    const struct broker_settings *broker = options->broker;
+    struct connection *connection = malloc(sizeof *connection);
+    int r;
+
+    if (!connection)
+        return -ENOMEM;
+    *connection = (struct connection){
+        .loop = loop,
+        .bridge = bridge,
+        .handlers = handlers,
+        .context = context,
+        .client = mosquitto_new(options->client_id, !options->persistent, connection),
+        .fd = -1,
+        .max_packet = MAX(options->max_packet, (size_t)broker->max_packet_kb * KIB),
+        .keepalive_s = MAX(broker->keepalive_s, 5),
+    };
+    timer_init(&connection->timer, loop, on_timer);
+    r = connection->client
+            ? transport_open(&connection->transport, loop, broker, &transport_handlers, connection)
+            : -errno;
+    if (r < 0) {
+        connection_free(connection);
+        return r;
+    }
+    set_up_client(connection, options);
+    *result = connection;
+    return 0;
+}
+
+void connection_free(struct connection *connection)
+{
+    if (!connection)
+        return;
+    timer_stop(&connection->timer);
+    transport_free(connection->transport);
+    mosquitto_destroy(connection->client);
+    close_fd(&connection->fd);
+    free(connection);
+}

@@ -1,0 +1,30 @@
+/* One connection's stream of bytes to a broker: over TCP, with or without TLS and WebSocket. */
+#pragma once
+
+#include "io/broker.h"
+#include "io/buffer.h"
+#include "io/loop.h"
+
+/* All are called from the loop. Only `on_closed` may free the transport, and it must. */
+struct transport_handlers {
+    void (*on_connected)(void *context); /* TCP is up; handshakes may remain */
+    void (*on_open)(void *context);
+    /* Consume what can be used of `received`; the rest comes again, with more. */
+    void (*on_data)(void *context, struct buffer *received);
+    void (*on_closed)(void *context, const char *reason, bool by_peer);
+};
+
+struct transport;
+
+int transport_open(struct transport **transport, struct loop *loop,
+                   const struct broker_settings *broker, const struct transport_handlers *handlers,
+                   void *context);
+/* Accepts NULL. */
+void transport_free(struct transport *transport);
+
+/* Once open. What the socket does not take is kept: the caller bounds it. */
+void transport_send(struct transport *transport, const void *bytes, size_t size);
+size_t transport_unsent(const struct transport *transport);
+
+/* Stop, and have `on_closed` called soon. The first reason counts. */
+void transport_fail(struct transport *transport, const char *format, ...) PRINTF_LIKE(2, 3);

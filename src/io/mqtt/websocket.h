@@ -1,0 +1,25 @@
+/* The client's side of a WebSocket that carries MQTT, on wslay. It moves bytes between buffers. */
+#pragma once
+
+#include "io/broker.h"
+#include "io/buffer.h"
+#include "tls.h"
+
+struct websocket;
+
+/* Everything for the peer, starting with the HTTP request, is appended to `wire`. */
+int websocket_new(struct websocket **websocket, const struct broker_address *address,
+                  struct buffer *wire);
+void websocket_free(struct websocket *websocket);
+
+/* Whether the peer has agreed to the upgrade. */
+bool websocket_is_open(const struct websocket *websocket);
+
+int websocket_send(struct websocket *websocket, const void *bytes, size_t size);
+
+/*
+ * Take bytes from the peer, and append what they carry to `payload`. -EPIPE if the peer has closed,
+ * or -EPROTO with the `reason`.
+ */
+int websocket_receive(struct websocket *websocket, const uint8_t *bytes, size_t size,
+                      struct buffer *payload, char reason[REASON_SIZE]);

@@ -1,0 +1,282 @@
+/* What a link sends: direct messages first, then its feeds in order, a window at a time. */
+#include "internal.h"
+
+#include "io/log.h"
+
+#define DIRECT_BYTES_MAX MIB
+#define REFUSED_FOR (3600 * SEC)
+
+struct direct {
+    TAILQ_ENTRY(direct) entry;
+    struct message message;
+    size_t cost;
+    char bytes[];
+};
+
+static struct flight *flight_at(struct window *window, size_t index)
+{
+    return &window->flights[(window->first + index) % CONNECTION_WINDOW];
+}
+
+/* A direct message is made anew for each connection, so only its topic and size identify it. */
+static uint64_t fingerprint(const struct message *message, uint64_t detail)
+{
+    return hash_bytes(hash_text(HASH_SEED, message->topic), &detail, sizeof detail);
+}
+
+static void drop_direct(struct window *window)
+{
+    struct direct *direct = TAILQ_FIRST(&window->directs);
+
+    TAILQ_REMOVE(&window->directs, direct, entry);
+    window->direct_count--;
+    window->direct_bytes -= direct->cost;
+    free(direct);
+}
+
+static bool was_refused(const struct link *link, const struct message *message)
+{
+    const struct window *window = &link->window;
+
+    for (size_t i = 0; i < MIN(window->refused_count, REFUSED_MAX); i++)
+        if (window->refused[i].fingerprint == fingerprint(message, message->size) &&
+            window->refused[i].until_ns > loop_now(link->mqtt->loop))
+            return true;
+    return false;
+}
+
+int link_publish(struct link *link, const struct message *message)
+{
+    struct window *window = &link->window;
+    size_t topic_size = strlen(message->topic) + 1;
+    size_t cost = sizeof(struct direct) + topic_size + message->size;
+    struct direct *direct;
+
+    if (!topic_is_valid(message->topic, false))
+        return -EINVAL;
+    if (link->state < LINK_SUBSCRIBING)
+        return -ENOTCONN;
+    if (was_refused(link, message)) {
+        link->counts.refused++;
+        return -EMSGSIZE;
+    }
+    direct = window->direct_bytes < DIRECT_BYTES_MAX ? malloc(cost) : NULL;
+    if (!direct) {
+        link->counts.overflowed++;
+        return -ENOBUFS;
+    }
+    *direct = (struct direct){ .message = *message, .cost = cost };
+    direct->message.topic = memcpy(direct->bytes, message->topic, topic_size);
+    if (message->size)
+        direct->message.payload =
+            memcpy(direct->bytes + topic_size, message->payload, message->size);
+    TAILQ_INSERT_TAIL(&window->directs, direct, entry);
+    window->direct_count++;
+    window->direct_bytes += cost;
+    timer_start_soon(&window->pump);
+    return 0;
+}
+
+size_t link_unacknowledged(const struct link *link)
+{
+    const struct window *window = &link->window;
+    size_t count = window->direct_count;
+
+    for (size_t i = 0; i < window->count; i++)
+        count += window->flights[(window->first + i) % CONNECTION_WINDOW].is_direct;
+    return count;
+}
+
+static bool peek(struct window *window, struct message *message, struct flight *flight)
+{
+    const struct direct *direct = TAILQ_FIRST(&window->directs);
+
+    *flight = (struct flight){ .is_direct = direct != NULL };
+    if (direct) {
+        *message = direct->message;
+        flight->fingerprint = fingerprint(message, message->size);
+        return true;
+    }
+    if (window->feeds_are_shut)
+        return false;
+    TAILQ_FOREACH (flight->feed, &window->feeds, entry)
+        if (flight->feed->peek(flight->feed, message, &flight->ticket)) {
+            flight->fingerprint = fingerprint(message, flight->ticket.first);
+            return true;
+        }
+    return false;
+}
+
+static void refuse(struct link *link, const struct message *message, const struct flight *flight)
+{
+    struct window *window = &link->window;
+
+    log_error(link->broker.name,
+              "the broker drops the connection each time on a message of %zu "
+              "bytes to %s, which is now set aside; check its size limit and access list",
+              message->size, message->topic);
+    suspect_settled(&window->suspect, flight->fingerprint);
+    if (flight->feed) {
+        flight->feed->refused(flight->feed, message, flight->ticket);
+        return;
+    }
+    link->counts.refused++;
+    window->refused[window->refused_count % REFUSED_MAX].fingerprint = flight->fingerprint;
+    window->refused[window->refused_count++ % REFUSED_MAX].until_ns =
+        loop_now(link->mqtt->loop) + REFUSED_FOR;
+    drop_direct(window);
+}
+
+/* Returns whether to go on with another. */
+static bool send_one(struct link *link, const struct message *message, struct flight *flight)
+{
+    struct window *window = &link->window;
+    int64_t now_ns = loop_now(link->mqtt->loop);
+
+    if (suspect_is_convicted(&window->suspect, flight->fingerprint)) {
+        refuse(link, message, flight);
+        return true;
+    }
+    if (suspect_needs_trial(&window->suspect, flight->fingerprint) &&
+        now_ns < window->active_ns + SUSPECT_QUIET) {
+        timer_start_at(&window->pump, window->active_ns + SUSPECT_QUIET);
+        return false;
+    }
+    flight->id = connection_publish(link->connection, message);
+    if (!flight->id)
+        return false;
+    suspect_sent(&window->suspect, flight->fingerprint, now_ns);
+    link->counts.sent++;
+    *flight_at(window, window->count++) = *flight;
+    if (flight->feed)
+        flight->feed->sent(flight->feed, flight->ticket);
+    else
+        drop_direct(window);
+    return true;
+}
+
+static void pump(struct link *link)
+{
+    struct window *window = &link->window;
+    struct message message;
+    struct flight flight;
+    bool has_more = true;
+
+    if (link->state != LINK_UP || link->closing == LINK_PARTING)
+        return;
+    while (window->count < (window->suspect.careful ? 1 : CONNECTION_WINDOW) &&
+           (has_more = peek(window, &message, &flight)) && send_one(link, &message, &flight))
+        ;
+    connection_flush(link->connection);
+    if (!has_more && window->count == 0)
+        link_drained(link);
+}
+
+static void on_pump(struct timer *timer)
+{
+    pump(CONTAINER_OF(timer, struct link, window.pump));
+}
+
+void window_acknowledge(struct link *link, int id)
+{
+    struct window *window = &link->window;
+
+    for (size_t i = 0; i < window->count; i++)
+        if (flight_at(window, i)->id == id) {
+            flight_at(window, i)->acknowledged = true;
+            link->counts.acknowledged++;
+            break;
+        }
+    while (window->count > 0 && flight_at(window, 0)->acknowledged) {
+        struct flight flight = *flight_at(window, 0);
+
+        window->first++;
+        window->count--;
+        suspect_settled(&window->suspect, flight.fingerprint);
+        if (flight.feed)
+            flight.feed->delivered(flight.feed, flight.ticket);
+    }
+    window->active_ns = loop_now(link->mqtt->loop);
+    timer_start_soon(&window->pump);
+}
+
+static void rewind_feeds(struct window *window)
+{
+    struct feed *feed;
+
+    TAILQ_FOREACH (feed, &window->feeds, entry)
+        feed->rewind(feed);
+}
+
+void window_start(struct link *link)
+{
+    link->window.active_ns = loop_now(link->mqtt->loop);
+    rewind_feeds(&link->window);
+    timer_start_soon(&link->window.pump);
+}
+
+void window_reset(struct link *link, bool by_peer)
+{
+    struct window *window = &link->window;
+
+    if (window->count > 0)
+        suspect_lost(&window->suspect, flight_at(window, 0)->fingerprint, by_peer,
+                     loop_now(link->mqtt->loop));
+    window->count = 0;
+    while (window->direct_count > 0)
+        drop_direct(window);
+    rewind_feeds(window);
+}
+
+void window_init(struct link *link)
+{
+    TAILQ_INIT(&link->window.directs);
+    TAILQ_INIT(&link->window.feeds);
+    timer_init(&link->window.pump, link->mqtt->loop, on_pump);
+}
+
+void window_free(struct link *link)
+{
+    struct feed *feed;
+
+    window_reset(link, false);
+    TAILQ_FOREACH_SAFE (feed, &link->window.feeds, entry)
+        feed_detach(feed);
+    timer_stop(&link->window.pump);
+}
+
+void feed_attach(struct feed *feed, struct link *link)
+{
+    if (feed->link == link)
+        return;
+    feed_detach(feed);
+    feed->link = link;
+    if (link)
+        TAILQ_INSERT_TAIL(&link->window.feeds, feed, entry);
+    feed->rewind(feed);
+    feed_wake(feed);
+}
+
+void feed_detach(struct feed *feed)
+{
+    struct link *link = TAKE(feed->link);
+
+    if (!link)
+        return;
+    TAILQ_REMOVE(&link->window.feeds, feed, entry);
+    for (size_t i = 0; i < link->window.count; i++)
+        if (flight_at(&link->window, i)->feed == feed)
+            flight_at(&link->window, i)->feed = NULL;
+}
+
+void feed_wake(struct feed *feed)
+{
+    if (feed->link && feed->link->state == LINK_UP)
+        timer_start_soon(&feed->link->window.pump);
+}
+
+void feed_flush(struct feed *feed)
+{
+    if (feed->link)
+        pump(feed->link);
+}
