@@ -11,7 +11,8 @@ struct spool;
 
 /* With a NULL `folder` nothing is written, and outboxes hold only what fits their memory. */
 int spool_open(struct spool **spool, struct loop *loop, const char *folder, uint64_t max_bytes);
-void spool_set_limit(struct spool *spool, uint64_t max_bytes);
+/* Backlogs share `drain_rate` messages a second, and each has 20 times its own live rate on top. */
+void spool_set_limits(struct spool *spool, uint64_t max_bytes, int drain_rate);
 /* Write what is unacknowledged and wait for the disk. Free the links first. */
 void spool_close(struct spool *spool);
 void spool_report(const struct spool *spool, cJSON *report);

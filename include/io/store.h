@@ -17,7 +17,7 @@ void store_report(const struct store *store, cJSON *report);
 
 /*
  * The document for the caller to delete, or NULL if there is none. One that is damaged or of
- * another version is set aside and logged. `name` may hold any characters, 64 bytes at most.
+ * another version is set aside and logged. `name` may hold any characters.
  */
 cJSON *store_load(struct store *store, const char *name, int version);
 

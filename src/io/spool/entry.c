@@ -1,0 +1,23 @@
+#include "database.h"
+
+struct entry *entry_new(const struct queued *queued)
+{
+    const struct message *message = &queued->message;
+    size_t topic_size = strlen(message->topic) + 1;
+    struct entry *entry = malloc(sizeof *entry + message->size + topic_size);
+
+    if (!entry)
+        return NULL;
+    *entry = (struct entry){ .queued = *queued, .holders = 1 };
+    entry->queued.message.payload = entry->bytes;
+    entry->queued.message.topic = memcpy(entry->bytes + message->size, message->topic, topic_size);
+    if (message->size)
+        memcpy(entry->bytes, message->payload, message->size);
+    return entry;
+}
+
+void entry_release(struct entry *entry)
+{
+    if (--entry->holders == 0)
+        free(entry);
+}

@@ -1,0 +1,120 @@
+/* The state that outbox.c (one queue in memory), spool.c (the disk's turns) and report.c share. */
+#pragma once
+
+#include "../mqtt/feed.h"
+#include "database.h"
+#include "io/job.h"
+
+#define SAVE_AFTER (400 * MSEC)
+#define SAVE_AT_BYTES MIB /* a burst is written without waiting */
+#define SET_ASIDE_PREFIX "set-aside/"
+
+enum { READ_AHEAD = 256 }; /* messages */
+
+enum drop {
+    DROP_SPOOL_FULL,
+    DROP_MEMORY_FULL,
+    DROP_DAMAGED,
+    DROP_AGED,
+    DROP_CLEARED,
+    DROP_INVALID,
+    DROP_UNREADABLE,
+    DROP_SET_ASIDE,
+    DROP_COUNT
+};
+
+/*
+ * Messages are ordered by id. The oldest and the newest are in `entries`; those between may be on
+ * disk alone, in the hole:
+ *
+ *     sent, awaiting PUBACK | read ahead | ...... hole ...... | not saved yet
+ */
+struct outbox {
+    struct spool *spool;
+    TAILQ_ENTRY(outbox) entry;
+    char *name;
+    int64_t key;
+    bool is_open, is_held;
+    int64_t max_age_ns;
+    outbox_packer *packer;
+    void *packer_context;
+    struct feed feed;
+
+    struct entries entries;
+    struct amount in_memory;
+    struct entry *last_sent; /* NULL if nothing is on its way */
+    struct {
+        uint64_t after, through; /* there is none while these are equal */
+        struct amount amount;
+    } hole;
+
+    uint64_t last_id;
+    uint64_t saved_id, saving_id; /* messages up to these are on disk, or being written */
+    uint64_t deleted_id;
+    int64_t next_load_ns; /* paces the drain */
+
+    uint64_t pushed, delivered, drops[DROP_COUNT];
+};
+
+struct spool {
+    struct loop *loop;
+    TAILQ_HEAD(, outbox) outboxes; /* each stays until the spool closes, and keeps its counts */
+    uint64_t next_id;
+    uint64_t memory_bytes;
+
+    char *path;
+    struct database *database; /* NULL if nothing can be written */
+    uint64_t max_bytes;
+    int drain_rate;
+    struct timer commit, chores;
+    struct job job;
+    struct batch *batch; /* of the running job */
+    bool wants_tidying, is_closing;
+    int64_t retry_ns; /* after a failure, writes wait until then */
+    char error[256];
+
+    uint64_t used_bytes, room_bytes, commits, damaged_files;
+    struct {
+        int64_t mono_ns;
+        uint64_t used_bytes;
+    } growth[2]; /* an older and a newer sample */
+    int64_t evicted_ns;
+};
+
+/* The outbox of that name, made if need be. NULL if there is no memory. */
+struct outbox *outbox_get(struct spool *spool, const char *name);
+void outbox_free(struct outbox *outbox);
+
+void outbox_remove(struct outbox *outbox, struct entry *entry);
+void outbox_insert(struct outbox *outbox, struct entry *entry, struct entry *before);
+bool outbox_is_sending(const struct outbox *outbox);
+
+static inline bool outbox_has_hole(const struct outbox *outbox)
+{
+    return outbox->hole.through > outbox->hole.after;
+}
+
+/* The first entry with an id above `id`, or NULL. */
+struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id);
+
+/* The outbox's dealings with the disk, in spill.c */
+
+#define NEVER INT64_MAX
+
+/* When it next needs a save, a load or a delete: a time on the loop's clock, or NEVER. */
+int64_t spill_save_due(const struct outbox *outbox);
+int64_t spill_load_due(const struct outbox *outbox);
+bool spill_has_deletes(const struct outbox *outbox);
+
+void spill_plan(struct outbox *outbox, struct task *task, bool save, bool load);
+/* The results, in this order: saves, any evictions, loads. */
+void spill_saved(struct outbox *outbox, struct task *task);
+void spill_evicted(struct outbox *outbox, const struct eviction *eviction);
+void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns);
+/* The file is gone. */
+void spill_lost(struct outbox *outbox);
+/* Forget the hole, and count what was in it. */
+void spill_drop_hole(struct outbox *outbox, enum drop why);
+
+/* Have the spool look for work no later than this. */
+void spool_expect(struct timer *timer, int64_t deadline_ns);

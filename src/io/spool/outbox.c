@@ -1,0 +1,319 @@
+/* One outbox in memory, and its side of the link. */
+#include "internal.h"
+
+#include "io/file.h"
+#include "io/log.h"
+
+/* These are reached only while the disk fails or cannot keep up. */
+#define OUTBOX_MEMORY_MAX (8 * MIB)
+#define SPOOL_MEMORY_MAX (64 * MIB)
+
+enum { LIVE_RATE_FACTOR = 20, FEW_MESSAGES = 16 };
+
+static uint64_t cost(struct amount amount)
+{
+    return amount.bytes + amount.count * (sizeof(struct entry) + 64);
+}
+
+void outbox_insert(struct outbox *outbox, struct entry *entry, struct entry *before)
+{
+    if (before)
+        TAILQ_INSERT_BEFORE(before, entry, entry);
+    else
+        TAILQ_INSERT_TAIL(&outbox->entries, entry, entry);
+    outbox->in_memory.count++;
+    outbox->in_memory.bytes += entry->queued.message.size;
+    outbox->spool->memory_bytes += cost((struct amount){ 1, entry->queued.message.size });
+}
+
+void outbox_remove(struct outbox *outbox, struct entry *entry)
+{
+    if (outbox->last_sent == entry)
+        outbox->last_sent = TAILQ_PREV(entry, entries, entry);
+    TAILQ_REMOVE(&outbox->entries, entry, entry);
+    outbox->in_memory.count--;
+    outbox->in_memory.bytes -= entry->queued.message.size;
+    outbox->spool->memory_bytes -= cost((struct amount){ 1, entry->queued.message.size });
+    entry_release(entry);
+}
+
+struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
+{
+    struct entry *entry;
+
+    TAILQ_FOREACH (entry, &outbox->entries, entry)
+        if (entry->queued.id > id)
+            break;
+    return entry;
+}
+
+bool outbox_is_sending(const struct outbox *outbox)
+{
+    return outbox->feed.link && link_is_up(outbox->feed.link) && !outbox->is_held;
+}
+
+bool outbox_is_empty(const struct outbox *outbox)
+{
+    return TAILQ_EMPTY(&outbox->entries) && !outbox_has_hole(outbox);
+}
+
+/* Tell the spool what has become due. A healthy gateway's commit timer never fires. */
+static void call_spool(struct outbox *outbox)
+{
+    struct spool *spool = outbox->spool;
+
+    if (spool->memory_bytes == 0)
+        timer_stop(&spool->commit);
+    if (spill_has_deletes(outbox))
+        spool_expect(&spool->chores, loop_now(spool->loop) + SAVE_AFTER);
+    spool_expect(&spool->chores, spill_load_due(outbox));
+}
+
+/* The entry that follows `previous` on the wire, unless the hole comes first. */
+static struct entry *next_to_send(const struct outbox *outbox, const struct entry *previous)
+{
+    struct entry *next = previous ? TAILQ_NEXT(previous, entry) : TAILQ_FIRST(&outbox->entries);
+
+    return next && outbox_has_hole(outbox) && next->queued.id > outbox->hole.after ? NULL : next;
+}
+
+static void drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why)
+{
+    struct entry *entry;
+
+    while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= last_id) {
+        outbox_remove(outbox, entry);
+        outbox->drops[why]++;
+    }
+    outbox->next_load_ns = 0; /* only what is sent needs pacing */
+    call_spool(outbox);
+}
+
+static uint64_t pack(struct outbox *outbox, struct entry *entry, struct message *message)
+{
+    const struct queued *queued[READ_AHEAD];
+    size_t count = 0, packed;
+
+    for (; entry && count < READ_AHEAD; entry = next_to_send(outbox, entry))
+        queued[count++] = &entry->queued;
+    *message = (struct message){ 0 };
+    packed = outbox->packer(outbox->packer_context, queued, count, message);
+    return queued[CLAMP(packed, 1, count) - 1]->id;
+}
+
+static bool on_peek(struct feed *feed, struct message *message, struct ticket *ticket)
+{
+    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    struct entry *entry;
+
+    while (!outbox->is_held && (entry = next_to_send(outbox, outbox->last_sent))) {
+        *ticket = (struct ticket){ entry->queued.id, entry->queued.id };
+        *message = entry->queued.message;
+        if (outbox->max_age_ns &&
+            loop_now(outbox->spool->loop) - entry->mono_ns > outbox->max_age_ns) {
+            drop_unsent(outbox, ticket->last, DROP_AGED);
+            continue;
+        }
+        if (outbox->packer)
+            ticket->last = pack(outbox, entry, message);
+        if (message->topic)
+            return true;
+        drop_unsent(outbox, ticket->last, DROP_UNREADABLE);
+    }
+    return false;
+}
+
+static void on_sent(struct feed *feed, struct ticket ticket)
+{
+    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    struct entry *entry;
+
+    while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= ticket.last)
+        outbox->last_sent = entry;
+}
+
+static void on_delivered(struct feed *feed, struct ticket ticket)
+{
+    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    struct entry *entry;
+
+    while ((entry = TAILQ_FIRST(&outbox->entries)) && entry->queued.id <= ticket.last) {
+        outbox_remove(outbox, entry);
+        outbox->delivered++;
+    }
+    call_spool(outbox);
+}
+
+/* It moves to a queue that nothing sends, so it stays in the spool for a person to look at. */
+static void on_refused(struct feed *feed, const struct message *message, struct ticket ticket)
+{
+    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    AUTO_FREE char *name = text_new(SET_ASIDE_PREFIX "%s", outbox->name);
+    struct outbox *aside = name ? outbox_get(outbox->spool, name) : NULL;
+
+    if (aside)
+        outbox_push(aside, message);
+    drop_unsent(outbox, ticket.last, DROP_SET_ASIDE);
+}
+
+static void on_rewind(struct feed *feed)
+{
+    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+
+    outbox->last_sent = NULL;
+    call_spool(outbox);
+}
+
+/* Drop the oldest messages that are neither on disk nor on their way to it or to the broker. */
+static void limit_memory(struct outbox *outbox)
+{
+    while (cost(outbox->in_memory) > OUTBOX_MEMORY_MAX ||
+           outbox->spool->memory_bytes > SPOOL_MEMORY_MAX) {
+        uint64_t sent_id = outbox->last_sent ? outbox->last_sent->queued.id : 0;
+        struct entry *oldest = outbox_entry_after(outbox, MAX(outbox->saving_id, sent_id));
+
+        /* A healthy outbox does not pay for the others. */
+        if (!oldest || outbox->in_memory.count <= FEW_MESSAGES)
+            return;
+        outbox_remove(outbox, oldest);
+        if (outbox->drops[DROP_MEMORY_FULL]++ % 1024 == 0)
+            log_error(outbox->name, "dropping the oldest messages: the broker is not taking them, "
+                                    "and the spool cannot be written fast enough or at all");
+    }
+}
+
+static int make_entry(struct spool *spool, const struct message *message, struct entry **entry)
+{
+    struct instant now = loop_instant(spool->loop);
+
+    if (message->size > OUTBOX_MESSAGE_MAX)
+        return -EMSGSIZE;
+    if (!topic_is_valid(message->topic, false))
+        return -EINVAL;
+    *entry = entry_new(&(struct queued){ *message, now.utc_ns, spool->next_id });
+    if (!*entry)
+        return -ENOMEM;
+    (*entry)->mono_ns = now.mono_ns;
+    return 0;
+}
+
+int outbox_push(struct outbox *outbox, const struct message *message)
+{
+    struct spool *spool = outbox->spool;
+    struct entry *entry;
+    int r = make_entry(spool, message, &entry);
+
+    if (r < 0) {
+        outbox->drops[r == -ENOMEM ? DROP_MEMORY_FULL : DROP_INVALID]++;
+        return r;
+    }
+    outbox->last_id = spool->next_id++;
+    outbox->pushed++;
+    outbox_insert(outbox, entry, NULL);
+    limit_memory(outbox);
+    if (outbox_has_hole(outbox))
+        outbox->next_load_ns -= LIVE_RATE_FACTOR * SEC / spool->drain_rate;
+    spool_expect(&spool->commit, loop_now(spool->loop) +
+                                     (outbox->in_memory.bytes > SAVE_AT_BYTES ? 0 : SAVE_AFTER));
+    feed_wake(&outbox->feed);
+    return 0;
+}
+
+void outbox_clear(struct outbox *outbox)
+{
+    spill_drop_hole(outbox, DROP_CLEARED);
+    drop_unsent(outbox, outbox->last_id, DROP_CLEARED);
+}
+
+void outbox_attach(struct outbox *outbox, struct link *link)
+{
+    feed_attach(&outbox->feed, link);
+}
+
+void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *context)
+{
+    outbox->packer = packer;
+    outbox->packer_context = context;
+}
+
+void outbox_hold(struct outbox *outbox, bool hold)
+{
+    outbox->is_held = hold;
+    feed_wake(&outbox->feed);
+    call_spool(outbox);
+}
+
+void outbox_set_max_age(struct outbox *outbox, int64_t max_age_ns)
+{
+    outbox->max_age_ns = max_age_ns;
+}
+
+uint64_t outbox_next_id(const struct outbox *outbox)
+{
+    return outbox->spool->next_id;
+}
+
+struct outbox *outbox_get(struct spool *spool, const char *name)
+{
+    struct outbox *outbox;
+
+    TAILQ_FOREACH (outbox, &spool->outboxes, entry)
+        if (streq(outbox->name, name))
+            return outbox;
+    outbox = malloc(sizeof *outbox);
+    if (!outbox)
+        return NULL;
+    *outbox = (struct outbox){
+        .spool = spool,
+        .name = strdup(name),
+        .key = queue_key(name),
+        .feed = { on_peek, on_sent, on_delivered, on_refused, on_rewind },
+    };
+    if (!outbox->name) {
+        free(outbox);
+        return NULL;
+    }
+    TAILQ_INIT(&outbox->entries);
+    TAILQ_INSERT_TAIL(&spool->outboxes, outbox, entry);
+    return outbox;
+}
+
+int outbox_open(struct outbox **result, struct spool *spool, const char *name)
+{
+    struct outbox *outbox = outbox_get(spool, name);
+
+    if (!outbox)
+        return -ENOMEM;
+    if (outbox->is_open)
+        return -EBUSY;
+    feed_detach(&outbox->feed);
+    outbox->is_open = true;
+    outbox->is_held = false;
+    outbox->max_age_ns = 0;
+    *result = outbox;
+    return 0;
+}
+
+void outbox_close(struct outbox *outbox)
+{
+    if (!outbox)
+        return;
+    if (outbox->packer) {
+        feed_flush(&outbox->feed); /* the packer's last chance */
+        outbox->packer = NULL;
+        outbox->is_held = true;
+    }
+    outbox->is_open = false;
+}
+
+void outbox_free(struct outbox *outbox)
+{
+    struct entry *entry;
+
+    feed_detach(&outbox->feed);
+    TAILQ_FOREACH_SAFE (entry, &outbox->entries, entry)
+        outbox_remove(outbox, entry);
+    TAILQ_REMOVE(&outbox->spool->outboxes, outbox, entry);
+    free(outbox->name);
+    free(outbox);
+}

@@ -1,0 +1,284 @@
+#include "io/store.h"
+
+#include "io/file.h"
+#include "io/job.h"
+#include "io/log.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+#define DOCUMENT_MAX MIB
+#define RETRY_AFTER (10 * SEC)
+
+enum { NAME_MAX_SIZE = 200 }; /* once escaped */
+
+struct document {
+    TAILQ_ENTRY(document) entry;
+    char *path;
+    uint64_t hash; /* of its newest text */
+    char *unsaved; /* that text, until it is on disk */
+};
+
+struct store {
+    struct loop *loop;
+    char *folder;
+    TAILQ_HEAD(, document) documents;
+    struct timer timer;
+
+    struct job job;
+    struct document *writing;
+    char *text; /* the job's own copy */
+    int result;
+
+    int error; /* of the last write */
+    uint64_t writes;
+};
+
+/* A name too long for a file keeps its start, and ends with its hash. */
+static char *path_of(const struct store *store, const char *name)
+{
+    char escaped[NAME_MAX_SIZE + 24];
+    size_t size = 0;
+    const char *c = name;
+
+    for (; *c && size < NAME_MAX_SIZE; c++) {
+        if (isalnum((unsigned char)*c) || *c == '-' || *c == '_')
+            escaped[size++] = *c;
+        else if (*c == '/' && size > 0)
+            escaped[size++] = '.';
+        else
+            size += (size_t)snprintf(escaped + size, 4, "%%%02X", (unsigned char)*c);
+    }
+    escaped[size] = '\0';
+    if (*c)
+        snprintf(escaped + size, 20, "+%016llx", (unsigned long long)hash_text(HASH_SEED, name));
+    return text_new("%s/%s.json", store->folder ? store->folder : "", escaped);
+}
+
+static struct document *find_document(struct store *store, const char *name)
+{
+    AUTO_FREE char *path = path_of(store, name);
+    struct document *document;
+
+    if (!path)
+        return NULL;
+    TAILQ_FOREACH (document, &store->documents, entry)
+        if (streq(document->path, path))
+            return document;
+    document = calloc(1, sizeof *document);
+    if (document) {
+        document->path = TAKE(path);
+        TAILQ_INSERT_TAIL(&store->documents, document, entry);
+    }
+    return document;
+}
+
+static void write_text(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    store->result = folder_make(store->folder, 0700);
+    if (store->result == 0)
+        store->result = file_replace(store->writing->path, store->text, strlen(store->text));
+}
+
+static void write_next(struct store *store);
+
+static void on_written(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+    struct document *document = store->writing;
+    AUTO_FREE char *text = TAKE(store->text);
+
+    if (store->result < 0 && store->result != store->error)
+        log_errno(store->result, "state", "changes will not outlast a restart; cannot write %s",
+                  document->path);
+    store->error = store->result;
+    /* To the back, so that neither a busy document nor a failing one holds up the rest. */
+    TAILQ_REMOVE(&store->documents, document, entry);
+    TAILQ_INSERT_TAIL(&store->documents, document, entry);
+    if (store->result < 0) {
+        timer_start(&store->timer, RETRY_AFTER);
+        return;
+    }
+    store->writes++;
+    if (streq(document->unsaved, text))
+        free(TAKE(document->unsaved));
+    write_next(store);
+}
+
+static void write_next(struct store *store)
+{
+    if (!store->folder || job_is_running(&store->job))
+        return;
+    TAILQ_FOREACH (store->writing, &store->documents, entry)
+        if (store->writing->unsaved)
+            break;
+    if (!store->writing)
+        return;
+    store->text = strdup(store->writing->unsaved);
+    if (!store->text || job_start(&store->job, store->loop, write_text, on_written) < 0) {
+        free(TAKE(store->text));
+        timer_start(&store->timer, RETRY_AFTER);
+    }
+}
+
+static void on_timer(struct timer *timer)
+{
+    write_next(CONTAINER_OF(timer, struct store, timer));
+}
+
+int store_save(struct store *store, const char *name, int version, const cJSON *content)
+{
+    struct document *document = find_document(store, name);
+    AUTO_FREE char *body = cJSON_PrintUnformatted(content);
+    AUTO_FREE char *text =
+        body ? text_new("{\"version\":%d,\"content\":%s}\n", version, body) : NULL;
+
+    if (!document || !text)
+        return -ENOMEM;
+    if (strlen(text) > DOCUMENT_MAX)
+        return log_errno(EFBIG, "state", "cannot keep %s", name);
+    if (document->hash == hash_text(HASH_SEED, text))
+        return 0;
+    document->hash = hash_text(HASH_SEED, text);
+    free(document->unsaved);
+    document->unsaved = TAKE(text);
+    if (!timer_is_running(&store->timer))
+        timer_start_soon(&store->timer);
+    return 0;
+}
+
+static void set_aside(struct document *document, const char *why)
+{
+    int number = file_set_aside(document->path);
+
+    document->hash = 0;
+    if (number < 0)
+        log_errno(number, "state", "%s %s and is ignored; cannot rename it", document->path, why);
+    else
+        log_error("state", "%s %s; it is kept as %s.damaged-%d", document->path, why,
+                  document->path, number);
+}
+
+cJSON *store_load(struct store *store, const char *name, int version)
+{
+    struct document *document = find_document(store, name);
+    AUTO_FREE char *text = NULL;
+    AUTO_JSON cJSON *whole = NULL;
+
+    if (!document)
+        return NULL;
+    if (!document->unsaved) {
+        int r = store->folder ? file_read(document->path, DOCUMENT_MAX, &text, NULL) : -ENOENT;
+
+        if (r < 0 && r != -ENOENT && r != -ENOTDIR)
+            log_errno(r, "state", "cannot read %s", document->path);
+        if (r < 0)
+            return NULL;
+        document->hash = hash_text(HASH_SEED, text);
+    }
+    whole = cJSON_Parse(text ? text : document->unsaved);
+    if (json_get(whole, "content") && json_number(whole, "version", -1) == version)
+        return cJSON_DetachItemFromObjectCaseSensitive(whole, "content");
+    set_aside(document, json_get(whole, "content") ? "is of another format version" : "is damaged");
+    return NULL;
+}
+
+/* Each change is stored with what the file said when it was made: {"file": ..., "value": ...}. */
+
+static bool same(const cJSON *a, const cJSON *b)
+{
+    return a && b ? cJSON_Compare(a, b, true) : a == b;
+}
+
+static void set_member(cJSON *object, const char *key, const cJSON *value)
+{
+    AUTO_JSON cJSON *copy = cJSON_Duplicate(value, true);
+
+    cJSON_DeleteItemFromObjectCaseSensitive(object, key);
+    if (cJSON_AddItemToObject(object, key, copy))
+        copy = NULL;
+}
+
+cJSON *store_load_changes(struct store *store, const char *name, int version,
+                          const cJSON *configured)
+{
+    AUTO_JSON cJSON *changes = store_load(store, name, version);
+    cJSON *current = cJSON_Duplicate(configured, true);
+    const cJSON *change;
+
+    if (!cJSON_IsObject(changes) || !current)
+        return current;
+    cJSON_ArrayForEach (change, changes)
+        if (same(json_get(change, "file"), json_get(configured, change->string)))
+            set_member(current, change->string, json_get(change, "value"));
+    store_save_changes(store, name, version, configured, current);
+    return current;
+}
+
+static void note_change(cJSON *changes, const char *key, const cJSON *configured,
+                        const cJSON *current)
+{
+    cJSON *change;
+
+    if (same(json_get(configured, key), json_get(current, key)) || json_get(changes, key))
+        return;
+    change = cJSON_AddObjectToObject(changes, key);
+    set_member(change, "file", json_get(configured, key));
+    set_member(change, "value", json_get(current, key));
+}
+
+int store_save_changes(struct store *store, const char *name, int version, const cJSON *configured,
+                       const cJSON *current)
+{
+    AUTO_JSON cJSON *changes = cJSON_CreateObject();
+    const cJSON *member;
+
+    if (!changes)
+        return -ENOMEM;
+    cJSON_ArrayForEach (member, configured)
+        note_change(changes, member->string, configured, current);
+    cJSON_ArrayForEach (member, current)
+        note_change(changes, member->string, configured, current);
+    return store_save(store, name, version, changes);
+}
+
+void store_report(const struct store *store, cJSON *report)
+{
+    json_add_text(report, "problem", store->error ? strerror(-store->error) : NULL);
+    json_add_count(report, "counters", "writes", store->writes);
+}
+
+int store_open(struct store **result, struct loop *loop, const char *folder)
+{
+    AUTO_FREE struct store *store = malloc(sizeof *store);
+
+    if (!store)
+        return -ENOMEM;
+    *store = (struct store){ .loop = loop, .folder = folder ? text_new("%s/state", folder) : NULL };
+    if (folder && !store->folder)
+        return -ENOMEM;
+    TAILQ_INIT(&store->documents);
+    timer_init(&store->timer, loop, on_timer);
+    *result = TAKE(store);
+    return 0;
+}
+
+void store_close(struct store *store)
+{
+    struct document *document;
+
+    if (!store)
+        return;
+    write_next(store);
+    job_finish(&store->job);
+    timer_stop(&store->timer);
+    TAILQ_FOREACH_SAFE (document, &store->documents, entry) {
+        free(document->path);
+        free(document->unsaved);
+        free(document);
+    }
+    free(store->folder);
+    free(store);
+}
