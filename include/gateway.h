@@ -33,4 +33,5 @@ struct device_settings {
     const struct broker_settings *broker;
     uint64_t mac;
     const char *port;
+    bool (*takes_topic)(const struct device_settings *settings, const char *topic); /* or NULL */
 };

@@ -25,16 +25,8 @@ foreach name, uses : layers
   layer += {name: declare_dependency(link_with: built, include_directories: include, dependencies: needs)}
 endforeach
 
-parts = []
-foreach name : ['ciss_source', 'beanair_source', 'vsew_source', 'ciss_emulator', 'beanair_emulator', 'vsew_emulator', 'beanair_sink', 'ecloud_sink', 'modbus_sink']
-  parts += '-Wl,--undefined=' + name
-endforeach
-commands = []
-foreach name : ['decode', 'registers', 'scan', 'send', 'watch', 'web', 'emulate_beanair', 'emulate_ciss', 'emulate_vsew', 'send_ecloud']
-  commands += '-Wl,--undefined=' + name + '_command'
-endforeach
 fs = import('fs')
 if fs.exists('daemon/main.c')
-  executable('sensorgwd', 'daemon/main.c', dependencies: layer['daemon'], link_args: parts, install: true, install_dir: get_option('sbindir'))
-  executable('sensorgw', 'cli/main.c', dependencies: layer['cli'], link_args: parts + commands, install: true)
+  executable('sensorgwd', 'daemon/main.c', dependencies: layer['daemon'], install: true, install_dir: get_option('sbindir'))
+  executable('sensorgw', 'cli/main.c', dependencies: layer['cli'], link_args: ['-Wl,--whole-archive', 'src/libcli.a', '-Wl,--no-whole-archive', '-Wl,--allow-multiple-definition'], install: true)
 endif

@@ -11,12 +11,12 @@ enum output { OUTPUT_BEANAIR, OUTPUT_ECLOUD, OUTPUT_MODBUS, OUTPUT_COUNT };
 
 struct spool_settings {
     struct section section;
-    int max_mb;
+    int max_mb, drain_rate;
 };
 
 struct settings {
     struct section section;
-    const char *state_dir, *control_socket, *view_socket;
+    const char *state_dir, *control_socket;
     int batch_ms;
     const struct spool_settings *spool;
     struct section_list brokers;                 /* of struct broker_settings */
@@ -25,6 +25,9 @@ struct settings {
 };
 
 extern const struct schema settings_schema;
+
+/* The socket for viewers, which takes no commands, is the control socket's path with this added. */
+#define VIEW_SOCKET_SUFFIX ".view"
 
 const struct source_driver *source_driver_of(const struct device_settings *device);
 const struct emulator_driver *emulator_driver_of(const struct device_settings *device);

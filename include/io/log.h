@@ -14,11 +14,18 @@
 /* Until this is called, warnings and errors go to stderr with no limit, as a command wants. */
 void log_open_daemon(void);
 
-/* A non-zero `error` (an errno of either sign) adds ": " and its text. Returns it negative. */
+/*
+ * A non-zero `error` (an errno of either sign) adds ": " and its text, and is returned negative. A
+ * negative `line` lifts the limit.
+ */
 int log_line(int priority, int error, const char *file, int line, const char *subject,
              const char *format, ...) PRINTF_LIKE(6, 7);
 
 #define log_at(priority, error, ...) log_line(priority, error, __FILE__, __LINE__, __VA_ARGS__)
+
+/* With no limit, for answers to what the administrator did. */
+#define log_always(priority, ...) \
+    ((void)log_line(priority, 0, __FILE__, -__LINE__, NULL, __VA_ARGS__))
 
 #define log_errno(error, ...) log_at(LOG_ERR, error, __VA_ARGS__)
 #define log_error(...) ((void)log_at(LOG_ERR, 0, __VA_ARGS__))

@@ -25,6 +25,16 @@ int emulate_vsew_command(int argc, char **argv);
 bool send_ecloud_handles(const char *action);
 int send_ecloud_command(int argc, char **argv);
 
+struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+};
+
+/* Run the one of `commands`, which end with an empty row, that the first word names. */
+int cli_dispatch(const char *synopsis, const char *noun, const struct command *commands, int argc,
+                 char **argv);
+
 /* An option. Set the one pointer that takes its value; what that holds beforehand is the default.
  */
 struct flag {
@@ -83,6 +93,13 @@ int session_open(struct session *session);
 int session_run(struct session *session, const bool *done);
 /* Waits for closed links to send their last messages. */
 void session_close(struct session *session);
+
+/* A span for people, such as "3.2 s" or "5 h 20 min". It lasts until the end of the block. */
+char *format_span(char text[32], double seconds);
+#define SPAN_TEXT(seconds) format_span((char[32]){ 0 }, seconds)
+/* Likewise a size, such as "1.5 MB". */
+char *format_size(char text[32], double bytes);
+#define SIZE_TEXT(bytes) format_size((char[32]){ 0 }, bytes)
 
 /* Ask the running daemon. Returns its reply to delete, or NULL with the reason printed. */
 cJSON *cli_ask(const struct settings *settings, const cJSON *request);

@@ -127,11 +127,11 @@ int log_line(int priority, int error, const char *file, int line, const char *su
         if ((unsigned char)*c < ' ' || *c == 0x7f)
             *c = '?';
 
-    if (target != TO_TERMINAL)
+    if (target != TO_TERMINAL && line > 0)
         suppressed = admit(file, line, subject, text);
     if (suppressed > 0)
         APPEND(text, " (%ld more like this were not logged)", suppressed);
     if (suppressed >= 0)
-        emit(priority, error, file, line, subject, text);
+        emit(priority, error, file, abs(line), subject, text);
     return -error;
 }

@@ -1,0 +1,51 @@
+#include "cli.h"
+
+static void print_line(void *context, bool is_error, const char *line)
+{
+    unsigned *errors = context;
+
+    *errors += is_error;
+    fprintf(stderr, "%s\n", line);
+}
+
+static const char *plural(size_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+int check_command(int argc, char **argv)
+{
+    bool print = false;
+    const struct flag flags[] = {
+        { "print", .help = "print the file as it was understood, without comments and passwords",
+          .on = &print },
+        { 0 },
+    };
+    const struct usage usage = {
+        "check [-c FILE] [--print]",
+        "Report every mistake in the configuration as FILE:LINE, with its cause and remedy.\n"
+        "Hardware or files that are absent are only warnings. The exit status is 78 if there are\n"
+        "errors.",
+        flags,
+    };
+    struct arguments arguments;
+    unsigned errors = 0;
+    AUTO_SETTINGS struct settings *settings = NULL;
+    size_t outputs = 0;
+
+    if (!cli_parse(&arguments, &usage, argc, argv))
+        return arguments.exit_status;
+    settings = config_load(arguments.config_path, &settings_schema, print_line, &errors);
+    if (!settings) {
+        fprintf(stderr, "%u error%s\n", errors, plural(errors));
+        return EX_CONFIG;
+    }
+    for (enum output output = 0; output < OUTPUT_COUNT; output++)
+        outputs += settings->outputs[output] != NULL;
+    if (print)
+        config_print(&settings->section, stdout);
+    else
+        printf("The configuration is OK: %zu device%s, %zu output%s.\n", settings->devices.count,
+               plural(settings->devices.count), outputs, plural(outputs));
+    return EXIT_SUCCESS;
+}

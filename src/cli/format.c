@@ -1,0 +1,29 @@
+#include "cli.h"
+
+char *format_span(char text[32], double seconds)
+{
+    long whole = (long)MIN(seconds, 2e9);
+
+    if (seconds < 120)
+        snprintf(text, 32, "%.*f s", seconds < 10, seconds);
+    else if (whole < 3600)
+        snprintf(text, 32, "%ld min", whole / 60);
+    else if (whole < 2L * 86400)
+        snprintf(text, 32, "%ld h %ld min", whole / 3600, whole / 60 % 60);
+    else
+        snprintf(text, 32, "%ld d %ld h", whole / 86400, whole / 3600 % 24);
+    return text;
+}
+
+char *format_size(char text[32], double bytes)
+{
+    static const char *const units[] = { "B", "kB", "MB", "GB" };
+    size_t unit = 0;
+
+    while (bytes >= 1000 && unit + 1 < ARRAY_SIZE(units)) {
+        bytes /= 1000;
+        unit++;
+    }
+    snprintf(text, 32, "%.*f %s", unit > 0 && bytes < 100, bytes, units[unit]);
+    return text;
+}

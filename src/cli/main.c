@@ -1,0 +1,24 @@
+#include "cli.h"
+
+#pragma weak decode_command
+#pragma weak scan_command
+#pragma weak watch_command
+#pragma weak web_command
+
+int main(int argc, char **argv)
+{
+    static const struct command commands[] = {
+        { "check", check_command, "report every mistake in the configuration" },
+        { "status", status_command, "show the running daemon's devices, links and backlog" },
+        { "watch", watch_command, "follow the values live in the terminal" },
+        { "web", web_command, "serve a live page and Prometheus metrics" },
+        { "scan", scan_command, "find sensors, and print entries for the configuration" },
+        { "registers", registers_command, "print the Modbus map" },
+        { "send", send_command, "send a command to a Wilow, or a file to ECloud" },
+        { "decode", decode_command, "turn a capture or hex text into readable form" },
+        { "emulate", emulate_command, "play a sensor on a pty or a broker" },
+        { 0 },
+    };
+
+    return cli_dispatch("sensorgw COMMAND [-c FILE] [OPTION...]", "command", commands, argc, argv);
+}

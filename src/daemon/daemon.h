@@ -1,0 +1,37 @@
+/* The daemon's state, shared by its main loop, its status report and its sockets. */
+#pragma once
+
+#include "plant.h"
+
+struct daemon {
+    const char *config_path;
+    const struct settings *first; /* as at the start, for what a reload cannot change */
+    const struct settings *settings;
+    char reload_error[1024]; /* why the file is not in force, or empty */
+    uint64_t reloads;
+
+    struct gateway gateway;
+    struct plant plant;
+    int lock_fd;
+    char *runtime_dir;
+    int64_t started_ns;
+    bool stopping;
+
+    struct watch signals;
+    struct control *control;
+    struct notifier *notifier;
+};
+
+/* Run until SIGTERM. Returns the exit status. */
+int daemon_run(const char *config_path);
+
+/* The document behind `sensorgw status`, for the caller to delete. */
+cJSON *daemon_status(const struct daemon *daemon);
+
+/* The control socket: a line of JSON in, a line of JSON out. Opening logs its failure. */
+int control_open(struct control **control, struct daemon *daemon);
+void control_close(struct control *control);
+
+/* Feeds systemd's watchdog from the loop and keeps STATUS= true. NULL outside systemd. */
+struct notifier *notifier_start(struct daemon *daemon);
+void notifier_stop(struct notifier *notifier);
