@@ -1,0 +1,254 @@
+/* The parts of the CISS source that do no I/O: plans, requests, and records into blocks. */
+#include "source/ciss/feed.h"
+#include "support.h"
+
+#define ALL_SENSORS ((1U << CISS_SENSOR_COUNT) - 1)
+#define STOPS "8000 8100 8200 8300 8400 fc00 fd00 "
+
+static struct ciss_setup setup_of(enum ciss_mode mode, double period_ms)
+{
+    return (struct ciss_setup){
+        .mode = mode,
+        .sensors = ALL_SENSORS,
+        .knobs = { period_ms, 10, 16, 0.05, 50, 50, -5, 23, 600, 100 },
+    };
+}
+
+static void assert_plan(const struct ciss_setup *setup, const char *commands)
+{
+    uint8_t bytes[256];
+    struct writer out = writer_over(bytes, sizeof bytes);
+    struct ciss_plan plan;
+
+    ciss_plan_make(&plan, setup, true);
+    for (size_t i = 0; i < plan.count; i++)
+        ciss_command_write(&out, &plan.steps[i].command);
+    assert_hex(bytes, out.size, commands);
+}
+
+static void each_mode_has_its_commands(void **state)
+{
+    struct ciss_setup setup = setup_of(CISS_MODE_STREAM, 100);
+
+    assert_plan(&setup, STOPS "800410 8002a0860100 8001 8102a0860100 8101 8202a0860100 8201 "
+                              "83020a00 8301 84020a00 8401");
+    setup.knobs[CISS_PERIOD_MS] = 0.5;
+    assert_plan(&setup, STOPS "800410 8002f4010000 8001");
+    setup = setup_of(CISS_MODE_AGGREGATE, 100);
+    setup.switch_ble = setup.set_clock = true;
+    assert_plan(&setup, STOPS "9000 9100000000 800410 fd01");
+    setup = setup_of(CISS_MODE_EVENTS, 100);
+    assert_plan(&setup,
+                STOPS "800410 8002a0860100 8102a0860100 8202a0860100 83020a00 84020a00 "
+                      "80033200 82033200 81033200 8307fb 830817 8309580200 8403640000 fc01");
+    setup.sensors = CISS_SENSOR_BIT(CISS_ENVIRONMENT);
+    setup.pressure_in_pa = true;
+    assert_plan(&setup, STOPS "83020a00 8003ff7f 8203ff7f 8103ff7f 8307fb 830817 830960ea00 "
+                              "8403ffff7f fc01");
+}
+
+static int acquire(enum ciss_mode mode, struct acquisition acquisition, struct ciss_setup *setup)
+{
+    const struct ciss_setup configured = setup_of(mode, 100);
+
+    *setup = configured;
+    return ciss_setup_acquire(setup, &configured, &acquisition);
+}
+
+static void only_the_rates_of_a_ciss_are_accepted(void **state)
+{
+    struct ciss_setup setup;
+
+    for (uint32_t hz = 0; hz <= 2001; hz++) {
+        struct acquisition stream = { ACQUIRE_CONTINUOUS, .rate_hz = hz };
+
+        assert_int_equal(acquire(CISS_MODE_STREAM, stream, &setup),
+                         (hz >= 1 && hz <= 100) || hz == 2000 ? 0 : -ERANGE);
+        assert_int_equal(acquire(CISS_MODE_EVENTS, stream, &setup), -ENOTSUP);
+    }
+}
+
+static void a_long_cycle_leaves_readings_out(void **state)
+{
+    struct acquisition monthly = { ACQUIRE_PERIODIC, .cycle_s = 30 * 86400 };
+    struct ciss_setup setup;
+
+    assert_int_equal(acquire(CISS_MODE_EVENTS, monthly, &setup), -ERANGE);
+    assert_int_equal(acquire(CISS_MODE_AGGREGATE, monthly, &setup), -ENOTSUP);
+    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &setup), 0);
+    assert_near(ciss_setup_pace(&setup, CISS_GYROSCOPE).period_s, 600, 0);
+    assert_int_equal(ciss_setup_pace(&setup, CISS_LIGHT_SENSOR).keep_one_in, 4320);
+    monthly.log = true;
+    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &setup), -ENOTSUP);
+}
+
+static void knobs_must_go_together(void **state)
+{
+    struct ciss_setup setup = setup_of(CISS_MODE_EVENTS, 100);
+
+    assert_int_equal(ciss_setup_turn(&setup, CISS_THRESHOLDS, 5), 0);
+    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 4), -ERANGE);
+    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 7), -ERANGE);
+    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 8), 0);
+    assert_int_equal(ciss_setup_turn(&setup, CISS_ENV_PERIOD_S, 1.5), -ERANGE);
+}
+
+static void stored_changes_must_suit_the_mode(void **state)
+{
+    struct ciss_setup fast = setup_of(CISS_MODE_STREAM, 0.5),
+                      slow = setup_of(CISS_MODE_STREAM, 100);
+    struct ciss_setup events = setup_of(CISS_MODE_EVENTS, 100);
+    AUTO_JSON cJSON *document = NULL;
+
+    fast.duration_s = 5;
+    fast.cycle_s = 60;
+    document = ciss_setup_to_json(&fast);
+    assert_true(ciss_setup_from_json(&slow, document));
+    assert_true(ciss_setup_equal(&slow, &fast));
+    assert_false(ciss_setup_from_json(&events, document));
+}
+
+/* A feed on a hub of its own, with a tap that notes each block. */
+struct bench {
+    struct device_spec spec;
+    struct hub *hub;
+    struct ciss_feed feed;
+    struct tap tap;
+    char blocks[256];
+    int64_t last_ns;
+};
+
+static void note_block(struct tap *tap, const struct block *block, bool late)
+{
+    struct bench *bench = CONTAINER_OF(tap, struct bench, tap);
+    size_t used = strlen(bench->blocks);
+
+    snprintf(bench->blocks + used, sizeof bench->blocks - used, "%s%s*%zu%s ",
+             block->gap ? "|" : "", CHANNEL_NAME(block->channels[0]), block->rows,
+             block->quality ? "!" : "");
+    if (block->channels[0] == CHANNEL(ACC_X, STAT_VALUE)) {
+        assert_true(block->time_ns > bench->last_ns);
+        bench->last_ns = block_row_time(block, block->rows - 1);
+    }
+}
+
+static void bench_open(struct bench *bench, struct ciss_setup setup)
+{
+    *bench = (struct bench){ .spec.name = "ciss", .hub = hub_new(), .tap.on_block = note_block };
+    bench->feed.device = hub_add(bench->hub, &bench->spec);
+    bench->feed.now = (struct instant){ SEC, 1800000000 * SEC };
+    ciss_feed_channels(&setup, &bench->tap.channels);
+    device_attach(bench->feed.device, &bench->tap);
+    ciss_feed_start(&bench->feed, &setup);
+}
+
+static void bench_close(struct bench *bench, const char *blocks)
+{
+    ciss_feed_flush(&bench->feed);
+    assert_string_equal(bench->blocks, blocks);
+    ciss_feed_free(&bench->feed);
+    tap_detach(&bench->tap);
+    hub_remove(bench->hub, bench->feed.device);
+    hub_free(bench->hub);
+}
+
+static void add(struct bench *bench, const char *payload)
+{
+    struct bytes bytes = hex(payload);
+    struct reader in = reader_over(bytes.data, bytes.size);
+    struct ciss_record answer;
+
+    assert_false(ciss_feed_add(&bench->feed, &in, &answer));
+}
+
+static struct reading reading_of(const struct bench *bench, const char *channel)
+{
+    return device_read(bench->feed.device, (channel_id)channel_find(channel), SEC);
+}
+
+static void failures_and_losses_split_a_block(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, setup_of(CISS_MODE_STREAM, 0.5));
+    add(&bench, "02010002000300 02010002000300 02004000400040 02010002000300");
+    ciss_feed_note_loss(&bench.feed);
+    add(&bench, "02010002000300 089e0a0000 02010002000300");
+    assert_int_equal(bench.feed.unwanted_records, 1);
+    bench_close(&bench, "|acc_x*2 acc_x*1! acc_x*1 |acc_x*2 ");
+}
+
+static void one_failed_value_leaves_its_neighbours_good(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, setup_of(CISS_MODE_STREAM, 100));
+    add(&bench, "05d500 07983a 0691830100");
+    assert_int_equal(reading_of(&bench, "humidity").quality, QUALITY_BAD);
+    assert_int_equal(reading_of(&bench, "temp").quality, QUALITY_GOOD);
+    assert_near(reading_of(&bench, "pressure").value, 992.17F, 0);
+    bench_close(&bench, "|temp*1! ");
+}
+
+static void every_aggregate_reaches_the_channel_of_its_name(void **state)
+{
+    uint8_t payload[1 + 2 * CISS_VALUES_MAX] = { CISS_MOTION_AGGREGATE };
+    struct reader in = reader_over(payload, sizeof payload);
+    struct ciss_record record;
+    struct bench bench;
+
+    for (size_t i = 0; i < CISS_VALUES_MAX; i++)
+        payload[1 + 2 * i] = (uint8_t)i;
+    bench_open(&bench, setup_of(CISS_MODE_AGGREGATE, 100));
+    ciss_feed_add(&bench.feed, &in, &record);
+    for (size_t i = 0; i < CISS_VALUES_MAX; i++) {
+        struct ciss_field field = ciss_field(CISS_MOTION_AGGREGATE, i);
+
+        assert_near(reading_of(&bench, field.name).value, (double)i / (i < 16 ? 1000 : 1), 1e-7);
+    }
+    bench_close(&bench, "|acc_x_min*1 ");
+}
+
+static void a_crossing_holds_until_the_next(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, setup_of(CISS_MODE_EVENTS, 100));
+    add(&bench, "7a0c00");
+    add(&bench, "7a0010");
+    assert_near(reading_of(&bench, "gyro_evt").value, 2, 0);
+    assert_near(reading_of(&bench, "light_evt").value, 1, 0);
+    assert_near(reading_of(&bench, "mag_evt").value, 0, 0);
+    bench_close(&bench, "|acc_evt*1 acc_evt*1 ");
+}
+
+static void of_a_long_cycle_one_reading_is_passed_on(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, setup_of(CISS_MODE_STREAM, 1800e3));
+    for (int i = 0; i < 7; i++) {
+        bench.feed.now.mono_ns += 600 * SEC;
+        bench.feed.now.utc_ns += 600 * SEC;
+        add(&bench, "02010002000300");
+    }
+    bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_mode_has_its_commands),
+        cmocka_unit_test(only_the_rates_of_a_ciss_are_accepted),
+        cmocka_unit_test(a_long_cycle_leaves_readings_out),
+        cmocka_unit_test(knobs_must_go_together),
+        cmocka_unit_test(stored_changes_must_suit_the_mode),
+        cmocka_unit_test(failures_and_losses_split_a_block),
+        cmocka_unit_test(one_failed_value_leaves_its_neighbours_good),
+        cmocka_unit_test(every_aggregate_reaches_the_channel_of_its_name),
+        cmocka_unit_test(a_crossing_holds_until_the_next),
+        cmocka_unit_test(of_a_long_cycle_one_reading_is_passed_on),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
