@@ -14,6 +14,8 @@ enum mb_formula {
     MB_AX3D_SR,   /* r (raw - 32767) / 6000 + o */
 };
 
+extern const char *const mb_formula_names[]; /* ended by NULL */
+
 struct mb_encoding {
     enum mb_formula formula;
     double ratio, offset; /* the ratio is not 0 */

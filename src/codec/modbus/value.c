@@ -6,6 +6,13 @@
 
 #define RADIANS_PER_DEGREE (M_PI / 180)
 
+const char *const mb_formula_names[] = {
+    [MB_LINEAR] = "linear",       [MB_INC_30] = "inc-30",
+    [MB_INC_90] = "inc-90",       [MB_HI_INC_15] = "hi-inc-15",
+    [MB_HI_INC_30] = "hi-inc-30", [MB_HI_INC_SR] = "hi-inc-sr",
+    [MB_AX3D_SR] = "ax3d-sr",     NULL,
+};
+
 /* `zero` is the raw value of 0, and `points` the raw steps in one unit, or in a sine of 1. */
 static const struct formula {
     double zero, points;

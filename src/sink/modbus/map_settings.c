@@ -3,13 +3,6 @@
 
 #include <math.h>
 
-static const char *const formula_names[] = {
-    [MB_LINEAR] = "linear",       [MB_INC_30] = "inc-30",
-    [MB_INC_90] = "inc-90",       [MB_HI_INC_15] = "hi-inc-15",
-    [MB_HI_INC_30] = "hi-inc-30", [MB_HI_INC_SR] = "hi-inc-sr",
-    [MB_AX3D_SR] = "ax3d-sr",     NULL,
-};
-
 static void check_channel(void *settings)
 {
     const struct mb_channel_settings *sensor = settings;
@@ -22,14 +15,14 @@ static void check_channel(void *settings)
     if (encoding->registers > 1 && encoding->formula != MB_LINEAR)
         section_error(&sensor->section, "dynamic",
                       "the encoding \"%s\" has one register; leave out dynamic, or use \"linear\"",
-                      formula_names[encoding->formula]);
+                      mb_formula_names[encoding->formula]);
 }
 
 static const struct setting channel_rows[] = {
     { SETTING("name", TEXT, struct mb_channel_settings, name), .required = true, .min = 1,
       .max = 64, .help = "The source's channel." },
     { SETTING("encoding", CHOICE, struct mb_channel_settings, encoding.formula),
-      .fallback = "\"linear\"", .choices = formula_names,
+      .fallback = "\"linear\"", .choices = mb_formula_names,
       .help = "The formula that the master applies: ratio x raw + offset, or that of the Beanair "
               "sensor of this name. `sensorgw registers` prints it." },
     { SETTING("ratio", REAL, struct mb_channel_settings, encoding.ratio), .min = -1e9, .max = 1e9,

@@ -70,14 +70,9 @@ static int apply(struct output *output, struct gateway *gateway, const struct mb
 
 static int configure(void **sink, struct gateway *gateway, const void *settings)
 {
-    int r;
-
     if (!*sink)
         *sink = calloc(1, sizeof(struct output));
-    r = *sink ? apply(*sink, gateway, settings) : -ENOMEM;
-    if (r < 0)
-        stop(TAKE(*sink));
-    return r;
+    return *sink ? apply(*sink, gateway, settings) : -ENOMEM;
 }
 
 static void report(void *sink, cJSON *outputs)
