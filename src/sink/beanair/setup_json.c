@@ -20,16 +20,6 @@ struct field {
 
 /* The members' names are the stored keys: renaming one changes the format. */
 static const struct field device_fields[] = {
-    FIELD(setup, daq.log),
-    FIELD(setup, daq.store_and_forward),
-    FIELD(setup, daq.transmit),
-    FIELD(setup, daq.stand_alone),
-    FIELD(setup, daq.cycle_s),
-    FIELD(setup, daq.tx_ratio),
-    FIELD(setup, daq.duration_s),
-    FIELD(setup, daq.rate_hz),
-    FIELD(setup, daq.ageing),
-    FIELD(setup, daq.math_ratio),
     FIELD(setup, system.locked),
     FIELD(setup, system.led),
     FIELD(setup, system.power_mode),
@@ -51,9 +41,19 @@ static const struct field device_fields[] = {
     { 0 },
 };
 
-static const struct field mode_fields[] = {
+static const struct field daq_fields[] = {
     FIELD(beanair_daq, mode),
     FIELD(beanair_daq, streaming),
+    FIELD(beanair_daq, log),
+    FIELD(beanair_daq, store_and_forward),
+    FIELD(beanair_daq, transmit),
+    FIELD(beanair_daq, stand_alone),
+    FIELD(beanair_daq, cycle_s),
+    FIELD(beanair_daq, tx_ratio),
+    FIELD(beanair_daq, duration_s),
+    FIELD(beanair_daq, rate_hz),
+    FIELD(beanair_daq, ageing),
+    FIELD(beanair_daq, math_ratio),
     { 0 },
 };
 
@@ -214,8 +214,8 @@ static void transfer_setup(const struct transfer *transfer, struct setup *setup,
                            const struct wilow_plan *plan)
 {
     transfer_group(transfer, "device", 0, device_fields, setup);
-    transfer_group(transfer, "mode", hash_text(HASH_SEED, wilow_mode_names[plan->mode]),
-                   mode_fields, &setup->daq);
+    transfer_group(transfer, "daq", hash_text(HASH_SEED, wilow_mode_names[plan->mode]), daq_fields,
+                   &setup->daq);
     for (size_t id = 0; id < plan->channel_count; id++)
         transfer_channel(transfer, &setup->channels[id], &plan->channels[id], id);
     transfer_group(transfer, "mqtt", mqtt_basis(plan), mqtt_fields, setup);

@@ -45,10 +45,10 @@ static void load_setup(struct wilow *wilow)
                     "configuration: %s",
                     fault);
         setup_init(&wilow->setup, &wilow->plan);
+        save_setup(wilow);
     } else if (!cJSON_Compare(planned, stored, true)) {
         log_info(wilow->name, "starting with changes that OTACs made to the configuration");
     }
-    save_setup(wilow); /* so that what the file has overridden stays so */
 }
 
 /* From rows to messages */
