@@ -22,7 +22,8 @@ def test_a_bad_otac_changes_nothing_and_is_counted_and_logged(rig, broker):
     site = Site(rig, broker)
     wilow = site.wilow
     before = all_profiles(wilow)
-    for payload in (w.otac(LDC)[:-1], w.otac(LDC[:9]), w.otac(b"\x77"), b"\2", w.otac(LDC, "03" * 8)):
+    for payload in (w.otac(LDC)[:-1], w.otac(LDC[:9]), w.otac(b"\x77"), b"\2",
+                    w.otac(LDC, "03" * 8)):
         site.client.publish(f"{MAC}/OTAC", payload)
     out_of_range = [
         w.daq(9), w.daq(w.LDC), w.daq(w.LDC, cycle=1, tx_ratio=10), w.daq(w.STREAMING, rate=10),
@@ -78,7 +79,8 @@ def test_changes_outlast_a_reset_and_a_restart_until_the_file_overrides_them(rig
     wilow = site.wilow
     for body in (w.daq(w.ALARM, cycle=7, tx_ratio=3), w.system(diagnostic=4), w.shock(8, 400, 900),
                  w.channel(1, alarms=(13.3, 9.78, -8.65, -26.81), calibration=(0.63, -2.5)),
-                 w.clock(60, "time.example"), w.logger(3, 0), w.mqtt_topic(1, 'a/"b"', retain=True)):
+                 w.clock(60, "time.example"), w.logger(3, 0),
+                 w.mqtt_topic(1, 'a/"b"', retain=True)):
         wilow.set(body)
     before = all_profiles(wilow)
     for restart in (lambda: wilow.send(w.RESET), site.daemon.restart):

@@ -187,7 +187,7 @@ def test_mistakes_in_the_file(rig, items, words):
                    {{ name = "b"; url = "mqtt://LOCALHOST:1883"; }});
         devices = ({{ name = "pump"; type = "ciss"; mode = "2khz"; emulate = true; }},
                    {{ name = "room"; type = "ciss"; mode = "events"; emulate = true; }},
-                   {{ name = "bridge"; type = "beanair"; broker = "b"; mac = "02000000000000AA"; }});
+                   {{ name = "in"; type = "beanair"; broker = "b"; mac = "02000000000000AA"; }});
         beanair = {{ broker = "a"; devices = ({items}); }};""")
     done = sensorgw("check", "-c", path, check=False)
     assert done.returncode == 78 and f"{path}:7:" in done.stderr and words in done.stderr
@@ -200,7 +200,8 @@ def test_the_emulator_feeds_its_source_with_data_and_diagnostics(rig, broker):
         devices = ({{ name = "bridge"; type = "beanair"; broker = "plant"; emulate = true;
                       mac = "F4B85E00A4760000"; }});
         beanair = {{ broker = "plant";
-                     devices = ({{ source = "bridge"; mac = "{MAC}"; diagnostic_ratio = 1; }}); }};""")
+                     devices = ({{ source = "bridge"; mac = "{MAC}"; diagnostic_ratio = 1; }});
+        }};""")
     gravity = [z for z, _, _ in wilow.rows(500, rate=500)]
     assert sum(gravity) / len(gravity) == pytest.approx(1000, abs=10) and max(gravity) > 1020
     wilow.forget()

@@ -127,6 +127,14 @@ static void failed_values_are_left_out(void **state)
     assert_int_equal(bench.acquirer.bad_values, 4);
 }
 
+static void rows_from_before_1970_are_counted_and_not_sent(void **state)
+{
+    play(&(struct signal){ 10, .block_rows = 20, .age_ns = START + 60 * SEC }, 20);
+    pass_time(SEC);
+    assert_int_equal(bench.frame_count, 0);
+    assert_int_equal(bench.acquirer.undated_rows, 20);
+}
+
 static void history_keeps_its_times_in_full_frames(void **state)
 {
     play(&(struct signal){ 10, .block_rows = 85, .age_ns = 7200 * SEC }, 1000);
@@ -316,6 +324,7 @@ int main(void)
         BENCH_TEST(a_gap_or_a_clock_step_starts_a_stream),
         BENCH_TEST(the_sequence_never_wraps_within_a_stream),
         BENCH_TEST(failed_values_are_left_out),
+        BENCH_TEST(rows_from_before_1970_are_counted_and_not_sent),
         BENCH_TEST(history_keeps_its_times_in_full_frames),
         BENCH_TEST(scale_and_calibration_apply_and_excess_saturates),
         BENCH_TEST(a_slower_channel_rides_along_while_it_is_fresh),

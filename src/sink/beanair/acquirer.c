@@ -91,12 +91,13 @@ static void feed_sampler(struct acquirer *acquirer, const struct arrival *arriva
 {
     const struct beanair_daq *daq = &acquirer->setup->daq;
     const struct block *block = arrival->block;
-    struct sampling sampling = { layout->good, block->period_s, .late = arrival->late };
+    double period_s = block->period_s > 0 ? block->period_s : block->report_s;
+    struct sampling sampling = { layout->good, period_s, .late = arrival->late };
     struct row row;
 
     /* A source about as slow as the cycle would lose rows to its jitter. */
     sampling.every_row =
-        layout->events || !mode_takes_readings(daq->mode) || block->period_s >= 0.95 * daq->cycle_s;
+        layout->events || !mode_takes_readings(daq->mode) || period_s >= 0.95 * daq->cycle_s;
     for (size_t index = 0; index < block->rows; index++) {
         load_row(&row, layout, block, index);
         sampler_offer(&acquirer->sampler, &sampling, &row);
@@ -207,6 +208,12 @@ static int64_t silence_limit(const struct arrival *arrival)
                seconds_to_ns(3 * MAX(block->period_s, block->report_s)));
 }
 
+/* Frames count seconds from 1970 in 32 bits. A sensor whose clock was never set may be outside. */
+static bool is_datable(const struct block *block)
+{
+    return block->time_ns >= 0 && block_row_time(block, block->rows - 1) < UINT32_MAX * SEC;
+}
+
 void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival)
 {
     const struct block *block = arrival->block;
@@ -219,6 +226,10 @@ void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival)
         return;
     acquirer->rows += block->rows;
     acquirer->bad_values += block->rows * beanair_channel_count(layout.present & ~layout.good);
+    if (!is_datable(block)) {
+        acquirer->undated_rows += block->rows;
+        layout.good = 0;
+    }
     if (!layout.good) {
         acquirer->broken |= (layout.present & acquirer->streamed) != 0;
         return;

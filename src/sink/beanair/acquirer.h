@@ -14,7 +14,7 @@ struct acquirer {
     uint32_t streamed;                 /* the channels of the block that was last streamed */
     bool broken;                       /* rows of that series have been left out since */
     int64_t flush_ns, finish_ns;       /* monotonic deadlines, or 0 */
-    uint64_t rows, bad_values, slow_rows, lost_rows;
+    uint64_t rows, bad_values, slow_rows, undated_rows, lost_rows;
 };
 
 /* A block as it arrives from the hub. */

@@ -53,34 +53,48 @@ static const char *change_connection(struct wilow *wilow, const struct beanair_c
     return refusal;
 }
 
+/* Rows that were made under the old settings leave under them. */
+static void close_rows(struct wilow *wilow)
+{
+    acquirer_interrupt(&wilow->acquirer);
+    logger_end_file(&wilow->logger);
+}
+
 static const char *change_setup(struct wilow *wilow, const struct beanair_config *otac)
 {
-    const struct beanair_logger *wish = otac->id == BEANAIR_LOGGER ? &otac->logger : NULL;
     struct setup next = wilow->setup;
     const char *refusal =
         setup_apply(&next, &wilow->plan, otac, loop_instant(wilow->gateway->loop).utc_ns);
-    bool restart = otac->id == BEANAIR_DAQ || next.daq.mode != wilow->setup.daq.mode;
 
-    if (!refusal && wish)
-        refusal = logger_refuses(&wilow->logger, wish->action, wish->first_file);
-    if (refusal && !wish)
+    if (refusal)
         return refusal;
+    if (otac->id == BEANAIR_CHANNEL || otac->id == BEANAIR_MQTT_STOP)
+        close_rows(wilow);
+    wilow_change(wilow, &next, otac->id == BEANAIR_DAQ);
+    if (otac->id == BEANAIR_DAQ)
+        logger_rearm(&wilow->logger);
     profiles_owe(wilow, otac);
-    if (refusal) { /* the datalogger's status tells the peer why */
-        profiles_update(wilow);
+    return NULL;
+}
+
+static const char *command_logger(struct wilow *wilow, const struct beanair_config *otac)
+{
+    const struct beanair_logger *wish = &otac->logger;
+    struct setup next = wilow->setup;
+    const char *refusal = setup_apply(&next, &wilow->plan, otac, 0);
+
+    if (refusal)
         return refusal;
-    }
-    /* Rows that were made under the old settings leave under them. */
-    if (otac->id == BEANAIR_CHANNEL || otac->id == BEANAIR_MQTT_STOP || wish) {
-        acquirer_interrupt(&wilow->acquirer);
-        logger_end_file(&wilow->logger);
-    }
-    if (otac->id == BEANAIR_DAQ || wish)
-        wilow->logger.outcome = 0;
-    wilow_change(wilow, &next, restart);
-    if (wish)
-        logger_act(&wilow->logger, wish->action, wish->first_file);
-    profiles_update(wilow);
+    if (wish->action)
+        close_rows(wilow);
+    profiles_owe(wilow, otac); /* after a refusal too: the status tells the peer why */
+    refusal = logger_refuses(&wilow->logger, wish->action, wish->first_file);
+    if (refusal)
+        return refusal;
+    if (!wish->action && next.strategy != wilow->setup.strategy)
+        logger_rearm(&wilow->logger);
+    wilow_change(wilow, &next, next.daq.mode != wilow->setup.daq.mode);
+    logger_act(&wilow->logger, wish->action, wish->first_file);
     return NULL;
 }
 
@@ -92,6 +106,8 @@ static const char *obey(struct wilow *wilow, const struct beanair_config *otac)
         return NULL;
     case BEANAIR_NO_MORE:
         return NULL;
+    case BEANAIR_LOGGER:
+        return command_logger(wilow, otac);
     case BEANAIR_LOG_REPLY:
         return logger_answer(&wilow->logger, &otac->log_reply);
     case BEANAIR_RESET:
@@ -117,6 +133,8 @@ static void carry_out(struct wilow *wilow, const struct beanair_config *otac)
         return;
     }
     refusal = obey(wilow, otac);
+    if (otac->id != BEANAIR_LOG_REPLY)
+        profiles_update(wilow);
     if (refusal) {
         refuse(wilow, REFUSED_RANGE, otac->id, refusal);
         return;

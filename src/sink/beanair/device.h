@@ -45,7 +45,7 @@ struct wilow {
 
 /* wilow.c */
 
-/* Put `next` in force, store it and announce it. With `restart` the mode begins anew. */
+/* Put `next` in force and store it. With `restart` the mode begins anew. */
 void wilow_change(struct wilow *wilow, const struct setup *next, bool restart);
 
 /* control.c */

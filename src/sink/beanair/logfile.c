@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 
-static const char magic[8] = "SGWDLOG\1";
+static const char magic[LOGFILE_OVERHEAD] = "SGWDLOG\1";
 
 static uint32_t checksum(const uint8_t head[3], const void *bytes, size_t size)
 {

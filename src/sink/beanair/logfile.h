@@ -18,6 +18,7 @@ enum record_kind {
 };
 
 enum {
+    LOGFILE_OVERHEAD = 8,
     RECORD_OVERHEAD = 7,
     RECORD_MAX = BEANAIR_FRAME_MAX - 1 - BEANAIR_LOG_HEADER_MAX, /* so that it fits a data frame */
 };

@@ -351,6 +351,7 @@ const char *logger_refuses(const struct logger *logger, uint32_t action, uint32_
 void logger_act(struct logger *logger, uint32_t action, uint32_t first_file)
 {
     logger->action = action;
+    logger->outcome = 0;
     if (action == BEANAIR_DO_STOP_LOGGING) {
         logger->outcome = BEANAIR_LOG_STOPPED;
     } else if (action == BEANAIR_DO_CANCEL) {
@@ -363,6 +364,12 @@ void logger_act(struct logger *logger, uint32_t action, uint32_t first_file)
     } else if (action) {
         start_download(logger, first_file, action >= BEANAIR_DO_DOWNLOAD_ERASE);
     }
+}
+
+void logger_rearm(struct logger *logger)
+{
+    logger->outcome = 0;
+    logger->full = false;
 }
 
 const char *logger_answer(struct logger *logger, const struct beanair_log_reply *reply)
@@ -418,7 +425,7 @@ int logger_open(struct logger *logger, struct gateway *gateway, const struct wil
     logger->setup = setup;
     logger->name = name;
     logger->mac = plan->mac;
-    logger->max_bytes = (uint64_t)(plan->log_max_mb * MIB);
+    logger->max_bytes = (uint64_t)(plan->log_max_mb * MIB) - LOGFILE_OVERHEAD;
     timer_init(&logger->write_timer, gateway->loop, on_write_timer);
     timer_init(&logger->retry_timer, gateway->loop, on_retry_timer);
     if (gateway->state_dir) {

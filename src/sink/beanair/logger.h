@@ -73,6 +73,9 @@ void logger_add_reading(struct logger *logger, const struct beanair_reading *rea
 /* What comes next belongs in a new file. */
 void logger_end_file(struct logger *logger);
 
+/* Forget how the last action ended, and find out anew whether the memory is full. */
+void logger_rearm(struct logger *logger);
+
 /* NULL, or why an enum beanair_log_action cannot be carried out now. 0 is no action. */
 const char *logger_refuses(const struct logger *logger, uint32_t action, uint32_t first_file);
 void logger_act(struct logger *logger, uint32_t action, uint32_t first_file);

@@ -50,6 +50,7 @@ static void add_counts(const struct wilow *wilow, cJSON *part)
         { "counters", "downloads", wilow->logger.downloads },
         { "drops", "bad_values", wilow->acquirer.bad_values },
         { "drops", "saturated_values", wilow->outlet.saturated },
+        { "drops", "rows_outside_1970_to_2106", wilow->acquirer.undated_rows },
         { "drops", "rows_without_memory", wilow->acquirer.lost_rows },
         { "drops", "frames_offline", wilow->frames_offline },
         { "drops", "frames_switched_off", wilow->frames_stopped },

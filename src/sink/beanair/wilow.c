@@ -115,6 +115,7 @@ static void commission(struct wilow *wilow)
 
     daq_commission(&next.daq);
     wilow_change(wilow, &next, true);
+    profiles_update(wilow);
 }
 
 static void tick(struct wilow *wilow)
@@ -205,6 +206,7 @@ static void on_full_timer(struct timer *timer)
     if (strategy == BEANAIR_FULL_STOP) {
         next.daq.log = next.daq.stand_alone = false;
         wilow_change(wilow, &next, false);
+        profiles_update(wilow);
     } else if (!restarts) {
         commission(wilow);
     }
@@ -253,14 +255,14 @@ void wilow_change(struct wilow *wilow, const struct setup *next, bool restart)
     apply_ageing(wilow);
     schedule_diagnostic(wilow);
     save_setup(wilow);
-    profiles_update(wilow);
 }
 
 void wilow_reset(struct wilow *wilow)
 {
     struct setup same = wilow->setup;
 
-    logger_act(&wilow->logger, wilow->logger.download ? BEANAIR_DO_CANCEL : 0, 0);
+    if (wilow->logger.download)
+        logger_act(&wilow->logger, BEANAIR_DO_CANCEL, 0);
     wilow_change(wilow, &same, true);
     uplink_reconnect(&wilow->uplink);
 }

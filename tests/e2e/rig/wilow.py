@@ -155,7 +155,8 @@ def shock(range_g, rate, threshold):
 
 def channel(which, enabled=True, alarms=None, calibration=None):
     """`calibration` is (offset, ratio)."""
-    return struct.pack("<BBB6f16x", CHANNEL, which, enabled + 2 * bool(alarms) + 4 * bool(calibration),
+    flags = enabled + 2 * bool(alarms) + 4 * bool(calibration)
+    return struct.pack("<BBB6f16x", CHANNEL, which, flags,
                        *(alarms or [0] * 4), *(calibration or [0, 0]))
 
 
