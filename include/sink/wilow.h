@@ -51,7 +51,7 @@ int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilo
 /* Queues what is half done. Accepts NULL. */
 void wilow_close(struct wilow *wilow);
 
-/* Take rows from `device` from now on. Harmless if that is so already. */
+/* Take rows from `device` from now on. Call it after each reload, even with the same one. */
 void wilow_attach(struct wilow *wilow, struct device *device);
 /* Start afresh with the present settings, as the reset OTAC asks. */
 void wilow_reset(struct wilow *wilow);

@@ -112,7 +112,7 @@ def test_end_of_memory(rig, broker, strategy, mode, logs, downloads, erases):
     daq = wilow.ask(w.DAQ)
     assert (daq.mode, bool(daq.options & w.LOG)) == (mode, logs)
     assert bool(wilow.profile(w.LOGGER).free) == erases
-    assert (site.daemon.state_dir / f"beanair-{MAC}.datalog").stat().st_size <= 10485
+    assert (site.daemon.state_dir / f"beanair-{MAC}.datalog").stat().st_size <= 10000
 
 
 def test_a_disk_that_fails_is_reported_and_data_still_flows(rig, broker):

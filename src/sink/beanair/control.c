@@ -98,6 +98,13 @@ static const char *command_logger(struct wilow *wilow, const struct beanair_conf
     return NULL;
 }
 
+static bool would_be_read_back(const struct wilow *wilow, const struct beanair_config *otac)
+{
+    if (otac->id == BEANAIR_MQTT_TOPIC)
+        return !wilow_may_publish(wilow, otac->topic.topic);
+    return otac->id == BEANAIR_MQTT_WILL && !wilow_may_publish(wilow, otac->will.topic);
+}
+
 static const char *obey(struct wilow *wilow, const struct beanair_config *otac)
 {
     switch (otac->id) {
@@ -132,7 +139,8 @@ static void carry_out(struct wilow *wilow, const struct beanair_config *otac)
         refuse(wilow, REFUSED_FORBIDDEN, otac->id, refusal);
         return;
     }
-    refusal = obey(wilow, otac);
+    refusal = would_be_read_back(wilow, otac) ? "an input of this gateway reads that topic"
+                                              : obey(wilow, otac);
     if (otac->id != BEANAIR_LOG_REPLY)
         profiles_update(wilow);
     if (refusal) {

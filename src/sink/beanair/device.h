@@ -37,6 +37,7 @@ struct wilow {
 
     uint64_t announced[BEANAIR_PROFILE_IDS_MAX]; /* a hash of each profile as it was last sent */
     double announced_hz;
+    bool told_of_channels;
 
     uint64_t frames, frames_offline, frames_stopped;
     uint64_t otacs, otacs_for_others;
@@ -47,6 +48,9 @@ struct wilow {
 
 /* Put `next` in force and store it. With `restart` the mode begins anew. */
 void wilow_change(struct wilow *wilow, const struct setup *next, bool restart);
+
+/* Whether an OTAC may move data or the will to `topic`, without an input reading it back. */
+bool wilow_may_publish(const struct wilow *wilow, const char *topic);
 
 /* control.c */
 
@@ -62,3 +66,8 @@ void profiles_send_all(struct wilow *wilow);
 /* Have the next update send the profile that answers `otac`, changed or not. */
 void profiles_owe(struct wilow *wilow, const struct beanair_config *otac);
 void diagnostic_send(struct wilow *wilow);
+
+/* report.c */
+
+/* Some sources show only in their data which channels they have. Returns NULL, or `text`. */
+const char *wilow_lacks_channels(const struct wilow *wilow, char *text, size_t size);

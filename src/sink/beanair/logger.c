@@ -425,7 +425,7 @@ int logger_open(struct logger *logger, struct gateway *gateway, const struct wil
     logger->setup = setup;
     logger->name = name;
     logger->mac = plan->mac;
-    logger->max_bytes = (uint64_t)(plan->log_max_mb * MIB) - LOGFILE_OVERHEAD;
+    logger->max_bytes = (uint64_t)(plan->log_max_mb * 1e6) - LOGFILE_OVERHEAD;
     timer_init(&logger->write_timer, gateway->loop, on_write_timer);
     timer_init(&logger->retry_timer, gateway->loop, on_retry_timer);
     if (gateway->state_dir) {

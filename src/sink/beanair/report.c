@@ -2,12 +2,12 @@
 #include "codec/text.h"
 #include "device.h"
 
-/* Some sources show only in their data which channels they have. */
-static const char *missing_channel(const struct wilow *wilow, char *text, size_t size)
+const char *wilow_lacks_channels(const struct wilow *wilow, char *text, size_t size)
 {
     const struct device *device = wilow->tap.device;
 
-    if (!device_health(device, loop_now(wilow->gateway->loop)).rows)
+    if (!setup_channels(&wilow->setup) ||
+        !device_health(device, loop_now(wilow->gateway->loop)).rows)
         return NULL;
     BITMAP_FOREACH(id, setup_channels(&wilow->setup))
     if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
@@ -32,7 +32,7 @@ static const char *problem(const struct wilow *wilow, char *text, size_t size)
     }
     if (logger->full)
         return "the datalogger is full; download and erase it, or raise log_max_mb";
-    return missing_channel(wilow, text, size);
+    return wilow_lacks_channels(wilow, text, size);
 }
 
 static void add_counts(const struct wilow *wilow, cJSON *part)

@@ -232,7 +232,7 @@ static const struct schema wilow_schema = {
               .help =
                   "Also keep what is acquired in the datalogger, which is a file in state_dir." },
             { PLAN("log_max_mb", REAL, log_max_mb), .fallback = "32", .min = 0.01, .max = 1024,
-              .unit = "MiB", .help = "The size of the datalogger." },
+              .unit = "MB", .help = "The size of the datalogger." },
             { 0 },
         },
 };

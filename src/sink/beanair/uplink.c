@@ -12,9 +12,11 @@ static void on_up(void *context)
 {
     struct uplink *uplink = context;
 
-    if (uplink->on_trial)
+    if (uplink->on_trial) {
+        uplink->on_trial = false;
         timer_stop(&uplink->timer);
-    uplink->on_trial = false;
+        uplink->handlers->on_proven(uplink);
+    }
     if (uplink->changed) /* by an OTAC that the broker had kept for us */
         uplink_reconnect(uplink);
     uplink->handlers->on_up(uplink);

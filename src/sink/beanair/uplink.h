@@ -9,7 +9,8 @@
 struct uplink;
 
 struct uplink_handlers {
-    void (*on_up)(struct uplink *uplink); /* `in_use` is now known to work */
+    void (*on_proven)(struct uplink *uplink); /* a trial has shown that `in_use` works */
+    void (*on_up)(struct uplink *uplink);
     void (*on_otac)(struct uplink *uplink, const struct message *message);
 };
 

@@ -165,7 +165,12 @@ static void schedule_diagnostic(struct wilow *wilow)
 static void on_diagnostic_timer(struct timer *timer)
 {
     struct wilow *wilow = CONTAINER_OF(timer, struct wilow, diagnostic_timer);
+    char text[DEVICE_PROBLEM_SIZE];
 
+    if (!wilow->told_of_channels && wilow_lacks_channels(wilow, text, sizeof text)) {
+        log_warning(wilow->name, "%s", text);
+        wilow->told_of_channels = true;
+    }
     if (!wilow->setup.stopped)
         diagnostic_send(wilow);
     schedule_diagnostic(wilow);
@@ -219,13 +224,17 @@ static void on_full_timer(struct timer *timer)
 
 /* The link */
 
-static void on_up(struct uplink *uplink)
+static void on_proven(struct uplink *uplink)
 {
     struct wilow *wilow = CONTAINER_OF(uplink, struct wilow, uplink);
 
     wilow->setup.connection = uplink->in_use;
     save_setup(wilow);
-    profiles_send_all(wilow);
+}
+
+static void on_up(struct uplink *uplink)
+{
+    profiles_send_all(CONTAINER_OF(uplink, struct wilow, uplink));
 }
 
 static void on_otac(struct uplink *uplink, const struct message *message)
@@ -239,6 +248,34 @@ static void apply_ageing(struct wilow *wilow)
     bool ages = daq->store_and_forward && daq->ageing != SETUP_AGEING_NEVER;
 
     uplink_set_max_age(&wilow->uplink, ages ? daq->ageing * MSEC : 0);
+}
+
+/* Data frames carry no MAC, so an input tells ours from its own device's only by the topic. */
+bool wilow_may_publish(const struct wilow *wilow, const char *topic)
+{
+    const struct section *file = wilow->gateway->configuration;
+    struct section_list inputs =
+        file ? section_top_list(file, "devices") : (struct section_list){ 0 };
+    const struct device_settings *input;
+
+    SECTION_FOREACH (input, inputs)
+        if (input->takes_topic && input->mac != wilow->plan.mac && input->takes_topic(input, topic))
+            return false;
+    return true;
+}
+
+/* The configuration may have gained an input since an OTAC chose a topic. */
+static void give_way_to_inputs(struct wilow *wilow)
+{
+    for (int which = 0; which < SETUP_DATA_TOPICS; which++) {
+        char *topic = wilow->setup.topics[which].topic;
+
+        if (streq(topic, BEANAIR_TOPIC(wilow->plan.mac, which)) || wilow_may_publish(wilow, topic))
+            continue;
+        log_warning(wilow->name, "going back to the default topic, as an input reads %s", topic);
+        beanair_format_topic(topic, wilow->plan.mac, which);
+        save_setup(wilow);
+    }
 }
 
 /* Life */
@@ -269,11 +306,12 @@ void wilow_reset(struct wilow *wilow)
 
 void wilow_attach(struct wilow *wilow, struct device *device)
 {
-    if (wilow->tap.device == device)
-        return;
-    tap_detach(&wilow->tap);
-    acquirer_change_source(&wilow->acquirer);
-    device_attach(device, &wilow->tap);
+    if (wilow->tap.device != device) {
+        tap_detach(&wilow->tap);
+        acquirer_change_source(&wilow->acquirer);
+        device_attach(device, &wilow->tap);
+    }
+    give_way_to_inputs(wilow);
     profiles_update(wilow);
 }
 
@@ -281,7 +319,7 @@ static int open_parts(struct wilow *wilow)
 {
     static const struct logger_handlers logger_handlers = { on_log_status, on_log_full,
                                                             send_log_frame };
-    static const struct uplink_handlers uplink_handlers = { on_up, on_otac };
+    static const struct uplink_handlers uplink_handlers = { on_proven, on_up, on_otac };
     int r = logger_open(&wilow->logger, wilow->gateway, &wilow->plan, &wilow->setup, wilow->name,
                         &logger_handlers);
 

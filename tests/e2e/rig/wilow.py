@@ -85,7 +85,7 @@ def strip_header(data):
 
 
 PROFILES = {
-    GENERAL: ("2x8s9xBBxBB26s", "mac hardware software capability count ids"),
+    GENERAL: ("2x8s8xBBxBB26s", "mac hardware software capability count ids"),
     DAQ: ("BH2x3sBB3s3s3s3xHH", "mode options cycle max_tx_ratio tx_ratio duration max_rate rate "
           "ageing math_ratio"),
     SYSTEM: ("BBBH", "status power diagnostic listen"),
