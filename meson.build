@@ -42,3 +42,14 @@ subdir('src')
 if get_option('tests')
   subdir('tests')
 endif
+
+prefix = get_option('prefix')
+doc_dir = get_option('datadir') / 'doc/sensorgw'
+# Both programs look in /etc. Only a private prefix keeps the configuration to itself.
+is_system_wide = prefix == '/usr/local' and get_option('sysconfdir') == 'etc'
+config_dir = (is_system_wide ? '/etc' : prefix / get_option('sysconfdir')) / 'sensorgw'
+
+subdir('conf')
+subdir('man')
+subdir('systemd')
+install_subdir('docs', install_dir: doc_dir, strip_directory: true)

@@ -10,6 +10,8 @@ foreach source : run_command('find', '.', '-path', './shims/*.c', check: true).s
   shared_module(fs.stem(source), source, name_prefix: '', override_options: ['b_sanitize=none'])
 endforeach
 
+executable('config_reference', 'tools/config_reference.c', dependencies: layer['daemon'])
+
 if get_option('fuzz')
   foreach source : run_command('find', 'fuzz', '-name', 'fuzz_*.c', check: true).stdout().split()
     executable(fs.stem(source), source, dependencies: [layer['cli'], support], link_args: '-fsanitize=fuzzer')
