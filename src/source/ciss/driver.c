@@ -128,16 +128,18 @@ static void give_up_step(struct ciss_driver *driver, const char *meaning)
 static void finish_step(struct ciss_driver *driver, const struct ciss_record *answer)
 {
     const struct ciss_step *step = &driver->plan.steps[driver->step];
+    bool worth_repeating =
+        answer->id == CISS_NACK && (!step->optional || answer->code == CISS_NOT_EXECUTED);
 
     if (answer->id == CISS_NACK && driver->tries == 1 && !driver->troubled)
         log_warning(driver->name, "NACK for \"%s\": %s", CISS_COMMAND_TEXT(&step->command),
                     ciss_nack_meaning(answer));
     if (step->command.target == CISS_EVENT_MODE && step->command.action == CISS_START)
         driver->detecting = answer->id == CISS_ACK;
-    if (answer->id == CISS_ACK || step->optional)
-        go_to_step(driver, driver->step + 1);
-    else if (driver->tries < TRIES)
+    if (worth_repeating && driver->tries < TRIES)
         send_after(driver, NACK_PAUSE);
+    else if (answer->id == CISS_ACK || step->optional)
+        go_to_step(driver, driver->step + 1);
     else
         give_up_step(driver, ciss_nack_meaning(answer));
 }
