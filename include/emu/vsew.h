@@ -19,7 +19,7 @@ struct vsew_play {
     int clock_error_s;
 
     /* Misbehaviour */
-    double noise, replay; /* the chance that a message is damaged first, or repeated */
+    double noise, replay;                /* percent of messages damaged first, or repeated */
     double silent_after_s, silent_for_s; /* it goes on recording meanwhile */
     double reset_every_s;                /* it forgets what it has sent; 0 for never */
 };

@@ -43,23 +43,23 @@ static bool parse(struct arguments *arguments, struct options *options, struct v
           .real = &play->history_s, .max = YEAR_S },
         { "clock-error", "SECONDS", "run this far behind the true time, and report so",
           .integer = &play->clock_error_s, .min = -YEAR_S, .max = YEAR_S },
-        { "noise", "CHANCE", "from 0 to 1, that a damaged copy goes before a message",
-          .real = &play->noise, .max = 1 },
-        { "replay", "CHANCE", "from 0 to 1, that a message is sent twice", .real = &play->replay,
-          .max = 1 },
+        { "noise", "PERCENT", "send a damaged copy before this share of the messages",
+          .real = &play->noise, .max = 100 },
+        { "replay", "PERCENT", "send this share of the messages twice", .real = &play->replay,
+          .max = 100 },
         { "reset-every", "SECONDS", "forget what was sent, and send the whole memory again",
           .real = &play->reset_every_s, .max = YEAR_S },
-        { "silent-after", "SECONDS", "stop reporting, but go on recording",
+        { "silence-after", "SECONDS", "stop reporting, but go on recording",
           .real = &play->silent_after_s, .max = YEAR_S },
-        { "silent-for", "SECONDS", "report again after this long (default never)",
+        { "silence-for", "SECONDS", "report again after this long (default never)",
           .real = &play->silent_for_s, .max = YEAR_S },
-        { "seed", "NUMBER", "picks the machine that it feels", .integer = &options->seed,
+        { "seed", "N", "pick another machine to measure", .integer = &options->seed,
           .max = INT32_MAX },
         { 0 },
     };
     const struct usage usage = {
         .synopsis = "emulate vsew [OPTION...]",
-        .summary = "Play a VSEW_mk4 on a broker until interrupted. It obeys Settings.\n"
+        .summary = "Play a VSEW_mk4 on a broker until interrupted. It obeys Settings.\n\n"
                    "Example: sensorgw emulate vsew --broker mqtt://127.0.0.1 --record rms "
                    "--history 3600",
         .flags = flags,

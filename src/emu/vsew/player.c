@@ -34,9 +34,9 @@ static int64_t clock_of(const struct vsew_player *player)
     return loop_instant(player->report_timer.loop).utc_ns - player->play.clock_error_s * SEC;
 }
 
-static bool happens(struct vsew_player *player, double chance)
+static bool happens(struct vsew_player *player, double percent)
 {
-    return machine_random(&player->machine) < chance;
+    return 100 * machine_random(&player->machine) < percent;
 }
 
 /* A failure needs no answer here: frames are sent again after the connection that lost them. */
@@ -80,13 +80,18 @@ static void send_vitals(struct vsew_player *player)
     send_message(player, &message);
 }
 
+static void note_acknowledgements(struct vsew_player *player)
+{
+    if (link_unacknowledged(player->link) == 0)
+        vsew_recorder_acknowledge(&player->recorder);
+}
+
 static void send_volley(struct timer *timer)
 {
     struct vsew_player *player = CONTAINER_OF(timer, struct vsew_player, volley_timer);
     struct vsew_message message = { .type = VSEW_DATA, .firmware = VSEW_FIRMWARE };
 
-    if (link_unacknowledged(player->link) == 0)
-        vsew_recorder_acknowledge(&player->recorder);
+    note_acknowledgements(player);
     for (size_t i = link_unacknowledged(player->link); i < VOLLEY_MESSAGES; i++) {
         if (!vsew_recorder_next(&player->recorder, &message.data))
             return;
@@ -102,25 +107,28 @@ static bool is_silent(const struct vsew_player *player, int64_t now_ns)
     return into_s >= 0 && into_s < player->play.silent_for_s;
 }
 
+static void reset_if_due(struct vsew_player *player, int64_t now_ns)
+{
+    double every_s = player->play.reset_every_s;
+
+    if (every_s == 0 || ns_to_seconds(now_ns - player->reset_ns) < every_s)
+        return;
+    player->reset_ns = now_ns;
+    vsew_recorder_rewind(&player->recorder, true);
+    log_info(player->play.name, "emulator was reset, and sends its whole memory again");
+}
+
 /* What the instrument does each time that it connects. This one just stays connected. */
 static void report(struct timer *timer)
 {
     struct vsew_player *player = CONTAINER_OF(timer, struct vsew_player, report_timer);
-    const struct vsew_play *play = &player->play;
     int64_t now_ns = loop_now(timer->loop);
 
-    timer_start_aligned(timer, seconds_to_ns(play->every_s));
-    timer_stop(&player->volley_timer);
-    if (is_silent(player, now_ns) || link_unacknowledged(player->link) > 4 * VOLLEY_MESSAGES)
+    timer_start_aligned(timer, seconds_to_ns(player->play.every_s));
+    if (is_silent(player, now_ns) || timer_is_running(&player->volley_timer))
         return;
-    if (play->reset_every_s > 0 &&
-        ns_to_seconds(now_ns - player->reset_ns) >= play->reset_every_s) {
-        player->reset_ns = now_ns;
-        vsew_recorder_rewind(&player->recorder, true);
-        log_info(play->name, "emulator was reset, and sends its whole memory again");
-    }
-    if (link_unacknowledged(player->link) == 0)
-        vsew_recorder_acknowledge(&player->recorder);
+    note_acknowledgements(player);
+    reset_if_due(player, now_ns);
     vsew_recorder_advance(&player->recorder, clock_of(player));
     send_vitals(player);
     send_volley(&player->volley_timer);

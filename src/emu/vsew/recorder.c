@@ -134,17 +134,22 @@ int vsew_recorder_set(struct vsew_recorder *recorder, struct vsew_setup setup, i
     return 1;
 }
 
-static double measure(struct machine machine, uint16_t manifest, const struct vsew_column *column,
-                      int64_t time_ns)
+/* `machine` is a copy, whose noise is made to depend on nothing but the frame's time. */
+static void measure(struct machine machine, const struct vsew_column *columns, struct vsew_data *data,
+                    size_t frame)
 {
-    int64_t moment = time_ns + column->axis;
-    double time_s = ns_to_seconds(time_ns % (86400 * SEC)), statistics[VSEW_SAMPLE];
+    int64_t time_ns = vsew_frame_time(data, frame);
+    double time_s = ns_to_seconds(time_ns % (86400 * SEC)), statistics[VSEW_SAMPLE + 1];
 
-    machine.random = hash_bytes(machine.random, &moment, sizeof moment);
-    if (column->statistic == VSEW_SAMPLE)
-        return feel(&machine, manifest, column->axis, time_s);
-    summarise(&machine, manifest, column->axis, time_s, statistics);
-    return statistics[column->statistic];
+    machine.random = hash_bytes(machine.random, &time_ns, sizeof time_ns);
+    for (size_t i = 0; i < data->columns; i++) {
+        if (columns[i].statistic == VSEW_SAMPLE)
+            statistics[VSEW_SAMPLE] = feel(&machine, data->manifest, columns[i].axis, time_s);
+        else if (i == 0 || columns[i].axis != columns[i - 1].axis)
+            summarise(&machine, data->manifest, columns[i].axis, time_s, statistics);
+        data->values[frame * data->columns + i] =
+            vsew_value_encode(data->manifest, statistics[columns[i].statistic]);
+    }
 }
 
 static void read_out(const struct vsew_recorder *recorder, const struct vsew_record *record,
@@ -163,10 +168,8 @@ static void read_out(const struct vsew_recorder *recorder, const struct vsew_rec
         .columns = vsew_columns(manifest, columns),
     };
     data->frames = MIN(record->frames - record->sent, VSEW_VALUES_MAX / data->columns);
-    for (size_t i = 0; i < data->frames * data->columns; i++)
-        data->values[i] = vsew_value_encode(
-            manifest, measure(recorder->machine, manifest, &columns[i % data->columns],
-                              vsew_frame_time(data, i / data->columns)));
+    for (size_t frame = 0; frame < data->frames; frame++)
+        measure(recorder->machine, columns, data, frame);
 }
 
 bool vsew_recorder_next(struct vsew_recorder *recorder, struct vsew_data *data)

@@ -186,6 +186,22 @@ static void fill_offer(struct offer *offer, const struct vsew_record_settings *r
     offer_add_analysis(offer, false);
 }
 
+bool vsew_settings_match(const struct vsew_settings *vsew, const char *text,
+                         struct vsew_topic *topic)
+{
+    *topic = (struct vsew_topic){ .type = VSEW_UNKNOWN };
+    if (vsew->publish_topic)
+        return streq(text, vsew->publish_topic);
+    return vsew_topic_parse(topic, text) == 0 && streq(topic->client_id, vsew->client_id);
+}
+
+static bool takes_topic(const struct device_settings *device, const char *text)
+{
+    struct vsew_topic topic;
+
+    return vsew_settings_match(CONTAINER_OF(device, struct vsew_settings, device), text, &topic);
+}
+
 void vsew_settings_check(void *settings)
 {
     struct vsew_settings *vsew = settings;
@@ -194,6 +210,7 @@ void vsew_settings_check(void *settings)
     check_topic(&vsew->device.section, "publish_topic", vsew->publish_topic);
     check_topic(&vsew->device.section, "subscribe_topic", vsew->subscribe_topic);
     vsew->device.broker = vsew->broker;
+    vsew->device.takes_topic = takes_topic;
     fill_offer(&vsew->device.spec.offer, vsew->record);
 }
 

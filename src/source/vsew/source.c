@@ -123,16 +123,6 @@ static void show_problem(struct vsew *vsew)
     device_set_problem(device, vsew->sound_meter && !vsew->intake.firmware ? SOUND_METER : NULL);
 }
 
-/* A persistent session keeps the subscriptions of earlier configurations too. */
-static bool is_ours(const struct vsew_settings *settings, const char *text,
-                    struct vsew_topic *topic)
-{
-    *topic = (struct vsew_topic){ .type = VSEW_UNKNOWN };
-    if (settings->publish_topic)
-        return streq(text, settings->publish_topic);
-    return vsew_topic_parse(topic, text) == 0 && streq(topic->client_id, settings->client_id);
-}
-
 static void take(struct vsew *vsew, const struct vsew_message *message, bool retained)
 {
     if (!vsew_intake_take(&vsew->intake, message, retained, loop_instant(vsew->gateway->loop)))
@@ -150,7 +140,8 @@ static void on_message(void *context, const struct message *received)
     int r;
 
     vsew->messages++;
-    if (!is_ours(vsew->settings, received->topic, &topic)) {
+    /* A persistent session keeps the subscriptions of earlier configurations too. */
+    if (!vsew_settings_match(vsew->settings, received->topic, &topic)) {
         vsew->foreign++;
         return;
     }
