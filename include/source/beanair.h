@@ -3,7 +3,7 @@
 
 #include "source/source.h"
 
-struct wilow_settings {
+struct wilow_source_settings {
     struct device_settings device;
     enum { WILOW_ACCELERATION, WILOW_INCLINATION, WILOW_BOTH } measures;
     bool ask_profiles;

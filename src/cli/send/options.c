@@ -202,9 +202,9 @@ static const struct send_action *find_action(const char *name)
         suggestion_consider(&suggestion, action->name);
     }
     if (*suggestion.nearest)
-        send_fail(0, "there is no action \"%s\"; did you mean %s?", name, suggestion.nearest);
+        log_error(NULL, "there is no action \"%s\"; did you mean %s?", name, suggestion.nearest);
     else
-        send_fail(0, "there is no action \"%s\"; sensorgw send --help lists them", name);
+        log_error(NULL, "there is no action \"%s\"; sensorgw send --help lists them", name);
     return NULL;
 }
 
@@ -216,7 +216,7 @@ static bool check_flags(const struct send_action *action, const struct flag *fla
         if (is_given(flag) ? !is_needed && !has_word(action->takes, flag->name) &&
                                  !has_word(COMMON_OPTIONS, flag->name)
                            : is_needed) {
-            send_fail(0, "%s %s --%s; its form is", action->name,
+            log_error(NULL, "%s %s --%s; its form is", action->name,
                       is_needed ? "needs" : "has no use for", flag->name);
             print_form(stderr, action);
             return false;

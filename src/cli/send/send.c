@@ -3,7 +3,6 @@
 #include "codec/text.h"
 
 #include <math.h>
-#include <stdarg.h>
 
 struct delivery {
     struct call call;
@@ -11,18 +10,6 @@ struct delivery {
     double wait_s;
     size_t profiles;
 };
-
-int send_fail(int status, const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    fputs("sensorgw send: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
-    va_end(arguments);
-    return status;
-}
 
 static int print_otac(const struct beanair_config *otac)
 {

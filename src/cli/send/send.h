@@ -5,8 +5,8 @@
 
 #include "codec/beanair_log.h"
 
-/* Say what is wrong on stderr. Returns `status`. */
-int send_fail(int status, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Say what is wrong on stderr. The result is `status`. */
+#define send_fail(status, ...) (log_error(NULL, __VA_ARGS__), (status))
 
 /* options.c */
 

@@ -9,7 +9,7 @@ struct known {
     const char *name; /* of the device, or of a virtual one's source */
     uint64_t mac;
     const struct broker_settings *broker;
-    const struct wilow_settings *real; /* or NULL */
+    const struct wilow_source_settings *real; /* or NULL */
 };
 
 /* The output's structs are its own, so they are read by the keys that the file has. */
@@ -48,7 +48,7 @@ static bool get_known(const struct settings *settings, size_t index, struct know
     SECTION_FOREACH (device, settings->devices) {
         if (source_driver_of(device) == &beanair_source && index-- == 0) {
             *known = (struct known){ device->spec.name, device->mac, device->broker,
-                                     (const struct wilow_settings *)device };
+                                     (const struct wilow_source_settings *)device };
             return true;
         }
     }

@@ -3,7 +3,7 @@
 
 enum { SECONDS_MAX = 0xFFFFFF, RATE_MAX_HZ = 2000, DEFAULT_LISTEN_S = 60 };
 
-int wilow_send(struct wilow *wilow, struct beanair_config otac)
+int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
 {
     uint8_t bytes[BEANAIR_CONFIG_MAX];
     struct message message = { .topic = wilow->settings->otac_topic, .payload = bytes };
@@ -53,10 +53,10 @@ static int plan_stream(struct beanair_daq *daq, const struct acquisition *wanted
 }
 
 /* An OTAC sets everything at once, so what a request has no word for is kept from the profile. */
-static int plan_acquisition(const struct wilow *wilow, const struct acquisition *wanted,
+static int plan_acquisition(const struct wilow_source *wilow, const struct acquisition *wanted,
                             struct beanair_config *otac)
 {
-    const struct beanair_config *present = wilow_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_DAQ);
     struct beanair_daq *daq = &otac->daq;
     int r = 0;
 
@@ -79,11 +79,11 @@ static int plan_acquisition(const struct wilow *wilow, const struct acquisition 
     return daq->cycle_s > SECONDS_MAX || daq->duration_s > SECONDS_MAX ? -ERANGE : r;
 }
 
-static int plan_power(const struct wilow *wilow, const struct power *wanted,
+static int plan_power(const struct wilow_source *wilow, const struct power *wanted,
                       struct beanair_config *otac)
 {
-    const struct beanair_config *present = wilow_profile(wilow, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_SYSTEM);
+    const struct beanair_config *daq = wilow_source_profile(wilow, BEANAIR_DAQ);
     struct beanair_system *system = &otac->system;
     double cycle_s = MAX(daq ? daq->daq.cycle_s : wilow->period_s, 1);
 
@@ -105,9 +105,9 @@ static int plan_power(const struct wilow *wilow, const struct power *wanted,
 }
 
 /* A Wilow's commissioning mode has no time-out, so we end it. */
-static void plan_resume(struct wilow *wilow, const struct acquisition *wanted)
+static void plan_resume(struct wilow_source *wilow, const struct acquisition *wanted)
 {
-    const struct beanair_config *present = wilow_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_DAQ);
 
     if (wanted->mode != ACQUIRE_NOTHING || !wanted->duration_s) {
         timer_stop(&wilow->resume_timer);
@@ -122,22 +122,22 @@ static void plan_resume(struct wilow *wilow, const struct acquisition *wanted)
                                  "is given another; set ask_profiles = true to avoid this");
 }
 
-static int resume(struct wilow *wilow)
+static int resume(struct wilow_source *wilow)
 {
-    return wilow_send(wilow,
-                      (struct beanair_config){ .id = BEANAIR_DAQ, .daq = wilow->resume_daq });
+    return wilow_source_send(
+        wilow, (struct beanair_config){ .id = BEANAIR_DAQ, .daq = wilow->resume_daq });
 }
 
 static void on_resume(struct timer *timer)
 {
-    if (resume(CONTAINER_OF(timer, struct wilow, resume_timer)) < 0)
+    if (resume(CONTAINER_OF(timer, struct wilow_source, resume_timer)) < 0)
         timer_start(timer, 10 * SEC);
 }
 
 static int on_request(struct controls *controls, const struct request *request)
 {
-    struct wilow *wilow = CONTAINER_OF(controls, struct wilow, controls);
-    const struct beanair_config *system = wilow_profile(wilow, BEANAIR_SYSTEM);
+    struct wilow_source *wilow = CONTAINER_OF(controls, struct wilow_source, controls);
+    const struct beanair_config *system = wilow_source_profile(wilow, BEANAIR_SYSTEM);
     struct beanair_config otac = { 0 };
     int r = -ENOTSUP;
 
@@ -158,20 +158,20 @@ static int on_request(struct controls *controls, const struct request *request)
         return -ENOTCONN;
     if (request->dry_run)
         return 0;
-    r = wilow_send(wilow, otac);
+    r = wilow_source_send(wilow, otac);
     if (r == 0 && request->kind == REQUEST_ACQUISITION)
         plan_resume(wilow, &request->acquisition);
     return r;
 }
 
-void wilow_control_start(struct wilow *wilow)
+void wilow_source_control_start(struct wilow_source *wilow)
 {
     timer_init(&wilow->resume_timer, wilow->gateway->loop, on_resume);
     wilow->controls.request = on_request;
     device_set_controls(wilow->device, &wilow->controls);
 }
 
-void wilow_control_stop(struct wilow *wilow)
+void wilow_source_control_stop(struct wilow_source *wilow)
 {
     /* A pause that nobody is left to end would last for ever. */
     if (timer_is_running(&wilow->resume_timer))

@@ -25,7 +25,7 @@ static const channel_id diagnostic_channels[] = {
 /* A SET frame does not say which channel is in alarm. */
 #define SET_ALARM_CHANNEL CHANNEL(ACC, STAT_ALARM)
 
-void wilow_offer(struct offer *offer, const struct wilow_settings *settings)
+void wilow_source_offer(struct offer *offer, const struct wilow_source_settings *settings)
 {
     static const enum statistic statistics[] = { STAT_VALUE, STAT_MIN, STAT_MAX, STAT_AVG,
                                                  STAT_ALARM };
@@ -47,17 +47,17 @@ void wilow_offer(struct offer *offer, const struct wilow_settings *settings)
     offer_add_analysis(offer, false);
 }
 
-static struct instant now_of(const struct wilow *wilow)
+static struct instant now_of(const struct wilow_source *wilow)
 {
     return loop_instant(wilow->gateway->loop);
 }
 
-static struct device_health health_of(const struct wilow *wilow)
+static struct device_health health_of(const struct wilow_source *wilow)
 {
     return device_health(wilow->device, now_of(wilow).mono_ns);
 }
 
-void wilow_set_period(struct wilow *wilow, double period_s)
+void wilow_source_set_period(struct wilow_source *wilow, double period_s)
 {
     if (period_s <= 0 || period_s == wilow->period_s)
         return;
@@ -68,13 +68,13 @@ void wilow_set_period(struct wilow *wilow, double period_s)
     device_set_period(wilow->device, period_s);
 }
 
-static void watch_clock(struct wilow *wilow, int64_t time_ns)
+static void watch_clock(struct wilow_source *wilow, int64_t time_ns)
 {
     clock_watch_note(&wilow->clock, time_ns, health_of(wilow).stale_after_ns, now_of(wilow));
 }
 
 /* A retained frame is passed on with its time, but nothing says that its sender is still there. */
-static void publish(struct wilow *wilow, const struct block *block)
+static void publish(struct wilow_source *wilow, const struct block *block)
 {
     if (wilow->is_retained) {
         device_publish_history(wilow->device, block, now_of(wilow));
@@ -84,7 +84,7 @@ static void publish(struct wilow *wilow, const struct block *block)
     }
 }
 
-static void publish_row(struct wilow *wilow, size_t count, const channel_id *channels,
+static void publish_row(struct wilow_source *wilow, size_t count, const channel_id *channels,
                         const float *values, int64_t time_ns, double report_s)
 {
     struct block block = {
@@ -99,13 +99,14 @@ static void publish_row(struct wilow *wilow, size_t count, const channel_id *cha
     publish(wilow, &block);
 }
 
-static void publish_value(struct wilow *wilow, channel_id channel, float value, int64_t time_ns,
-                          double report_s)
+static void publish_value(struct wilow_source *wilow, channel_id channel, float value,
+                          int64_t time_ns, double report_s)
 {
     publish_row(wilow, 1, &channel, &value, time_ns, report_s);
 }
 
-static void publish_alarm(struct wilow *wilow, channel_id channel, uint32_t alarm, int64_t time_ns)
+static void publish_alarm(struct wilow_source *wilow, channel_id channel, uint32_t alarm,
+                          int64_t time_ns)
 {
     if (alarm <= BEANAIR_ALARM_END)
         publish_value(wilow, channel, (float)alarm, time_ns, 0);
@@ -114,20 +115,20 @@ static void publish_alarm(struct wilow *wilow, channel_id channel, uint32_t alar
 }
 
 /* Readings set the pace, unless they are known to be only the reports of a mode that has events. */
-static void learn_from_reading(struct wilow *wilow, const struct beanair_data *data)
+static void learn_from_reading(struct wilow_source *wilow, const struct beanair_data *data)
 {
-    const struct beanair_config *profile = wilow_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *profile = wilow_source_profile(wilow, BEANAIR_DAQ);
     struct beanair_daq daq = profile ? profile->daq : (struct beanair_daq){ 0 };
     const struct beanair_reading *reading = &data->reading;
 
     pace_note(&wilow->pace, reading->channel, reading->time_s * SEC, now_of(wilow));
     if (daq.mode < BEANAIR_MODE_ALARM)
-        wilow_set_period(
+        wilow_source_set_period(
             wilow, pace_period(&wilow->pace, reading->channel, daq.tx_ratio, wilow->period_s == 0));
     watch_clock(wilow, reading->time_s * SEC);
 }
 
-static void take_reading(struct wilow *wilow, const struct beanair_data *data)
+static void take_reading(struct wilow_source *wilow, const struct beanair_data *data)
 {
     const struct beanair_reading *reading = &data->reading;
     int64_t time_ns = reading->time_s * SEC;
@@ -147,7 +148,7 @@ static void take_reading(struct wilow *wilow, const struct beanair_data *data)
 }
 
 /* The channels that we know have the lowest bits, so they are the first of each row. */
-static size_t known_channels(struct wilow *wilow, uint32_t bitmap, channel_id *channels)
+static size_t known_channels(struct wilow_source *wilow, uint32_t bitmap, channel_id *channels)
 {
     size_t count = 0;
 
@@ -158,7 +159,7 @@ static size_t known_channels(struct wilow *wilow, uint32_t bitmap, channel_id *c
     return count;
 }
 
-static void publish_rows(struct wilow *wilow, const struct beanair_stream *stream, bool gap)
+static void publish_rows(struct wilow_source *wilow, const struct beanair_stream *stream, bool gap)
 {
     size_t row_size = beanair_channel_count(stream->bitmap) * BEANAIR_SAMPLE_SIZE;
     const uint8_t *samples = stream->samples;
@@ -187,7 +188,7 @@ static void publish_rows(struct wilow *wilow, const struct beanair_stream *strea
     }
 }
 
-static void publish_shock(struct wilow *wilow, const struct beanair_stream *stream)
+static void publish_shock(struct wilow_source *wilow, const struct beanair_stream *stream)
 {
     float values[] = {
         beanair_from_milli(stream->first_x_milli),
@@ -207,14 +208,14 @@ static double stream_period(const struct beanair_stream *stream)
     return stream->duration_s ? MAX(frame_s, stream->cycle_s) : frame_s;
 }
 
-static void take_stream(struct wilow *wilow, const struct beanair_data *data)
+static void take_stream(struct wilow_source *wilow, const struct beanair_data *data)
 {
     const struct beanair_stream *stream = &data->stream;
     enum stream_step step = streams_step(&wilow->streams, stream);
     int64_t end_ns = beanair_stream_time(stream, beanair_stream_index(stream) + stream->rows - 1);
 
     if (!wilow->is_retained) {
-        wilow_set_period(wilow, stream_period(stream));
+        wilow_source_set_period(wilow, stream_period(stream));
         watch_clock(wilow, end_ns);
     }
     if (data->type == BEANAIR_FRAME_SHOCK && step == STREAM_STARTS)
@@ -228,7 +229,7 @@ static void take_stream(struct wilow *wilow, const struct beanair_data *data)
     }
 }
 
-static void take_ldc_math(struct wilow *wilow, const struct beanair_ldc_math *math)
+static void take_ldc_math(struct wilow_source *wilow, const struct beanair_ldc_math *math)
 {
     static const enum statistic statistics[] = {
         [BEANAIR_MATH_MAX] = STAT_MAX,
@@ -251,14 +252,14 @@ static void take_ldc_math(struct wilow *wilow, const struct beanair_ldc_math *ma
 }
 
 /* The time of a calendar date. One that does not exist is of a clock that was never set. */
-static int64_t time_of(const struct wilow *wilow, const struct beanair_date *date)
+static int64_t time_of(const struct wilow_source *wilow, const struct beanair_date *date)
 {
     int64_t time_ns;
 
     return beanair_date_to_utc(date, wilow->zone_min, &time_ns) < 0 ? 0 : time_ns;
 }
 
-static void take_dynamic_math(struct wilow *wilow, const struct beanair_dynamic_math *math)
+static void take_dynamic_math(struct wilow_source *wilow, const struct beanair_dynamic_math *math)
 {
     channel_id channels[3 * BEANAIR_CHANNELS];
     float values[3 * BEANAIR_CHANNELS];
@@ -281,7 +282,7 @@ static void take_dynamic_math(struct wilow *wilow, const struct beanair_dynamic_
         publish_row(wilow, count, channels, values, time_of(wilow, &math->end), math->cycle_s);
 }
 
-void wilow_take_data(struct wilow *wilow, const struct beanair_data *data)
+void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_data *data)
 {
     if (beanair_is_stream(data->type))
         take_stream(wilow, data);
@@ -293,10 +294,10 @@ void wilow_take_data(struct wilow *wilow, const struct beanair_data *data)
         take_reading(wilow, data);
 }
 
-static double diagnostic_period(const struct wilow *wilow)
+static double diagnostic_period(const struct wilow_source *wilow)
 {
-    const struct beanair_config *system = wilow_profile(wilow, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *system = wilow_source_profile(wilow, BEANAIR_SYSTEM);
+    const struct beanair_config *daq = wilow_source_profile(wilow, BEANAIR_DAQ);
     double seen_s = interval_seconds(&wilow->diagnostics, true);
 
     if (seen_s > 0 || !system || !daq)
@@ -304,7 +305,8 @@ static double diagnostic_period(const struct wilow *wilow)
     return (double)system->system.diagnostic_ratio * MAX(daq->daq.cycle_s, 1);
 }
 
-void wilow_take_diagnostic(struct wilow *wilow, const struct beanair_diagnostic *diagnostic)
+void wilow_source_take_diagnostic(struct wilow_source *wilow,
+                                  const struct beanair_diagnostic *diagnostic)
 {
     int64_t time_ns = time_of(wilow, &diagnostic->date);
     float values[] = {

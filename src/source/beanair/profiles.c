@@ -11,9 +11,9 @@ static int channel_of(const struct beanair_config *profile)
     return profile->id == BEANAIR_MQTT_TOPIC ? (int)profile->topic.channel : -1;
 }
 
-static struct wilow_profile *find(const struct wilow *wilow, enum beanair_id id, int channel)
+static struct kept_profile *find(const struct wilow_source *wilow, enum beanair_id id, int channel)
 {
-    struct wilow_profile *kept;
+    struct kept_profile *kept;
 
     TAILQ_FOREACH (kept, &wilow->profiles, entry)
         if (kept->config.id == id && channel_of(&kept->config) == channel)
@@ -21,9 +21,10 @@ static struct wilow_profile *find(const struct wilow *wilow, enum beanair_id id,
     return NULL;
 }
 
-const struct beanair_config *wilow_profile(const struct wilow *wilow, enum beanair_id id)
+const struct beanair_config *wilow_source_profile(const struct wilow_source *wilow,
+                                                  enum beanair_id id)
 {
-    struct wilow_profile *kept = find(wilow, id, -1);
+    struct kept_profile *kept = find(wilow, id, -1);
 
     return kept ? &kept->config : NULL;
 }
@@ -45,19 +46,19 @@ static double period_of(const struct beanair_daq *daq)
     }
 }
 
-static void take_daq(struct wilow *wilow, const struct beanair_daq *daq)
+static void take_daq(struct wilow_source *wilow, const struct beanair_daq *daq)
 {
     wilow->pace = (struct pace){ 0 };
-    wilow_set_period(wilow, period_of(daq));
+    wilow_source_set_period(wilow, period_of(daq));
     /* Someone else has ended the pause. */
     if (daq->mode != BEANAIR_MODE_COMMISSIONING && daq->mode != wilow->resume_daq.mode)
         timer_stop(&wilow->resume_timer);
 }
 
-void wilow_take_profile(struct wilow *wilow, const struct beanair_config *profile)
+void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
 {
     int channel = channel_of(profile);
-    struct wilow_profile *kept = find(wilow, profile->id, channel);
+    struct kept_profile *kept = find(wilow, profile->id, channel);
 
     if (channel >= BEANAIR_CHANNELS && channel != BEANAIR_STREAMING_CHANNEL) {
         wilow->drops.unknown_channels++;
@@ -73,24 +74,40 @@ void wilow_take_profile(struct wilow *wilow, const struct beanair_config *profil
         wilow->zone_min = profile->clock.zone_min;
 }
 
-const struct beanair_data_topic *wilow_unread_topic(const struct wilow *wilow)
+const struct beanair_data_topic *wilow_source_unread_topic(const struct wilow_source *wilow)
 {
-    const struct wilow_profile *kept;
+    const struct kept_profile *kept;
 
     TAILQ_FOREACH (kept, &wilow->profiles, entry) {
         const struct beanair_data_topic *topic = &kept->config.topic;
 
         if (kept->config.id == BEANAIR_MQTT_TOPIC && topic->enabled &&
             topic_is_valid(topic->topic, false) &&
-            wilow_role_of(wilow->settings, topic->topic) != ROLE_DATA)
+            wilow_source_role_of(wilow->settings, topic->topic) != ROLE_DATA)
             return topic;
     }
     return NULL;
 }
 
-void wilow_report_profiles(const struct wilow *wilow, cJSON *details)
+/* The few fields that the plain text of `status` has room for. */
+static void add_headlines(cJSON *details)
 {
-    const struct wilow_profile *kept;
+    static const char *const headlines[][2] = {
+        { "sensor", "device_type" }, { "general", "software" },  { "general", "ipv4" },
+        { "daq", "mode" },           { "system", "power_mode" }, { "system", "locked" },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(headlines); i++) {
+        const cJSON *field = json_get(json_get(details, headlines[i][0]), headlines[i][1]);
+
+        if (field)
+            cJSON_AddItemToObject(details, headlines[i][1], cJSON_Duplicate(field, false));
+    }
+}
+
+void wilow_source_report_profiles(const struct wilow_source *wilow, cJSON *details)
+{
+    const struct kept_profile *kept;
 
     TAILQ_FOREACH (kept, &wilow->profiles, entry) {
         int channel = channel_of(&kept->config);
@@ -103,11 +120,12 @@ void wilow_report_profiles(const struct wilow *wilow, cJSON *details)
                  *about ? "_" : "", about);
         cJSON_AddItemToObject(details, key, beanair_profile_to_json(&kept->config));
     }
+    add_headlines(details);
 }
 
-void wilow_free_profiles(struct wilow *wilow)
+void wilow_source_free_profiles(struct wilow_source *wilow)
 {
-    struct wilow_profile *kept;
+    struct kept_profile *kept;
 
     TAILQ_FOREACH_SAFE (kept, &wilow->profiles, entry)
         free(kept);

@@ -8,10 +8,10 @@ enum { SENSOR_TOPICS_MAX = 8 };
 
 static const char *const measures_names[] = { "acceleration", "inclination", "both", NULL };
 
-#define ROW(key, kind, field) SETTING(key, kind, struct wilow_settings, field)
+#define ROW(key, kind, field) SETTING(key, kind, struct wilow_source_settings, field)
 #define TOPIC(field) ROW(#field, TEXT, field), .min = 1, .max = 255
 
-const struct setting wilow_setting_rows[] = {
+const struct setting wilow_source_setting_rows[] = {
     { ROW("broker", REFERENCE, device.broker), .target = "brokers", .required = true,
       .help = "The name of the broker that the Wilow publishes to." },
     { ROW("mac", MAC, device.mac),
@@ -54,7 +54,7 @@ static enum wilow_role role_of_default(enum beanair_topic topic)
     }
 }
 
-static enum wilow_role find_role(const struct wilow_settings *settings, const char *topic,
+static enum wilow_role find_role(const struct wilow_source_settings *settings, const char *topic,
                                  bool (*matches)(const char *filter, const char *topic))
 {
     if (matches(settings->otac_topic, topic))
@@ -71,7 +71,8 @@ static enum wilow_role find_role(const struct wilow_settings *settings, const ch
     return matches(settings->streaming_topic, topic) ? ROLE_DATA : ROLE_FOREIGN;
 }
 
-enum wilow_role wilow_role_of(const struct wilow_settings *settings, const char *topic)
+enum wilow_role wilow_source_role_of(const struct wilow_source_settings *settings,
+                                     const char *topic)
 {
     enum wilow_role role = find_role(settings, topic, streq);
     uint64_t mac;
@@ -87,8 +88,16 @@ enum wilow_role wilow_role_of(const struct wilow_settings *settings, const char 
     return mac == settings->device.mac ? role_of_default(kind) : ROLE_FOREIGN;
 }
 
-static void check_topic(const struct wilow_settings *settings, const char *key, const char *topic,
-                        enum wilow_role role)
+static bool takes_topic(const struct device_settings *device, const char *topic)
+{
+    enum wilow_role role =
+        wilow_source_role_of((const struct wilow_source_settings *)device, topic);
+
+    return role != ROLE_FOREIGN && role != ROLE_OTAC;
+}
+
+static void check_topic(const struct wilow_source_settings *settings, const char *key,
+                        const char *topic, enum wilow_role role)
 {
     const struct section *section = &settings->device.section;
     uint64_t mac;
@@ -113,7 +122,7 @@ static void check_topic(const struct wilow_settings *settings, const char *key, 
                       topic);
 }
 
-static void check_topics(const struct wilow_settings *settings)
+static void check_topics(const struct wilow_source_settings *settings)
 {
     for (size_t i = 0; i < settings->sensor_topics.count; i++)
         check_topic(settings, "sensor_topics", settings->sensor_topics.items[i], ROLE_DATA);
@@ -124,7 +133,7 @@ static void check_topics(const struct wilow_settings *settings)
     check_topic(settings, "otac_topic", settings->otac_topic, ROLE_OTAC);
 }
 
-static bool fill_in_topics(struct wilow_settings *settings)
+static bool fill_in_topics(struct wilow_source_settings *settings)
 {
     struct defaults {
         char topics[BEANAIR_TOPIC_COUNT][BEANAIR_TEXT_SIZE];
@@ -168,12 +177,14 @@ static void check_mac(struct device_settings *device)
     }
 }
 
-void wilow_settings_check(void *context)
+void wilow_source_settings_check(void *context)
 {
-    struct wilow_settings *settings = context;
+    struct wilow_source_settings *settings = context;
 
     check_mac(&settings->device);
-    if (fill_in_topics(settings))
-        check_topics(settings);
-    wilow_offer(&settings->device.spec.offer, settings);
+    if (!fill_in_topics(settings))
+        return;
+    check_topics(settings);
+    settings->device.takes_topic = takes_topic;
+    wilow_source_offer(&settings->device.spec.offer, settings);
 }

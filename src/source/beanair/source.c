@@ -8,9 +8,9 @@
 
 enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64, KEY_SIZE = 16 + DEVICE_NAME_MAX };
 
-static void describe_problem(const struct wilow *wilow, char text[DEVICE_PROBLEM_SIZE])
+static void describe_problem(const struct wilow_source *wilow, char text[DEVICE_PROBLEM_SIZE])
 {
-    const struct beanair_data_topic *unread = wilow_unread_topic(wilow);
+    const struct beanair_data_topic *unread = wilow_source_unread_topic(wilow);
     int64_t error_ns = wilow->clock.error_ns;
 
     if (wilow->is_gone)
@@ -29,7 +29,7 @@ static void describe_problem(const struct wilow *wilow, char text[DEVICE_PROBLEM
                  unread->channel < BEANAIR_CHANNELS ? "sensor_topics" : "streaming_topic");
 }
 
-static void update_problem(struct wilow *wilow)
+static void update_problem(struct wilow_source *wilow)
 {
     char text[DEVICE_PROBLEM_SIZE] = "";
 
@@ -38,7 +38,7 @@ static void update_problem(struct wilow *wilow)
         log_warning(wilow->name, "%s", text);
 }
 
-static void refuse(struct wilow *wilow, const struct message *message, int error)
+static void refuse(struct wilow_source *wilow, const struct message *message, int error)
 {
     wilow->drops.corrupt++;
     log_warning(wilow->name, "skipped a frame on %s that %s", message->topic,
@@ -46,7 +46,7 @@ static void refuse(struct wilow *wilow, const struct message *message, int error
 }
 
 /* Whether a frame is news. It is then counted, and a live one shows that the device is there. */
-static bool admit(struct wilow *wilow, uint64_t print, uint64_t *counter)
+static bool admit(struct wilow_source *wilow, uint64_t print, uint64_t *counter)
 {
     if (!recent_add(&wilow->recent, print)) {
         wilow->drops.duplicates++;
@@ -72,7 +72,7 @@ static uint64_t fingerprint(const struct message *message, const struct beanair_
     return hash_bytes(HASH_SEED, message->payload, message->size);
 }
 
-static void on_data(struct wilow *wilow, const struct message *message)
+static void on_data(struct wilow_source *wilow, const struct message *message)
 {
     struct beanair_data data;
     int r = beanair_data_decode(&data, message->payload, message->size);
@@ -80,11 +80,11 @@ static void on_data(struct wilow *wilow, const struct message *message)
     if (r < 0) {
         refuse(wilow, message, r);
     } else if (admit(wilow, fingerprint(message, &data), &wilow->counters.frames)) {
-        wilow_take_data(wilow, &data);
+        wilow_source_take_data(wilow, &data);
     }
 }
 
-static void on_update(struct wilow *wilow, const struct message *message)
+static void on_update(struct wilow_source *wilow, const struct message *message)
 {
     uint64_t print = hash_bytes(HASH_SEED, message->payload, message->size);
     struct beanair_diagnostic diagnostic;
@@ -99,11 +99,11 @@ static void on_update(struct wilow *wilow, const struct message *message)
     } else if (diagnostic.mac && diagnostic.mac != wilow->settings->device.mac) {
         wilow->drops.foreign++;
     } else if (admit(wilow, print, &wilow->counters.diagnostics)) {
-        wilow_take_diagnostic(wilow, &diagnostic);
+        wilow_source_take_diagnostic(wilow, &diagnostic);
     }
 }
 
-static void on_profile(struct wilow *wilow, const struct message *message)
+static void on_profile(struct wilow_source *wilow, const struct message *message)
 {
     struct beanair_config profile;
     int r = beanair_profile_decode(&profile, message->payload, message->size);
@@ -117,11 +117,11 @@ static void on_profile(struct wilow *wilow, const struct message *message)
     } else {
         wilow->counters.profiles++;
         wilow->is_gone &= wilow->is_retained;
-        wilow_take_profile(wilow, &profile);
+        wilow_source_take_profile(wilow, &profile);
     }
 }
 
-static void on_will(struct wilow *wilow, const struct message *message)
+static void on_will(struct wilow_source *wilow, const struct message *message)
 {
     /* A Wilow never clears a retained will, so that says nothing of the present. */
     if (message->retain || !message->size)
@@ -133,12 +133,12 @@ static void on_will(struct wilow *wilow, const struct message *message)
 
 static void on_message(void *context, const struct message *message)
 {
-    struct wilow *wilow = context;
+    struct wilow_source *wilow = context;
 
     if (message->truncated)
         return; /* the link has counted it */
     wilow->is_retained = message->retain;
-    switch (wilow_role_of(wilow->settings, message->topic)) {
+    switch (wilow_source_role_of(wilow->settings, message->topic)) {
     case ROLE_DATA:
         on_data(wilow, message);
         break;
@@ -162,18 +162,18 @@ static void on_message(void *context, const struct message *message)
 
 static void on_up(void *context)
 {
-    struct wilow *wilow = context;
+    struct wilow_source *wilow = context;
 
     /* An emulator may have sent its profiles before we listened. */
     if (wilow->settings->ask_profiles || wilow->settings->device.emulate)
-        wilow_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
+        wilow_source_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
     update_problem(wilow);
 }
 
 /* The link logs this itself. */
 static void on_down(void *context, const char *reason, int refusal)
 {
-    struct wilow *wilow = context;
+    struct wilow_source *wilow = context;
     char text[DEVICE_PROBLEM_SIZE];
 
     snprintf(text, sizeof text, "no connection to broker \"%s\": %s",
@@ -181,7 +181,7 @@ static void on_down(void *context, const char *reason, int refusal)
     device_set_problem(wilow->device, text);
 }
 
-static char *format_key(char key[KEY_SIZE], const struct wilow *wilow)
+static char *format_key(char key[KEY_SIZE], const struct wilow_source *wilow)
 {
     snprintf(key, KEY_SIZE, "wilow/%s", wilow->name);
     return key;
@@ -189,7 +189,7 @@ static char *format_key(char key[KEY_SIZE], const struct wilow *wilow)
 #define KEY(wilow) format_key((char[KEY_SIZE]){ 0 }, wilow)
 
 /* What a Wilow says only when it connects, and the frames that the broker may send us again. */
-static void save_memory(const struct wilow *wilow)
+static void save_memory(const struct wilow_source *wilow)
 {
     AUTO_JSON cJSON *memory = cJSON_CreateObject();
     cJSON *prints = cJSON_AddArrayToObject(memory, "frames");
@@ -206,7 +206,7 @@ static void save_memory(const struct wilow *wilow)
     store_save(wilow->gateway->store, KEY(wilow), MEMORY_VERSION, memory);
 }
 
-static void load_memory(struct wilow *wilow)
+static void load_memory(struct wilow_source *wilow)
 {
     AUTO_JSON cJSON *memory = store_load(wilow->gateway->store, KEY(wilow), MEMORY_VERSION);
     const cJSON *prints = json_get(memory, "frames"), *print;
@@ -214,15 +214,15 @@ static void load_memory(struct wilow *wilow)
     if (!streq(json_text(memory, "mac", ""), MAC_TEXT(wilow->settings->device.mac)))
         return;
     wilow->zone_min = (int)CLAMP(json_number(memory, "zone_min", 0), INT16_MIN, INT16_MAX);
-    wilow_set_period(wilow, json_number(memory, "period_s", 0));
+    wilow_source_set_period(wilow, json_number(memory, "period_s", 0));
     cJSON_ArrayForEach (print, prints)
         if (cJSON_IsString(print))
             recent_add(&wilow->recent, strtoull(print->valuestring, NULL, 16));
 }
 
-static int connect_to_broker(struct wilow *wilow)
+static int connect_to_broker(struct wilow_source *wilow)
 {
-    const struct wilow_settings *settings = wilow->settings;
+    const struct wilow_source_settings *settings = wilow->settings;
     const char *topics[] = { settings->streaming_topic, settings->update_topic,
                              settings->create_topic, settings->will_topic };
     struct link_options options = {
@@ -245,32 +245,32 @@ static int connect_to_broker(struct wilow *wilow)
 
 static void stop(void *source)
 {
-    struct wilow *wilow = source;
+    struct wilow_source *wilow = source;
 
     if (!wilow)
         return;
     if (wilow->recent.total || wilow->counters.profiles)
         save_memory(wilow);
-    wilow_control_stop(wilow);
+    wilow_source_control_stop(wilow);
     link_close(wilow->link, NULL);
-    wilow_free_profiles(wilow);
+    wilow_source_free_profiles(wilow);
     free(wilow);
 }
 
 static int start(void **source, struct gateway *gateway, const struct device_settings *settings,
                  struct device *device)
 {
-    struct wilow *wilow = calloc(1, sizeof *wilow);
+    struct wilow_source *wilow = calloc(1, sizeof *wilow);
     int r;
 
     if (!wilow)
         return -ENOMEM;
     wilow->gateway = gateway;
-    wilow->settings = (const struct wilow_settings *)settings;
+    wilow->settings = (const struct wilow_source_settings *)settings;
     wilow->name = settings->spec.name;
     wilow->device = device;
     TAILQ_INIT(&wilow->profiles);
-    wilow_control_start(wilow);
+    wilow_source_control_start(wilow);
     load_memory(wilow);
     r = connect_to_broker(wilow);
     if (r < 0) {
@@ -283,7 +283,7 @@ static int start(void **source, struct gateway *gateway, const struct device_set
 
 static void report(void *source, cJSON *json)
 {
-    const struct wilow *wilow = source;
+    const struct wilow_source *wilow = source;
     cJSON *details = json_get(json, "details");
 
     json_add_count(json, "counters", "frames", wilow->counters.frames);
@@ -309,15 +309,15 @@ static void report(void *source, cJSON *json)
     if (wilow->counters.diagnostics)
         cJSON_AddItemToObject(details, "diagnostic",
                               beanair_diagnostic_to_json(&wilow->diagnostic));
-    wilow_report_profiles(wilow, details);
+    wilow_source_report_profiles(wilow, details);
 }
 
 const struct source_driver beanair_source = {
     .schema = {
         .name = "beanair",
-        .size = sizeof(struct wilow_settings),
-        .settings = wilow_setting_rows,
-        .check = wilow_settings_check,
+        .size = sizeof(struct wilow_source_settings),
+        .settings = wilow_source_setting_rows,
+        .check = wilow_source_settings_check,
     },
     .start = start,
     .stop = stop,

@@ -6,14 +6,14 @@
 #include "codec/beanair_config.h"
 #include "source/beanair.h"
 
-struct wilow_profile {
+struct kept_profile {
     struct beanair_config config;
-    TAILQ_ENTRY(wilow_profile) entry;
+    TAILQ_ENTRY(kept_profile) entry;
 };
 
-struct wilow {
+struct wilow_source {
     struct gateway *gateway;
-    const struct wilow_settings *settings;
+    const struct wilow_source_settings *settings;
     const char *name;
     struct device *device;
     struct link *link;
@@ -22,7 +22,7 @@ struct wilow {
     struct timer resume_timer; /* ends a pause that a request asked for */
     struct beanair_daq resume_daq;
 
-    TAILQ_HEAD(, wilow_profile) profiles; /* the latest of each id and channel */
+    TAILQ_HEAD(, kept_profile) profiles; /* the latest of each id and channel */
     struct beanair_diagnostic diagnostic;
     int zone_min;
     double period_s; /* 0 until it is known */
@@ -49,31 +49,34 @@ struct wilow {
 
 enum wilow_role { ROLE_FOREIGN, ROLE_DATA, ROLE_UPDATE, ROLE_CREATE, ROLE_WILL, ROLE_OTAC };
 
-extern const struct setting wilow_setting_rows[];
-void wilow_settings_check(void *settings);
+extern const struct setting wilow_source_setting_rows[];
+void wilow_source_settings_check(void *settings);
 /* What comes on `topic`. */
-enum wilow_role wilow_role_of(const struct wilow_settings *settings, const char *topic);
+enum wilow_role wilow_source_role_of(const struct wilow_source_settings *settings,
+                                     const char *topic);
 
 /* measure.c */
 
-void wilow_offer(struct offer *offer, const struct wilow_settings *settings);
-void wilow_take_data(struct wilow *wilow, const struct beanair_data *data);
-void wilow_take_diagnostic(struct wilow *wilow, const struct beanair_diagnostic *diagnostic);
-void wilow_set_period(struct wilow *wilow, double period_s);
+void wilow_source_offer(struct offer *offer, const struct wilow_source_settings *settings);
+void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_data *data);
+void wilow_source_take_diagnostic(struct wilow_source *wilow,
+                                  const struct beanair_diagnostic *diagnostic);
+void wilow_source_set_period(struct wilow_source *wilow, double period_s);
 
 /* profiles.c */
 
-void wilow_take_profile(struct wilow *wilow, const struct beanair_config *profile);
+void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile);
 /* The device's latest profile of an id that has no channel, or NULL. */
-const struct beanair_config *wilow_profile(const struct wilow *wilow, enum beanair_id id);
+const struct beanair_config *wilow_source_profile(const struct wilow_source *wilow,
+                                                  enum beanair_id id);
 /* A topic on which the device says that it publishes and which we do not read, or NULL. */
-const struct beanair_data_topic *wilow_unread_topic(const struct wilow *wilow);
-void wilow_report_profiles(const struct wilow *wilow, cJSON *details);
-void wilow_free_profiles(struct wilow *wilow);
+const struct beanair_data_topic *wilow_source_unread_topic(const struct wilow_source *wilow);
+void wilow_source_report_profiles(const struct wilow_source *wilow, cJSON *details);
+void wilow_source_free_profiles(struct wilow_source *wilow);
 
 /* control.c */
 
-void wilow_control_start(struct wilow *wilow);
-void wilow_control_stop(struct wilow *wilow);
+void wilow_source_control_start(struct wilow_source *wilow);
+void wilow_source_control_stop(struct wilow_source *wilow);
 /* Address an OTAC to the device, and send it. */
-int wilow_send(struct wilow *wilow, struct beanair_config otac);
+int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac);

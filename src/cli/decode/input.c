@@ -1,0 +1,261 @@
+/* From input to runs of bytes. A frame may take several lines, and text is decoded as it comes. */
+#include "decode.h"
+
+#include <stdarg.h>
+
+#define INPUT_MAX (256 * MIB) /* of a binary capture, and of a line */
+
+enum { SNIFF_MAX = 4096, WORD_SHOWN = 20 };
+
+void decoder_warn(struct decoder *decoder, const char *format, ...)
+{
+    va_list arguments;
+
+    fflush(decoder->out);
+    fputs(decoder->name, decoder->errors);
+    if (decoder->run_line)
+        fprintf(decoder->errors, ":%zu", decoder->run_line);
+    if (decoder->run_last_line > decoder->run_line)
+        fprintf(decoder->errors, "-%zu", decoder->run_last_line);
+    fputs(": ", decoder->errors);
+    va_start(arguments, format);
+    vfprintf(decoder->errors, format, arguments);
+    va_end(arguments);
+    fputc('\n', decoder->errors);
+}
+
+static void append(struct decoder *decoder, struct buffer *buffer, const void *bytes, size_t size)
+{
+    if (decoder->state == READ_FAILED)
+        return;
+    if (buffer->size + size > INPUT_MAX || buffer_append(buffer, bytes, size) < 0) {
+        decoder_warn(decoder, "too much in one piece (the limit is 256 MiB); split it");
+        decoder->failures++;
+        decoder->state = READ_FAILED;
+    }
+}
+
+static void end_run(struct decoder *decoder)
+{
+    if (decoder->run.size)
+        frames_print(decoder);
+    decoder->run.size = 0;
+    decoder->run_line = decoder->run_last_line = 0;
+    *decoder->topic = '\0';
+}
+
+static void extend_run(struct decoder *decoder, const void *bytes, size_t size)
+{
+    if (!decoder->run.size)
+        decoder->run_line = decoder->line_number;
+    decoder->run_last_line = decoder->line_number;
+    append(decoder, &decoder->run, bytes, size);
+}
+
+static bool run_is_whole(const struct decoder *decoder)
+{
+    return frames_are_whole(decoder, decoder->run.data, decoder->run.size);
+}
+
+/* A line goes with those before it, unless it is whole without them and not with them. */
+static void take_bytes(struct decoder *decoder, const uint8_t *bytes, size_t size)
+{
+    size_t held = decoder->run.size, last_line = decoder->run_last_line;
+
+    extend_run(decoder, bytes, size);
+    if (held && !run_is_whole(decoder) && frames_are_whole(decoder, bytes, size)) {
+        decoder->run.size = held;
+        decoder->run_last_line = last_line;
+        end_run(decoder);
+        extend_run(decoder, bytes, size);
+    }
+    if (run_is_whole(decoder))
+        end_run(decoder);
+}
+
+/* Printable, so that neither a terminal nor a JSON reader is upset by it. */
+static void copy_printable(char *to, const char *from, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        to[i] = (char)(from[i] >= ' ' && from[i] <= '~' ? from[i] : '?');
+    to[size] = '\0';
+}
+
+static void refuse_line(struct decoder *decoder, const char *word)
+{
+    char shown[WORD_SHOWN + 1];
+    size_t size = strcspn(word, " \t,");
+
+    end_run(decoder);
+    copy_printable(shown, word, MIN(size, WORD_SHOWN));
+    decoder->run_line = decoder->line_number;
+    decoder_warn(decoder,
+                 "\"%s%s\" is not whole bytes in hex; a line is an optional topic and "
+                 "then pairs of digits, or JSON",
+                 shown, size > WORD_SHOWN ? "..." : "");
+    decoder->failures++;
+    decoder->run_line = 0;
+}
+
+/* Within a JSON object that is spread over lines, only the start of another is not part of it. */
+static bool continues_json(const struct decoder *decoder, const char *text)
+{
+    return decoder->run.size && decoder->run.data[0] == '{' && *text && strchr(" \t\"}]", *text);
+}
+
+static void take_line(struct decoder *decoder, const char *text, size_t size)
+{
+    AUTO_FREE uint8_t *bytes = malloc(size + 2);
+    struct line line;
+    const char *bad;
+
+    decoder->line_number++;
+    if (continues_json(decoder, text)) {
+        extend_run(decoder, text, size);
+        if (run_is_whole(decoder))
+            end_run(decoder);
+    } else if ((bad = bytes ? line_parse(&line, bytes, text) : text)) {
+        refuse_line(decoder, bad);
+    } else {
+        /* hexdump's last line is only the size. */
+        if (decoder->after_dump && !line.is_dump && strlen(text) == 8)
+            line.size = 0;
+        decoder->after_dump = line.is_dump;
+        if (line.label_size || !line.size)
+            end_run(decoder);
+        if (line.label_size)
+            copy_printable(decoder->topic, line.label, MIN(line.label_size, TOPIC_MAX));
+        if (line.size)
+            take_bytes(decoder, bytes, line.size);
+    }
+}
+
+/* Word processors and web pages put these in place of what was typed. */
+static void simplify(struct buffer *line)
+{
+    static const char *const forms[][2] = {
+        { "\uFEFF", "" },  { "\u200B", "" },  { "\u00A0", " " }, { "\u202F", " " },
+        { "\u2011", "-" }, { "\u2013", "-" }, { "\x1A", "" },
+    };
+    char *to = (char *)line->data;
+
+    for (const char *from = to; *from;) {
+        size_t i = *from > ' ' && *from <= '~' ? ARRAY_SIZE(forms) : 0;
+
+        while (i < ARRAY_SIZE(forms) && strncmp(from, forms[i][0], strlen(forms[i][0])) != 0)
+            i++;
+        if (i == ARRAY_SIZE(forms)) {
+            *to++ = *from++;
+        } else {
+            to = mempcpy(to, forms[i][1], strlen(forms[i][1]));
+            from += strlen(forms[i][0]);
+        }
+    }
+    *to = '\0';
+    line->size = (size_t)(to - (char *)line->data);
+}
+
+static void end_line(struct decoder *decoder)
+{
+    append(decoder, &decoder->line, "", 1);
+    if (decoder->state != READ_FAILED) {
+        simplify(&decoder->line);
+        take_line(decoder, (const char *)decoder->line.data, decoder->line.size);
+    }
+    decoder->line.size = 0;
+}
+
+/* A byte of UTF-8, or a unit of UTF-16. */
+static void take_unit(struct decoder *decoder, unsigned unit)
+{
+    bool is_second_half = unit == '\n' && decoder->after_cr;
+    uint8_t utf8[3] = { (uint8_t)(unit ? unit : '?') };
+    size_t size = 1;
+
+    decoder->after_cr = unit == '\r';
+    if (decoder->state != READ_UTF8 && unit >= 0x80) {
+        unit = (unit & 0xF800) == 0xD800 ? 0xFFFD : unit;
+        size = unit < 0x800 ? 2 : 3;
+        utf8[0] = (uint8_t)(size == 2 ? 0xC0 | unit >> 6 : 0xE0 | unit >> 12);
+        utf8[1] = (uint8_t)(0x80 | (unit >> 6 & 0x3F));
+        utf8[size - 1] = (uint8_t)(0x80 | (unit & 0x3F));
+    }
+    if (unit != '\r' && unit != '\n')
+        append(decoder, &decoder->line, utf8, size);
+    else if (!is_second_half)
+        end_line(decoder);
+}
+
+static unsigned unit_at(int state, const uint8_t *bytes)
+{
+    if (state == READ_UTF8)
+        return bytes[0];
+    return state == READ_UTF16_LE ? bytes[0] | bytes[1] << 8 : bytes[0] << 8 | bytes[1];
+}
+
+static size_t unit_size(int state)
+{
+    return state == READ_UTF8 ? 1 : 2;
+}
+
+/* Every binary frame of ours has a control character. Text without a mark must begin in ASCII. */
+static bool is_text(int state, const uint8_t *bytes, size_t size)
+{
+    size_t step = unit_size(state);
+
+    if (state != READ_UTF8 &&
+        (size < step || (unit_at(state, bytes) != 0xFEFF && unit_at(state, bytes) > '~')))
+        return false;
+    for (size_t i = 0; i + step <= MIN(size, SNIFF_MAX); i += step) {
+        unsigned unit = unit_at(state, bytes + i);
+
+        if (unit < ' ' && (!unit || !strchr("\t\n\r\x1A", (int)unit)))
+            return false;
+        if (state != READ_UTF8 && i < 16 && unit > '~' && unit_at(state, bytes) != 0xFEFF)
+            return false;
+    }
+    return true;
+}
+
+static int sniff(const struct decoder *decoder, const uint8_t *bytes, size_t size)
+{
+    if (decoder->options.input == INPUT_BINARY)
+        return READ_BINARY;
+    for (int state = READ_UTF16_BE; state >= READ_UTF8; state--)
+        if (is_text(state, bytes, size))
+            return state;
+    return decoder->options.input == INPUT_TEXT ? READ_UTF8 : READ_BINARY;
+}
+
+static void take_text(struct decoder *decoder)
+{
+    struct buffer *raw = &decoder->raw;
+    size_t step = unit_size(decoder->state), done = 0;
+
+    for (; done + step <= raw->size && decoder->state != READ_FAILED; done += step)
+        take_unit(decoder, unit_at(decoder->state, raw->data + done));
+    buffer_consume(raw, done);
+}
+
+bool decoder_feed(struct decoder *decoder, const void *bytes, size_t size)
+{
+    if (decoder->state == READ_NOTHING)
+        decoder->state = sniff(decoder, bytes, size);
+    append(decoder, decoder->state == READ_BINARY ? &decoder->run : &decoder->raw, bytes, size);
+    if (decoder->state != READ_BINARY && decoder->state != READ_FAILED)
+        take_text(decoder);
+    return decoder->state != READ_FAILED;
+}
+
+void decoder_finish(struct decoder *decoder)
+{
+    if (decoder->line.size)
+        end_line(decoder);
+    if (decoder->state != READ_FAILED)
+        end_run(decoder);
+    buffer_free(&decoder->raw);
+    buffer_free(&decoder->line);
+    buffer_free(&decoder->run);
+    *decoder = (struct decoder){ decoder->options, decoder->out,    decoder->errors,
+                                 decoder->name,    decoder->frames, decoder->failures };
+}
