@@ -59,7 +59,11 @@ static int await_outcome(const struct settings *settings, const cJSON *request, 
         AUTO_JSON cJSON *reply = cli_ask(settings, waited_ms ? question : request);
 
         if (!reply)
+            return EX_UNAVAILABLE;
+        if (json_get(reply, "error")) {
+            log_error(device, "%s", json_text(reply, "error", ""));
             return EXIT_FAILURE;
+        }
         if (json_get(reply, "outcome")) {
             printf("%s: %s\n", device, json_text(reply, "outcome", ""));
             return EXIT_SUCCESS;

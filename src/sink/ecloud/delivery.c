@@ -188,8 +188,8 @@ void ecloud_delivery_event(struct ecloud_node *node, enum ecloud_flow_event even
     note_event(delivery, event);
     if (delivery->data_on != was_on || delivery->agent_away != was_away)
         save_state(node);
-    may_flow = link_is_up(node->link) && event != FLOW_LINK_DOWN && delivery->data_on &&
-               !delivery->agent_away && (delivery->asked || !node->output->wait_for_data_on);
+    may_flow = link_is_up(node->link) && delivery->data_on && !delivery->agent_away &&
+               (delivery->asked || !node->output->wait_for_data_on);
     if (!may_flow)
         set_flowing(delivery, false);
     else if (!delivery->flowing || event == FLOW_DATA_ON || event == FLOW_AGENT_BACK)

@@ -90,7 +90,7 @@ struct ecloud_node {
     struct timer heartbeat, sampling, restore_wait;
     bool agent_heard;       /* on this connection */
     int64_t cloud_epoch_ns; /* the cloud's UTC less our monotonic time; 0 until it tells */
-    int64_t time_asked_ns;
+    int64_t started_ns, time_asked_ns;
 
     struct ecloud_delivery delivery;
     struct ecloud_registration registration;

@@ -15,6 +15,8 @@
 #define HISTORY_AGE (3 * SEC)
 /* When all tags are sent, a value that is older than this, though not stale, keeps its own time. */
 #define PRESENT_AGE (60 * SEC)
+/* A sensor takes a moment to be set up, and that is no fault to put in the cloud's history. */
+#define START_TIME (5 * SEC)
 
 /* Fills records for one time, and sends each when it is full. */
 struct composer {
@@ -176,12 +178,16 @@ void ecloud_sample_all(struct ecloud_node *node)
 
 static void sample_changes(struct ecloud_node *node)
 {
+    bool starting = loop_now(node->gateway->loop) - node->started_ns < START_TIME;
+
     ECLOUD_TAG_FOREACH (tag, node) {
         struct ecloud_sample sample;
 
         if (!tag->on || tag->holding)
             continue;
         sample = sample_of(node, tag);
+        if (starting && !tag->reported && sample.value.kind == ECLOUD_VALUE_BAD)
+            continue;
         if (is_news(tag, &sample))
             hold(tag, sample);
     }
@@ -361,6 +367,7 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
 void ecloud_sampler_start(struct ecloud_node *node)
 {
     notice_channels(node);
+    node->started_ns = loop_now(node->gateway->loop);
     node->tap.on_block = on_block;
     device_attach(node->device, &node->tap);
     timer_init(&node->sampling, node->gateway->loop, on_interval);

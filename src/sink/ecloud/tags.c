@@ -116,7 +116,7 @@ static double deadband_of(const struct ecloud_node *node, const struct ecloud_ta
         return spec->settings->deadband;
     if (isnan(percent))
         percent = node->output->deadband_percent;
-    return percent > 0 ? span * percent / 100 : 0;
+    return percent > 0 ? fabs(span) * percent / 100 : 0;
 }
 
 /* `properties` is NULL if the tag is not there. */
