@@ -53,7 +53,8 @@ def test_files_go_both_ways(rig, broker):
     assert [heard.body for heard in agent.find("actc")] == [{"File": 1}] * 3
 
     (daemon.state_dir / "ecloud-files" / "link").symlink_to(daemon.config_path)
-    for words, cause in [(("room", "get", "absent"), "failed"), (("room", "put", "absent"), "No such"),
+    for words, cause in [(("room", "get", "absent"), "failed"),
+                         (("room", "put", "absent"), "No such"),
                          (("room", "put", "link"), "plain file"), (("room", "put", "../x"), "dot"),
                          (("room", "put"), "NAME"), (("hall", "put", "empty"), "no ECloud device")]:
         failed = daemon.cli("send", *words, check=False)
@@ -68,7 +69,7 @@ def test_a_download_stays_within_its_folder_and_limits(rig, broker):
     for name in ("../escaped", f"{rig.folder}/escaped", "a/../../escaped", "..\\escaped", ""):
         assert agent.ask("room", "Fdl", Name=name, Type=0, Size=1, Bin="x") == {"File": 2}
     for size in (1025, 3000000):
-        assert agent.ask("room", "Fdl", Name="big", Type=0, Size=size, Bin="x" * size) == {"File": 2}
+        assert agent.ask("room", "Fdl", Name="big", Type=0, Bin="x" * size) == {"File": 2}
     assert not list(rig.folder.rglob("*escaped*"))
 
     folder = daemon.state_dir / "ecloud-files"

@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from rig.base import wait_for
+from rig.base import sensorgw, wait_for
 from rig.ecloud import Agent, configuration, counting_ciss, part
 
 ROOM = '{ name = "room"; type = "ciss"; emulate = true; }'
@@ -34,13 +34,14 @@ def restart(daemon, agent, config=None):
 def test_defaults_and_overrides(rig, broker):
     agent = Agent(rig, broker)
     rig.daemon(configuration(
-        broker.url, ROOM + ', { name = "compressor"; type = "ciss"; mode = "2khz"; emulate = true; }',
+        broker.url,
+        ROOM + ', { name = "compressor"; type = "ciss"; mode = "2khz"; emulate = true; }',
         """heartbeat = 5; devices = (
            { source = "room"; id = "R-1"; type_id = 2; description = "Hall \\"A\\""; tags = (
              { name = "humidity"; description = "Damp"; unit = "%"; span_low = 10; format = "2.0";
                log = false; alarm_high = 70; priority_high = 3; alarm_high_high = 90; } ); },
-           { source = "compressor"; channels = [ "acc_x" ];
-             tags = ( { name = "zone"; states = [ "Good" ]; state_priorities = [ 0, 0, 1, 9 ]; } ); }
+           { source = "compressor"; channels = [ "acc_x" ]; tags = (
+             { name = "zone"; states = [ "Good" ]; state_priorities = [ 0, 0, 1, 9 ]; } ); }
            );"""))
     device = agent.wait("cfg", device="R-1").body
     tags = device.pop("UTg")
@@ -111,7 +112,8 @@ def test_written_configuration_lasts_until_the_file_changes_it(rig, broker):
     since = agent.mark()
     assert restart(daemon, agent) == []
     assert "room_light" not in agent.find("data", "Val", since)[-1].body["Val"]
-    (change,) = restart(daemon, agent, room(broker, 'tags = ({ name = "temp"; span_high = 120; });'))
+    edited = room(broker, 'tags = ( { name = "temp"; span_high = 120; } );')
+    (change,) = restart(daemon, agent, edited)
     assert change["UTg"] == {"room_temp": {"SH": 120}} and change["Hbt"] == 1
 
     agent.points["room_light"].clear()
@@ -215,6 +217,13 @@ def test_without_remote_control_it_only_reports(rig, broker):
     assert 'needs remote_control = "measurement"' in daemon.log()
 
 
+def mistakes(rig, config):
+    (path := rig.path("config")).write_text(config)
+    checked = sensorgw("check", "-c", path, check=False)
+    assert checked.returncode == 78
+    return (checked.stdout + checked.stderr).replace(str(path), "")
+
+
 def device(settings):
     return f'devices = ( {{ source = "room"; {settings} }} );'
 
@@ -242,9 +251,7 @@ def tag(settings):
     ('firmware_command = [ "update" ];', "full path"),
 ])
 def test_mistakes_in_the_file(rig, ecloud, message):
-    daemon = rig.daemon(configuration("mqtt://127.0.0.1:1", ROOM, ecloud), start=False)
-    checked = daemon.cli("check", check=False)
-    assert checked.returncode == 78 and message in checked.stdout + checked.stderr
+    assert message in mistakes(rig, configuration("mqtt://127.0.0.1:1", ROOM, ecloud))
 
 
 @pytest.mark.parametrize("config, message", [
@@ -254,5 +261,4 @@ def test_mistakes_in_the_file(rig, ecloud, message):
         ROOM.replace("room", name) for name in ("compressor1", "compressor2"))), "tag_prefix"),
 ], ids=["group", "username", "prefix"])
 def test_limits_that_reach_beyond_the_group(rig, config, message):
-    checked = rig.daemon(config, start=False).cli("check", check=False)
-    assert checked.returncode == 78 and message in checked.stdout + checked.stderr
+    assert message in mistakes(rig, config)
