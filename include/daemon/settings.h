@@ -25,6 +25,8 @@ struct settings {
 };
 
 extern const struct schema settings_schema;
+/* Only control_socket, so that the daemon can be reached while the rest has a mistake. */
+extern const struct schema socket_schema;
 
 /* The socket for viewers, which takes no commands, is the control socket's path with this added. */
 #define VIEW_SOCKET_SUFFIX ".view"

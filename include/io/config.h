@@ -74,6 +74,7 @@ struct schema {
     const char *name; /* what messages call such a group; for a variant, the value that picks it */
     size_t size;
     const struct setting *settings; /* read in this order; ended by a row with no key */
+    bool ignores_other_keys;        /* for a program that needs only a part of the file */
     const char *shorthand;          /* in a list, a bare value stands for { shorthand = value; } */
 
     /* The value of `variant_key` picks more settings, for a struct that begins with this one. */
@@ -125,7 +126,7 @@ typedef void config_reporter(void *context, bool is_error, const char *line);
 
 /*
  * Read `path` and return the top-level struct, held once. Every mistake goes to `report` as
- * "FILE:LINE: ...". Returns NULL if any was an error.
+ * "FILE:LINE: ...", unless that is NULL. Returns NULL if any was an error.
  */
 void *config_load(const char *path, const struct schema *schema, config_reporter *report,
                   void *context);

@@ -71,6 +71,8 @@ bool cli_parse(struct arguments *arguments, const struct usage *usage, int argc,
 
 /* The configuration, or NULL with its errors printed: exit with EX_CONFIG. */
 struct settings *cli_load(const struct arguments *arguments);
+/* Likewise, but with only control_socket: the default one if the default file cannot be read. */
+struct settings *cli_load_socket(const struct arguments *arguments);
 void cli_release(struct settings **settings);
 #define AUTO_SETTINGS CLEANUP(cli_release)
 

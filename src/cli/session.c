@@ -23,6 +23,16 @@ struct settings *cli_load(const struct arguments *arguments)
     return config_load(arguments->config_path, &settings_schema, print_error, NULL);
 }
 
+struct settings *cli_load_socket(const struct arguments *arguments)
+{
+    struct settings *settings = config_load(arguments->config_path, &socket_schema,
+                                            arguments->config_given ? print_error : NULL, NULL);
+
+    if (settings || arguments->config_given)
+        return settings;
+    return config_parse("", "", 0, &socket_schema, print_error, NULL);
+}
+
 void cli_release(struct settings **settings)
 {
     if (*settings)

@@ -184,7 +184,7 @@ int status_command(int argc, char **argv)
 
     if (!cli_parse(&arguments, &usage, argc, argv))
         return arguments.exit_status;
-    if (!(settings = cli_load(&arguments)))
+    if (!(settings = cli_load_socket(&arguments)))
         return EX_CONFIG;
     cJSON_AddStringToObject(request, "command", "status");
     if (!(status = cli_ask(settings, request)))

@@ -124,16 +124,22 @@ static void check_settings(void *checked)
 
 #define TOP(key, type, field) SETTING(key, type, struct settings, field)
 
+#define CONTROL_SOCKET                                                                           \
+    {                                                                                            \
+        TOP("control_socket", TEXT, control_socket),                                             \
+            .fallback = "\"/run/sensorgw/control\"", .min = 1, .max = PATH_MAX - 512,            \
+            .help = "The socket through which sensorgw(1) reaches the daemon. Viewers use this " \
+                    "path with "                                                                 \
+                    ".view added. A change takes a restart."                                     \
+    }
+
 static const struct setting top_settings[] = {
     { TOP("state_dir", TEXT, state_dir), .fallback = "\"/var/lib/sensorgw\"", .min = 1,
       .max = PATH_MAX - 512,
       .help =
           "The folder for the spool, remote changes and datalogger files. Each daemon needs its "
           "own. A change takes a restart." },
-    { TOP("control_socket", TEXT, control_socket), .fallback = "\"/run/sensorgw/control\"",
-      .min = 1, .max = PATH_MAX - 512,
-      .help = "The socket through which sensorgw(1) reaches the daemon. Viewers use this path with "
-              ".view added. A change takes a restart." },
+    CONTROL_SOCKET,
     { TOP("batch_ms", INT, batch_ms), .fallback = "50", .min = 0, .max = 200, .unit = "ms",
       .help = "Fast streams are read and sent this often. 0 means at once, which costs several "
               "times the CPU." },
@@ -157,4 +163,11 @@ const struct schema settings_schema = {
     .size = sizeof(struct settings),
     .settings = top_settings,
     .check = check_settings,
+};
+
+const struct schema socket_schema = {
+    .name = "file",
+    .size = sizeof(struct settings),
+    .settings = (const struct setting[]){ CONTROL_SOCKET, { 0 } },
+    .ignores_other_keys = true,
 };

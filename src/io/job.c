@@ -36,6 +36,7 @@ static int spawn(struct job *job)
     int r;
 
     sigfillset(&all);
+    sigdelset(&all, SIGSEGV); /* blocked, it would hide a sanitizer's report */
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, 512 * KIB);
     r = pthread_attr_setsigmask_np(&attributes, &all);

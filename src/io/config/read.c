@@ -108,7 +108,7 @@ static bool read_setting(struct section *section, const struct setting *setting,
     void *field = (char *)section + setting->offset;
     struct section *group;
 
-    if (!node && setting->required) {
+    if (!node && setting->required && !section->implied) {
         section_error(section, NULL, "this %s has no %s; add it. %s",
                       (section->base ? section->base : section->schema)->name, setting->key,
                       setting->help);
@@ -221,7 +221,7 @@ static struct section *fill_section(struct config *config, const struct schema *
     };
     if (!config->root)
         config->root = section;
-    if (values && config_setting_is_group(values))
+    if (values && config_setting_is_group(values) && !schema->ignores_other_keys)
         report_unknown_keys(section, values);
     read_settings(section, section->base, values);
     read_settings(section, section->schema, values);
@@ -287,7 +287,8 @@ void *config_parse(const char *name, const char *text, size_t size, const struct
     struct config *config = config_new(name, report, context);
 
     if (!config) {
-        report(context, true, "out of memory");
+        if (report)
+            report(context, true, "out of memory");
         return NULL;
     }
     parse_text(config, text, size, schema);
@@ -308,6 +309,7 @@ void *config_load(const char *path, const struct schema *schema, config_reporter
              r == -EFBIG    ? "a configuration has 1 MiB at most"
              : r == -EACCES ? "use sudo, or join the group that owns it"
                             : "name the configuration file with -c FILE");
-    report(context, true, line);
+    if (report)
+        report(context, true, line);
     return NULL;
 }

@@ -66,12 +66,22 @@ class Ciss:
 
     stop = unplug
 
+    def replug(self):
+        self.unplug()
+        self.commands = []
+        self.plug()
+
     def wait_sent(self, rows):
         wait_for(lambda: self.sent >= rows, f"the sensor to send {rows} rows", 120)
 
     def send_more(self, rows):
         """Wait until so many more rows have been sent."""
         self.wait_sent(self.sent + rows)
+
+    def is_ready(self, events, seconds):
+        poll = select.poll()
+        poll.register(self.master, events)
+        return bool(poll.poll(seconds * 1000))
 
     def write(self, data):
         """Returns whether there was room."""
@@ -81,7 +91,7 @@ class Ciss:
             except BlockingIOError:
                 if not self.patient:
                     return False
-                select.select([], [self.master], [], 0.01)
+                self.is_ready(select.POLLOUT, 0.01)
         return not data
 
     def obey(self, command):
@@ -104,12 +114,12 @@ class Ciss:
         while self.plugged:
             count = min(16 if self.period < 0.001 else 1, self.limit - self.sent)
             if not self.streaming or count <= 0:
-                due = time.monotonic() + 0.005
+                due = time.monotonic() + 0.02
             elif time.monotonic() >= due:
                 self.send_rows(count)
                 due += count * self.period / self.speed
             wait = min(max(due - time.monotonic(), 0), 0.05)
-            if select.select([self.master], [], [], wait)[0]:
+            if self.is_ready(select.POLLIN, wait):
                 heard += os.read(self.master, 4096)
             while len(heard) > 2 and len(heard) >= heard[1] + 3:
                 command, heard = heard[2:heard[1] + 2], heard[heard[1] + 3:]
