@@ -90,7 +90,7 @@ static int decode_all(struct decoder *decoder, const struct arguments *arguments
 
 int decode_command(int argc, char **argv)
 {
-    int family = FAMILY_AUTO, input = INPUT_AUTO, date = MB_DATE_NONE;
+    int family = FAMILY_AUTO, input = INPUT_AUTO, date = MB_DATE_NONE, formula = -1;
     double ratio = NAN, offset = NAN;
     bool json = false, csv = false;
     const struct flag flags[] = {
@@ -101,9 +101,12 @@ int decode_command(int argc, char **argv)
         { "input", "FORM", "do not detect it", .choice = &input, .choices = input_names },
         { "date", "FORMAT", "what the registers of a Modbus reply begin with", .choice = &date,
           .choices = date_names },
-        { "ratio", "NUMBER", "convert each of them: ratio x raw + offset (default: 1)",
-          .real = &ratio, .min = -1e9, .max = 1e9 },
-        { "offset", "NUMBER", "likewise (default: 0)", .real = &offset, .min = -1e9, .max = 1e9 },
+        { "formula", "NAME", "convert each of those registers, as a channel's formula does",
+          .choice = &formula, .choices = mb_formula_names },
+        { "ratio", "NUMBER", "the formula's ratio (default: 1)", .real = &ratio, .min = -1e9,
+          .max = 1e9 },
+        { "offset", "NUMBER", "the formula's offset (default: 0)", .real = &offset, .min = -1e9,
+          .max = 1e9 },
         { 0 },
     };
     const struct usage usage = { "decode [OPTION]... [FILE... | HEX...]", summary, flags, 0,
@@ -125,9 +128,9 @@ int decode_command(int argc, char **argv)
               : FORMAT_TEXT,
         date,
     };
-    if (!isnan(ratio) || !isnan(offset))
+    if (formula >= 0 || !isnan(ratio) || !isnan(offset))
         decoder.options.encoding = (struct mb_encoding){
-            MB_LINEAR,
+            MAX(formula, MB_LINEAR),
             isnan(ratio) ? 1 : ratio,
             isnan(offset) ? 0 : offset,
             1,

@@ -209,7 +209,7 @@ static bool is_text(int state, const uint8_t *bytes, size_t size)
     for (size_t i = 0; i + step <= MIN(size, SNIFF_MAX); i += step) {
         unsigned unit = unit_at(state, bytes + i);
 
-        if (unit < ' ' && (!unit || !strchr("\t\n\r\x1A", (int)unit)))
+        if (!unit || unit == 0x7F || (unit < ' ' && !strchr("\t\n\r\x1A", (int)unit)))
             return false;
         if (state != READ_UTF8 && i < 16 && unit > '~' && unit_at(state, bytes) != 0xFEFF)
             return false;
