@@ -27,7 +27,7 @@ static void files_are_read_as_people_save_them(void **state)
 {
     static const char *const files[] = {
         "x,y,z\n-15,23,-1020\n0,15,7\n",
-        "-15,23,-1020\n0,15,7",
+        "−15,23,-1020\n0,15,7",
         "\xef\xbb\xbf-15,23,-1020\r\n\r\n0,15,7\r\n",
         "sep=;\rPump 3\r\"X\";\"Y\";\"Z\"\r-15;23;-1020;\r;;\r 0 ; +15 ; 7.0\r",
         "# mg\n-15\t23\t-1020\n  0  15   7\n",
@@ -45,12 +45,13 @@ static void files_are_read_as_people_save_them(void **state)
 static void a_bad_row_is_named_by_its_line(void **state)
 {
     static const char *const cases[][2] = {
-        { "x,y,z\r\n1,2,3\r\n\r\n4,5\r\n", "4: 2 values where 3" },
-        { "1,2,3,4\n", "1: 4 values where 3" },
+        { "x,y,z\r\n1,2,3\r\n\r\n4,5\r\n", "4: expected 3 values, found 2" },
+        { "1,2,3,4\n", "1: expected 3 values, found 4" },
         { "x,y,z\n1,two,3\n", "2: y is \"two\"" },
         { "1,2,3\n0.01,0.02,-1.02\n", "2: x is \"0.01\"; write a whole number of mg" },
         { "1;2;-1,020\n", "1: z is \"-1,020\"" },
         { "1;2;-1.000\n", "1: z is \"-1.000\"" },
+        { "x,y,z\n#N/A,2,3\n", "2: x is \"#N/A\"" },
         { "1,2,40000\n", "1: z is 40000" },
         { "x,y,z", "1: there are no rows" },
     };

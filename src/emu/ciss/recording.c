@@ -54,8 +54,12 @@ static void flatten(char *text, size_t size)
     }
     text[kept] = '\0';
     for (; *text; text++)
-        if (strchr("\xef\xbb\xbf\xff\xfe\xc2\xa0\x1a", *text))
+        if (strncmp(text, "−", 3) == 0)
+            memcpy(text, (char[]){ ' ', ' ', '-' }, 3);
+        else if (strchr("\xef\xbb\xbf\xff\xfe\xc2\xa0\x1a", *text))
             *text = ' ';
+        else if ((unsigned char)*text > '~')
+            *text = '?';
 }
 
 static char *trim(char *text)
@@ -153,9 +157,9 @@ static int take_row(struct parser *parser, const struct fields *fields)
         return r;
     if (fields->count < needed || fields->count > parser->width)
         return refuse(parser,
-                      "%zu values where %zu are expected; write x,y,z in each row, or name "
+                      "expected %zu values, found %zu; write x,y,z in each row, or name "
                       "the columns in a header",
-                      fields->count, parser->width);
+                      parser->width, fields->count);
     for (size_t axis = 0; axis < AXES; axis++) {
         const char *text = fields->at[parser->columns[axis]];
         double mg;
@@ -194,7 +198,8 @@ int recording_parse(struct recording *recording, char *text, size_t size,
         struct fields fields = split(strsep(&text, "\n"));
 
         parser.line++;
-        if (fields.count == 0 || fields.at[0][0] == '#')
+        /* A row can begin with # too, in a spreadsheet's #N/A. */
+        if (fields.count == 0 || (fields.at[0][0] == '#' && !looks_like_row(&fields)))
             continue;
         if (recording->count == 0 && !looks_like_row(&fields))
             take_header(&parser, &fields);
