@@ -60,9 +60,9 @@ typedef uint16_t channel_id;
 #define CHANNEL(quantity, statistic) ((channel_id)((quantity)*STAT_COUNT + (statistic)))
 #define CHANNEL_QUANTITY(channel) ((enum quantity)((channel) / STAT_COUNT))
 #define CHANNEL_STATISTIC(channel) ((enum statistic)((channel) % STAT_COUNT))
+#define CHANNEL_COUNT CHANNEL(QUANTITY_COUNT, 0)
 
 enum {
-    CHANNEL_COUNT = QUANTITY_COUNT * STAT_COUNT,
     CHANNEL_NAME_MAX = 12, /* of every channel that a device offers */
     CHANNEL_NAME_SIZE = 16,
 };

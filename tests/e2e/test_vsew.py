@@ -1,6 +1,7 @@
 """A VSEW_mk4 as input, and its emulator."""
 
 import json
+import math
 import struct
 import time
 
@@ -61,7 +62,7 @@ def client(rig, broker):
 def test_every_manifest_fills_its_channels_in_our_units(rig, broker, client):
     daemon = start(rig, broker)
     cases = [
-        (0x0103, (20, 0, float("-inf")), dict(acc_x_rmsmax=10 / G, acc_x_rms=1 / G, acc_z_rmsmin=0)),
+        (0x0103, (20, 0, -math.inf), dict(acc_x_rmsmax=10 / G, acc_x_rms=1 / G, acc_z_rmsmin=0)),
         (0x2010, (-40,), dict(vel_y_rms=10)),
         (0x4085, (G, -G, 2 * G), dict(acc_x_max=1, acc_x_min=-1, acc_z_avg=2)),
         (0x6008, (0.004,), dict(vel_y_max=4)),

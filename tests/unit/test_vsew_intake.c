@@ -234,6 +234,17 @@ static void retained_copies_restore_readings_without_passing_on(void **state)
     assert_int_equal(device_read(rig.device, vel_x, 0).age_ns, 11 * SEC);
 }
 
+static void a_retained_copy_from_the_future_is_not_the_present(void **state)
+{
+    rig.retained = true;
+    take(frames(NOW + HOUR, 0, 1));
+    assert_int_equal(rig.passed[0], 1);
+    assert_int_equal(device_read(rig.device, vel_x, 0).quality, QUALITY_STALE);
+    rig.retained = false;
+    take(frames(NOW + HOUR, 1, 1));
+    assert_int_equal(device_read(rig.device, vel_x, 0).quality, QUALITY_GOOD);
+}
+
 static void the_driver_and_the_codec_name_columns_alike(void **state)
 {
     struct vsew_column columns[VSEW_COLUMNS_MAX];
@@ -265,6 +276,7 @@ int main(void)
         TEST(the_clock_error_moves_times_but_not_identity),
         TEST(staleness_follows_two_pauses_that_agree),
         TEST(retained_copies_restore_readings_without_passing_on),
+        TEST(a_retained_copy_from_the_future_is_not_the_present),
         cmocka_unit_test(the_driver_and_the_codec_name_columns_alike),
     };
 

@@ -135,8 +135,8 @@ int vsew_recorder_set(struct vsew_recorder *recorder, struct vsew_setup setup, i
 }
 
 /* `machine` is a copy, whose noise is made to depend on nothing but the frame's time. */
-static void measure(struct machine machine, const struct vsew_column *columns, struct vsew_data *data,
-                    size_t frame)
+static void measure(struct machine machine, const struct vsew_column *columns,
+                    struct vsew_data *data, size_t frame)
 {
     int64_t time_ns = vsew_frame_time(data, frame);
     double time_s = ns_to_seconds(time_ns % (86400 * SEC)), statistics[VSEW_SAMPLE + 1];

@@ -36,7 +36,7 @@ double vsew_intake_period(const struct vsew_intake *intake)
 
 static int64_t correction_ns(const struct vsew_intake *intake)
 {
-    return intake->correct_clock ? intake->vitals.clock_error_s * SEC : 0;
+    return intake->correct_clock ? intake->clock_error_s * SEC : 0;
 }
 
 /* Some frames of a Data message, or the one row of Vitals, in the channels' units. */
@@ -138,33 +138,28 @@ static void recall(struct device *device, const struct block *whole, struct inst
     device_recall(device, &block, now);
 }
 
-static bool is_repeat(const struct vsew_vitals *vitals, const struct vsew_vitals *last,
-                      bool retained)
-{
-    if (retained)
-        return vitals->utc_ns <= last->utc_ns;
-    return memcmp(vitals, last, sizeof *vitals) == 0;
-}
-
 /* Pauses go by the instrument's clock, since a broker may have held its messages for us. */
 static void learn_pause(struct vsew_intake *intake, int64_t utc_ns)
 {
-    if (!intake->vitals.utc_ns || utc_ns <= intake->vitals.utc_ns)
+    if (!intake->vitals_ns || utc_ns <= intake->vitals_ns)
         return;
     memmove(intake->pauses_s + 1, intake->pauses_s, (VSEW_PAUSES - 1) * sizeof *intake->pauses_s);
-    intake->pauses_s[0] = ns_to_seconds(utc_ns - intake->vitals.utc_ns);
+    intake->pauses_s[0] = ns_to_seconds(utc_ns - intake->vitals_ns);
     device_set_period(intake->device, vsew_intake_period(intake));
 }
 
 static bool take_vitals(struct vsew_intake *intake, const struct vsew_vitals *vitals, bool retained,
                         struct instant now)
 {
-    bool repeat = is_repeat(vitals, &intake->vitals, retained);
+    uint32_t digest = (uint32_t)hash_bytes(HASH_SEED, vitals, sizeof *vitals);
+    bool repeat = retained ? vitals->utc_ns <= intake->vitals_ns : digest == intake->vitals_digest;
     struct table table;
 
     if (!repeat) {
         learn_pause(intake, vitals->utc_ns);
-        intake->vitals = *vitals;
+        intake->vitals_ns = vitals->utc_ns;
+        intake->vitals_digest = digest;
+        intake->clock_error_s = vitals->clock_error_s;
     }
     tabulate_vitals(&table, vitals, correction_ns(intake));
     if (!repeat)
@@ -212,13 +207,27 @@ static bool take_data(struct vsew_intake *intake, const struct vsew_data *data, 
     return fresh;
 }
 
+static bool is_far_ahead(const struct vsew_intake *intake, const struct vsew_message *message,
+                         struct instant now)
+{
+    int64_t time_ns =
+        message->type == VSEW_VITALS ? message->vitals.utc_ns : vsew_frame_time(&message->data, 0);
+
+    return time_ns + correction_ns(intake) - now.utc_ns >
+           device_health(intake->device, now.mono_ns).stale_after_ns;
+}
+
 bool vsew_intake_take(struct vsew_intake *intake, const struct vsew_message *message, bool retained,
                       struct instant now)
 {
+    bool fresh = message->type == VSEW_VITALS ? take_vitals(intake, &message->vitals, retained, now)
+                                              : take_data(intake, &message->data, retained, now);
+
+    /* One of the clocks is wrong, so nothing tells how long the broker has held this copy. */
+    if (fresh && retained && is_far_ahead(intake, message, now))
+        device_expire(intake->device);
     /* The broker still has the last messages from before an upgrade, under their own topics. */
     if (message->firmware && (!retained || message->firmware > intake->firmware))
         intake->firmware = message->firmware;
-    if (message->type == VSEW_VITALS)
-        return take_vitals(intake, &message->vitals, retained, now);
-    return take_data(intake, &message->data, retained, now);
+    return fresh;
 }

@@ -14,8 +14,10 @@ struct vsew_intake {
 
     /* What is known of the instrument, and kept over a restart. */
     struct vsew_ledger ledger;
-    uint8_t firmware;             /* 0 until it has said */
-    struct vsew_vitals vitals;    /* the latest; its time is 0 before any */
+    uint8_t firmware;       /* 0 until it has said */
+    int64_t vitals_ns;      /* the time of its latest Vitals; 0 before any */
+    uint32_t vitals_digest; /* of all their fields */
+    int32_t clock_error_s;
     double pauses_s[VSEW_PAUSES]; /* between its latest connections, newest first */
 
     /* What would continue the series that was last passed on. */

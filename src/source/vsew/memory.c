@@ -1,23 +1,17 @@
 /* What is known of an instrument, as a document for the store. docs/vsew.md describes it. */
 #include "intake.h"
 
-#include <float.h>
-#include <math.h>
-
 #define SECONDS_MAX 4294967295.0
 
 cJSON *vsew_intake_save(const struct vsew_intake *intake)
 {
-    const struct vsew_vitals *vitals = &intake->vitals;
     AUTO_FREE char *frames = vsew_ledger_format(&intake->ledger);
     AUTO_JSON cJSON *memory = cJSON_CreateObject();
 
     cJSON_AddNumberToObject(memory, "firmware", intake->firmware);
-    cJSON_AddNumberToObject(memory, "vitals_s", round(ns_to_seconds(vitals->utc_ns)));
-    cJSON_AddNumberToObject(memory, "clock_error_s", vitals->clock_error_s);
-    cJSON_AddNumberToObject(memory, "battery_v", vitals->battery_v);
-    cJSON_AddNumberToObject(memory, "temperature_c", vitals->temperature_c);
-    cJSON_AddNumberToObject(memory, "rssi_dbm", vitals->rssi_dbm);
+    json_add_seconds(memory, "vitals_s", intake->vitals_ns);
+    cJSON_AddNumberToObject(memory, "vitals_digest", intake->vitals_digest);
+    cJSON_AddNumberToObject(memory, "clock_error_s", intake->clock_error_s);
     if (!frames || !cJSON_AddStringToObject(memory, "frames", frames))
         return NULL;
     cJSON_AddItemToObject(memory, "pauses_s",
@@ -36,13 +30,9 @@ static double number_within(const cJSON *memory, const char *key, double min, do
 int vsew_intake_restore(struct vsew_intake *intake, const cJSON *memory)
 {
     intake->firmware = (uint8_t)number_within(memory, "firmware", 0, UINT8_MAX);
-    intake->vitals = (struct vsew_vitals){
-        .utc_ns = (int64_t)number_within(memory, "vitals_s", 0, SECONDS_MAX) * SEC,
-        .clock_error_s = (int32_t)number_within(memory, "clock_error_s", INT32_MIN, INT32_MAX),
-        .battery_v = (float)number_within(memory, "battery_v", -FLT_MAX, FLT_MAX),
-        .temperature_c = (float)number_within(memory, "temperature_c", -FLT_MAX, FLT_MAX),
-        .rssi_dbm = (float)number_within(memory, "rssi_dbm", -FLT_MAX, FLT_MAX),
-    };
+    intake->vitals_ns = (int64_t)number_within(memory, "vitals_s", 0, SECONDS_MAX) * SEC;
+    intake->vitals_digest = (uint32_t)number_within(memory, "vitals_digest", 0, UINT32_MAX);
+    intake->clock_error_s = (int32_t)number_within(memory, "clock_error_s", INT32_MIN, INT32_MAX);
     for (int i = 0; i < VSEW_PAUSES; i++) {
         double pause_s = cJSON_GetNumberValue(cJSON_GetArrayItem(json_get(memory, "pauses_s"), i));
 

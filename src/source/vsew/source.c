@@ -246,11 +246,11 @@ static void report_details(const struct vsew *vsew, cJSON *details)
     snprintf(firmware, sizeof firmware, "%X.%X", intake->firmware >> 4, intake->firmware & 15);
     if (intake->firmware)
         cJSON_AddStringToObject(details, "firmware", firmware);
-    if (!intake->vitals.utc_ns)
+    if (!intake->vitals_ns)
         return;
-    cJSON_AddStringToObject(details, "last_connected", UTC_TEXT(intake->vitals.utc_ns, 0));
+    cJSON_AddStringToObject(details, "last_connected", UTC_TEXT(intake->vitals_ns, 0));
     cJSON_AddNumberToObject(details, "connects_every_s", vsew_intake_period(intake));
-    cJSON_AddNumberToObject(details, "clock_error_s", intake->vitals.clock_error_s);
+    cJSON_AddNumberToObject(details, "clock_error_s", intake->clock_error_s);
 }
 
 static void report(void *source, cJSON *report)
