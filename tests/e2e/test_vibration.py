@@ -26,10 +26,12 @@ def knocking():
 
 
 def reference(acceleration):
-    """Velocity is an ideal integral of the whole signal, cut off sharply at 10 Hz."""
-    hz = fft.rfftfreq(acceleration.size, 1 / RATE)
-    gain = np.where(hz >= 10, 1000 * vsew.G / (2j * np.pi * np.maximum(hz, 1)), 0)
-    velocity = fft.irfft(fft.rfft(acceleration) * gain).reshape(WINDOWS, RATE)
+    """Velocity is SciPy's high pass and an ideal integral, each over the whole signal."""
+    edge = signal.butter(8, 10, "highpass", fs=RATE, output="sos")
+    padded = np.pad(acceleration - 1, (0, RATE))
+    hz = np.maximum(fft.rfftfreq(padded.size, 1 / RATE), 1)
+    integral = fft.irfft(fft.rfft(signal.sosfilt(edge, padded)) / (2j * np.pi * hz))
+    velocity = 1000 * vsew.G * integral[:-RATE].reshape(WINDOWS, RATE)
     windows = signal.detrend(acceleration.reshape(WINDOWS, RATE), type="constant")
     rms, peak = windows.std(axis=1), abs(windows).max(axis=1)
     return {
