@@ -160,6 +160,17 @@ static void test_m4_a_damaged_echo_does_not_unlearn_it(void **state)
     assert_int_equal(hear(WRITE), 0);
 }
 
+static void test_m4_one_missing_echo_does_not_unlearn_it(void **state)
+{
+    start(MB_RTU, MB_ECHO_UNKNOWN);
+    send(READ_REPLY);
+    assert_int_equal(hear(READ_REPLY READ), 1);
+    send(READ_REPLY);
+    assert_int_equal(hear(WRITE), 1);
+    send(WRITE);
+    assert_int_equal(hear(WRITE), 0);
+}
+
 static void test_m4_a_repeated_write_is_no_echo(void **state)
 {
     start(MB_RTU, MB_ECHO_UNKNOWN);
@@ -202,6 +213,7 @@ int main(void)
         cmocka_unit_test(test_m4_an_echo_is_dropped_at_every_split),
         cmocka_unit_test(test_m4_a_line_known_to_echo_may_do_so_late),
         cmocka_unit_test(test_m4_a_damaged_echo_does_not_unlearn_it),
+        cmocka_unit_test(test_m4_one_missing_echo_does_not_unlearn_it),
         cmocka_unit_test(test_m4_a_repeated_write_is_no_echo),
         cmocka_unit_test(test_ascii_at_every_split_with_pauses),
     };

@@ -36,11 +36,14 @@ static bool skip_echo(struct mb_bus *bus, bool silent)
     return true;
 }
 
-/* Whatever was due to come back would have come before a whole frame of someone else's. */
+/*
+ * An echo would have come before a whole frame of someone else's. One miss does not undo what was
+ * learnt: to take an echo for a request is to answer the same write for ever.
+ */
 static void give_up_echo(struct mb_bus *bus)
 {
     if (bus->sent_size && !bus->lost)
-        learn(bus, MB_ECHO_ABSENT);
+        learn(bus, bus->echo == MB_ECHO_PRESENT ? MB_ECHO_UNKNOWN : MB_ECHO_ABSENT);
     bus->sent_size = 0;
 }
 

@@ -99,6 +99,18 @@ static void check_registers_are_free(const struct mb_settings *modbus,
     }
 }
 
+static void check_otacs_have_a_target(const struct mb_settings *modbus)
+{
+    const struct mb_device_settings *device;
+
+    SECTION_FOREACH (device, modbus->devices)
+        if (device->mac)
+            return;
+    section_warning(&modbus->section, "remote_control",
+                    "an OTAC names its device by MAC, and none of modbus.devices has one; give a "
+                    "mac to each that masters may change");
+}
+
 void mb_settings_check(void *settings)
 {
     const struct mb_settings *modbus = settings;
@@ -114,6 +126,8 @@ void mb_settings_check(void *settings)
         check_port_is_free(modbus, line);
     SECTION_FOREACH (device, modbus->devices)
         check_mac_is_free(modbus, device);
+    if (modbus->remote_control != REMOTE_NONE)
+        check_otacs_have_a_target(modbus);
     SECTION_FOREACH (block, modbus->floats) {
         check_registers_are_free(modbus, block);
         if (!section_has(&block->section, "word_order"))
