@@ -14,6 +14,10 @@ struct mb_entry {
     const struct mb_encoding *encoding; /* of a value that needs converting */
 };
 
+/* The function codes that reach an entry, such as "3/4", and its six-digit PLC number. */
+const char *mb_entry_functions(const struct mb_entry *entry);
+unsigned mb_entry_plc(const struct mb_entry *entry);
+
 typedef void mb_entry_visitor(void *context, const struct mb_entry *entry);
 
 /* Visit every entry of the `modbus` group. An entry is valid only during its call. */

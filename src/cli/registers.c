@@ -45,18 +45,13 @@ static const struct row heading = { {
 
 static struct row row_of(const struct mb_entry *entry)
 {
-    static const char *const functions[] = {
-        [MB_TABLE_INPUT] = "4",
-        [MB_TABLE_HOLDING] = "3/6/16/23",
-        [MB_TABLE_BOTH] = "3/4",
-    };
     struct row row = { 0 };
 
-    SET(FUNCTION, "%s", functions[entry->table]);
+    SET(FUNCTION, "%s", mb_entry_functions(entry));
     SET(HEX, "0x%04X", entry->address);
     SET(ZERO_BASED, "%u", entry->address);
     SET(ONE_BASED, "%u", entry->address + 1);
-    SET(PLC, "%u", (entry->table == MB_TABLE_INPUT ? 300001 : 400001) + entry->address);
+    SET(PLC, "%u", mb_entry_plc(entry));
     SET(LENGTH, "%u", entry->length);
     SET(SOURCE, "%s", entry->source ? entry->source : "");
     SET(CHANNEL, "%s", entry->channel ? entry->channel : "");

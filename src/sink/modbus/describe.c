@@ -91,6 +91,22 @@ static void list_floats(struct listing *listing, const struct mb_floats_settings
     }
 }
 
+const char *mb_entry_functions(const struct mb_entry *entry)
+{
+    static const char *const functions[] = {
+        [MB_TABLE_INPUT] = "4",
+        [MB_TABLE_HOLDING] = "3/6/16/23",
+        [MB_TABLE_BOTH] = "3/4",
+    };
+
+    return functions[entry->table];
+}
+
+unsigned mb_entry_plc(const struct mb_entry *entry)
+{
+    return (entry->table == MB_TABLE_INPUT ? 300001 : 400001) + entry->address;
+}
+
 void mb_describe(const struct section *modbus, mb_entry_visitor *visit, void *context)
 {
     const struct mb_settings *settings = CONTAINER_OF(modbus, struct mb_settings, section);
