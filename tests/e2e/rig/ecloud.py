@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import threading
 import time
 from collections import defaultdict, namedtuple
 from datetime import datetime
@@ -54,7 +55,7 @@ class Agent:
     protocol fails the test at its end. While not `present`, it hears and says nothing.
     """
 
-    def __init__(self, rig, broker, dialect="ecloud", data_on=True, client_id=""):
+    def __init__(self, rig, broker, dialect="ecloud", data_on=True):
         self.root = ROOTS[dialect]
         self.data_on = data_on  # whether a Con is answered with DOn
         self.config_answer = 1  # or 2, or None
@@ -65,13 +66,14 @@ class Agent:
         self.points = defaultdict(list)
         self.files = {}
         self.faults = []
+        self.built = threading.Event()  # a retained message may come before `client` is set
         filters = [self.topic(kind) for kind in ("conn", "cfg", "data", "file")]
-        self.client = rig.client(broker, *filters, self.topic("actc", "+"), client_id=client_id,
-                                 on_message=self._on_message)
+        self.client = rig.client(broker, *filters, self.topic("actc", "+"), on_message=self._on_message)
+        self.built.set()
         rig.keep(self)
 
     def stop(self):
-        assert not self.faults
+        assert not self.faults, self.faults
 
     def topic(self, kind, device=None):
         return f"{self.root}{kind}/fmt/{GROUP}" + (f"/{device}" if device else "")
@@ -100,7 +102,7 @@ class Agent:
                                           "Bin": base64.b64encode(content).decode()})
 
     def _on_message(self, message):
-        if self.present:
+        if self.built.wait() and self.present:
             try:
                 self._hear(message)
             except Exception as fault:  # paho's thread would swallow it
