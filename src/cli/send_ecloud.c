@@ -107,7 +107,7 @@ int send_ecloud_command(int argc, char **argv)
         log_error(NULL, "a file's NAME and --shared go with put and get alone, which need a NAME");
         return EX_USAGE;
     }
-    settings = cli_load(&arguments);
+    settings = cli_load_socket(&arguments);
     if (!settings)
         return EX_CONFIG;
     request = make_request(arguments.words[0], action->word);

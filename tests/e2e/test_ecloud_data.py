@@ -11,6 +11,8 @@ from rig.ciss import frame
 from rig.ecloud import GROUP, Agent, configuration, counting_ciss, part
 
 ROOM = '{ name = "room"; type = "ciss"; emulate = true; }'
+FLOOR = '{ name = "floor"; type = "vsew"; broker = "b"; client_id = "CI0042"; }'
+FLOOR_DATA = "VS/VSEW_mk4_MQTT/FW12/CI0042/Data"
 FAST = "interval = 0.1;"
 
 
@@ -268,16 +270,28 @@ def vsew_data(start, first, values):
                        *(value * 9.80665 for value in values))
 
 
+def test_history_may_precede_the_first_data_on_but_not_follow_data_off(rig, broker):
+    agent, start = Agent(rig, broker, data_on=False), int(time.time()) - 3600
+    daemon = rig.daemon(configuration(broker.url, FLOOR))
+    daemon.wait_links()
+    for row, command, state in [(0, "DOf", "data off"), (1, "DOn", "data on"), (2, None, None)]:
+        agent.client.publish(FLOOR_DATA, vsew_data(start, row, [row / 1000]))
+        daemon.wait_device("floor", lambda device: device["counters"]["rows"] > row)
+        if command:
+            agent.command("floor", command)
+            daemon.wait_log("turned " + state)
+    assert sorted(agent.wait_rows([2], "floor_acc_x_avg")) == [0, 2]
+    assert part(daemon, "floor")["counters"]["history_while_off"] == 1
+
+
 def test_a_vsews_history_is_recovered_and_never_present(rig, broker):
     agent = Agent(rig, broker)
-    daemon = rig.daemon(configuration(
-        broker.url, '{ name = "floor"; type = "vsew"; broker = "b"; client_id = "CI0042";'
-                    ' stale_after = 60; }'))
+    daemon = rig.daemon(configuration(broker.url, FLOOR))
     daemon.wait_links()
     agent.wait("data")
     frames, start = 20 * 256, int(time.time()) - 3 * 3600
     for first in range(0, frames, 256):
-        agent.client.publish("VS/VSEW_mk4_MQTT/FW12/CI0042/Data", wait=False, payload=vsew_data(
+        agent.client.publish(FLOOR_DATA, wait=False, payload=vsew_data(
             start, first, [number / 1000 for number in range(first, first + 256)]))
     points = agent.wait_rows(range(frames), "floor_acc_x_avg")
     assert all(point == (start + row, point.value, "DRec") for row, point in points.items())

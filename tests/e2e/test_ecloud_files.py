@@ -107,12 +107,13 @@ def test_a_backup_has_no_secret_and_restores_remote_changes(rig, broker):
     assert b"Plant_Line1" in backup and b"hunter2" not in backup
 
     agent.command("room", "WV", Val={"room_range": 8})
-    agent.ask("room", "WC", UTg={"room_temp": {"SH": 99}})
+    agent.ask("room", "WC", UTg={"room_temp": {"SH": 99}}, DTg={"room_light": 1})
     agent.wait_value("room_range", lambda value: value == 8)
     since = agent.mark()
     agent.command("room", "RsC")
     assert agent.wait("actc", "Cfg", since).body == {"Cfg": 1}
     assert restored.read_bytes() == backup and agent.tags["room"]["room_temp"]["SH"] == 61
+    assert "room_light" in agent.find("cfg")[-1].body["UTg"]
     agent.wait_value("room_range", lambda value: value == 4)
     daemon.config_path.write_bytes(backup)
     daemon.cli("check")

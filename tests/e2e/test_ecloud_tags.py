@@ -181,6 +181,18 @@ def test_written_values_reach_the_sensor(rig, broker):
     assert b"\x80\x02" + struct.pack("<I", 200000) not in sensor.commands
 
 
+def test_values_that_clash_are_put_back_and_shown_at_once(rig, broker):
+    agent = Agent(rig, broker)
+    daemon = rig.daemon(configuration(broker.url, ROOM.replace("}", 'mode = "events"; }'),
+                                      "interval = 3600;"))
+    agent.wait("data")
+    agent.command("room", "WV", Val={"room_range": 2, "room_acc_thr": 3})
+    daemon.wait_log("refused WV")
+    agent.command("room", "WV", Val={"room_temp_thr": 41})
+    agent.wait_value("room_temp_thr", lambda value: value == 41)
+    assert [point.value for point in agent.points["room_range"]] == [16, 16]
+
+
 def test_a_bad_change_changes_nothing(rig, broker):
     agent = Agent(rig, broker)
     daemon = rig.daemon(room(broker))

@@ -11,8 +11,8 @@
 #define PRIORITY(key, level) TAG(key, INT, priorities[level]), .min = 1, .max = 99
 
 static const struct setting tag_rows[] = {
-    { TAG("name", TEXT, name), .min = 1, .max = 64,
-      .help = "The channel, parameter or waveform, as in channels. Required." },
+    { TAG("name", TEXT, name), .required = true, .min = 1, .max = 64,
+      .help = "The channel, parameter or waveform, as in channels." },
     { TAG("description", TEXT, description), .max = ECLOUD_DESCRIPTION_MAX,
       .help = "What the cloud shows for the tag. The default names the quantity." },
     { TAG("log", BOOL, log), .fallback = "true",
@@ -111,8 +111,6 @@ static void check_tag(void *settings)
 {
     struct ecloud_tag_settings *tag = settings;
 
-    if (!tag->name)
-        section_error(&tag->section, NULL, "this ECloud tag has no name; add it");
     if (tag->format && !ecloud_format_is_valid(tag->format))
         section_error(&tag->section, "format",
                       "format must be two numbers from 0 to 15 around a point, such as \"4.2\"");

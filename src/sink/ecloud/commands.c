@@ -4,29 +4,36 @@
 typedef int command_handler(struct ecloud_node *node, struct ecloud_command *command,
                             struct ecloud_problem *problem);
 
-static int write_value(struct ecloud_node *node, const cJSON *item, bool dry_run,
-                       struct ecloud_problem *problem)
+static int write_value(struct ecloud_node *node, const struct ecloud_tag *tag, double value,
+                       bool dry_run, struct ecloud_problem *problem)
 {
-    const struct ecloud_tag *tag = ecloud_tag_find(node, item->string);
-    struct request request = { .kind = REQUEST_PARAMETER, .dry_run = dry_run };
-    const struct parameter *parameter;
-    int r;
+    size_t index = tag->spec->parameter;
+    const struct parameter *parameter = &device_spec(node->device)->offer.parameters[index];
+    struct request request = { REQUEST_PARAMETER, dry_run, .parameter = { index, value } };
+    int r = device_request(node->device, &request);
 
-    if (!tag || !tag->on)
-        return ecloud_refuse(problem, "there is no tag \"%.32s\"", item->string);
-    if (!tag->writable)
-        return ecloud_refuse(problem, "%s is read-only", item->string);
-    request.parameter.index = tag->spec->parameter;
-    request.parameter.value = ecloud_number(item);
-    parameter = &device_spec(node->device)->offer.parameters[tag->spec->parameter];
-    r = device_request(node->device, &request);
     if (r == -ERANGE)
         return ecloud_refuse(problem, "%s takes a number from %g to %g that the sensor supports",
-                             item->string, parameter->min, parameter->max);
+                             tag->spec->name, parameter->min, parameter->max);
     if (r < 0)
-        return ecloud_refuse(problem, "the sensor cannot take %s: %s", item->string, strerror(-r));
-    if (!dry_run)
-        log_notice(node->name, "the cloud set %s to %g", item->string, request.parameter.value);
+        return ecloud_refuse(problem, "the sensor cannot take %s: %s", tag->spec->name,
+                             strerror(-r));
+    return 0;
+}
+
+/* Values that pass one by one may still clash, and then those before are put back. */
+static int write_from(struct ecloud_node *node, const cJSON *item, struct ecloud_problem *problem)
+{
+    const struct ecloud_tag *tag = ecloud_tag_find(node, item->string);
+    double before = device_parameter(node->device, tag->spec->parameter);
+
+    if (write_value(node, tag, ecloud_number(item), false, problem) < 0)
+        return -EBADMSG;
+    if (item->next && write_from(node, item->next, problem) < 0) {
+        write_value(node, tag, before, false, &(struct ecloud_problem){ "" });
+        return -EBADMSG;
+    }
+    log_notice(node->name, "the cloud set %s to %g", item->string, ecloud_number(item));
     return 0;
 }
 
@@ -35,21 +42,27 @@ int ecloud_write_values(struct ecloud_node *node, const cJSON *values,
 {
     const cJSON *item;
 
-    cJSON_ArrayForEach (item, values)
-        if (write_value(node, item, true, problem) < 0)
+    cJSON_ArrayForEach (item, values) {
+        const struct ecloud_tag *tag = ecloud_tag_find(node, item->string);
+
+        if (!tag || !tag->on)
+            return ecloud_refuse(problem, "there is no tag \"%.32s\"", item->string);
+        if (!tag->writable)
+            return ecloud_refuse(problem, "%s is read-only", item->string);
+        if (write_value(node, tag, ecloud_number(item), true, problem) < 0)
             return -EBADMSG;
-    cJSON_ArrayForEach (item, values)
-        if (write_value(node, item, false, problem) < 0)
-            return -EBADMSG;
-    return 0;
+    }
+    return values->child ? write_from(node, values->child, problem) : 0;
 }
 
 /* WV has no answer. Sending its tags again shows the operator what they really hold. */
 static void repeat_tags(struct ecloud_node *node, const cJSON *values)
 {
     ECLOUD_TAG_FOREACH (tag, node)
-        if (json_get(values, tag->spec->name))
+        if (json_get(values, tag->spec->name)) {
             tag->reported = false;
+            ecloud_sample_soon(node);
+        }
 }
 
 static int on_write_value(struct ecloud_node *node, struct ecloud_command *command,
@@ -61,15 +74,17 @@ static int on_write_value(struct ecloud_node *node, struct ecloud_command *comma
 static int on_write_config(struct ecloud_node *node, struct ecloud_command *command,
                            struct ecloud_problem *problem)
 {
-    if (ecloud_tags_change(node, command->change, problem) < 0)
+    bool deleted = json_get(command->change, "Del") != NULL;
+
+    if (ecloud_tags_change(node, command->change, deleted, problem) < 0)
         return -EBADMSG;
     log_notice(node->name, "the cloud changed the tag configuration");
     ecloud_answer(node, "Cfg", true);
     ecloud_profile_written(node, command->change);
     /* The cloud has lost its values along with its tags. */
-    if (json_get(command->change, "Del"))
-        ECLOUD_TAG_FOREACH (tag, node)
-            tag->reported = false;
+    ECLOUD_TAG_FOREACH (tag, node)
+        tag->reported &= !deleted;
+    ecloud_sample_soon(node);
     return 0;
 }
 

@@ -3,11 +3,13 @@
  * sent. So what was meant for Val but met a dead connection still arrives, as history.
  */
 #include "io/file.h"
-#include "node.h"
+#include "samples.h"
 
 #define FLOW_VERSION 1
 #define RECORDS_PER_DREC 256
 #define RESEND_BYTES_MAX (256 * KIB)
+#define REPLAY_PAUSE (500 * MSEC)
+#define FIRST_WORD_WAIT (60 * SEC)
 
 /* A record that has gone to the broker, kept in case the agent turns out to have been away. */
 struct ecloud_sent {
@@ -46,6 +48,7 @@ static void remember_sent(struct ecloud_node *node, struct reader record)
     struct ecloud_delivery *delivery = &node->delivery;
     struct ecloud_sent *sent;
 
+    expire_sent(node);
     if (node->output->resend_window_s == 0 || !(sent = malloc(sizeof *sent + record.left)))
         return;
     sent->mono_ns = loop_now(node->gateway->loop);
@@ -100,7 +103,8 @@ static size_t pack(struct ecloud_node *node, const struct queued *const *queued,
     for (size_t i = 0; i < count; i++)
         remember_sent(node, records[i]);
     *(history ? &node->counts.recovered : &node->counts.values) += count;
-    delivery->replayed |= history && !merge;
+    if (history && !merge && !timer_is_running(&delivery->replayed))
+        timer_start(&delivery->replayed, REPLAY_PAUSE);
     *out = (struct message){ delivery->topic, delivery->text, (size_t)size };
     return count;
 }
@@ -144,6 +148,7 @@ void ecloud_deliver(struct ecloud_node *node, const struct ecloud_record *record
 static void set_flowing(struct ecloud_delivery *delivery, bool flowing)
 {
     delivery->flowing = flowing;
+    timer_stop(&delivery->replayed);
     outbox_hold(delivery->live, !flowing);
     outbox_hold(delivery->recovery, !flowing);
 }
@@ -151,8 +156,7 @@ static void set_flowing(struct ecloud_delivery *delivery, bool flowing)
 /* Every tag goes first, and whatever was waiting follows as history. */
 static void start_flow(struct ecloud_node *node)
 {
-    ecloud_sample_held(node);
-    node->delivery.replayed = false;
+    ecloud_samples_release(node, ROUTE_PRESENT);
     node->delivery.live_since = outbox_next_id(node->delivery.live);
     ecloud_sample_all(node);
     set_flowing(&node->delivery, true);
@@ -169,8 +173,10 @@ static void save_state(const struct ecloud_node *node)
 
 static void note_event(struct ecloud_delivery *delivery, enum ecloud_flow_event event)
 {
-    if (event == FLOW_DATA_ON || event == FLOW_DATA_OFF)
+    if (event == FLOW_DATA_ON || event == FLOW_DATA_OFF) {
         delivery->data_on = delivery->asked = event == FLOW_DATA_ON;
+        delivery->told = true;
+    }
     if (event == FLOW_LINK_DOWN || event == FLOW_AGENT_LOST)
         delivery->asked = false;
     if (event != FLOW_LINK_UP && event != FLOW_LINK_DOWN)
@@ -180,13 +186,15 @@ static void note_event(struct ecloud_delivery *delivery, enum ecloud_flow_event 
 void ecloud_delivery_event(struct ecloud_node *node, enum ecloud_flow_event event)
 {
     struct ecloud_delivery *delivery = &node->delivery;
-    bool was_on = delivery->data_on, was_away = delivery->agent_away, may_flow;
+    bool was_on = delivery->data_on, was_told = delivery->told, was_away = delivery->agent_away;
+    bool may_flow;
 
     /* Readings that wait for the interval belong to the time before the switch. */
     if (event == FLOW_DATA_OFF)
-        ecloud_sample_held(node);
+        ecloud_samples_release(node, ROUTE_PRESENT);
     note_event(delivery, event);
-    if (delivery->data_on != was_on || delivery->agent_away != was_away)
+    if (delivery->data_on != was_on || delivery->told != was_told ||
+        delivery->agent_away != was_away)
         save_state(node);
     may_flow = link_is_up(node->link) && delivery->data_on && !delivery->agent_away &&
                (delivery->asked || !node->output->wait_for_data_on);
@@ -198,16 +206,26 @@ void ecloud_delivery_event(struct ecloud_node *node, enum ecloud_flow_event even
         resend(node);
 }
 
-void ecloud_delivery_tend(struct ecloud_node *node)
+/* A sensor hands in its history only once, which may be before the cloud has had time to speak. */
+bool ecloud_delivery_takes_history(const struct ecloud_node *node)
 {
-    struct ecloud_delivery *delivery = &node->delivery;
+    return node->delivery.data_on ||
+           (!node->delivery.told &&
+            loop_now(node->gateway->loop) - node->started_ns < FIRST_WORD_WAIT);
+}
 
-    expire_sent(node);
-    if (delivery->replayed && delivery->flowing && outbox_is_empty(delivery->recovery)) {
-        delivery->replayed = false;
-        ECLOUD_TAG_FOREACH (tag, node)
-            tag->reported = false;
+/* The cloud takes the last Val for the present, so old ones must not have the last word. */
+static void on_replayed(struct timer *timer)
+{
+    struct ecloud_node *node = CONTAINER_OF(timer, struct ecloud_node, delivery.replayed);
+
+    if (!outbox_is_empty(node->delivery.recovery)) {
+        timer_start(timer, REPLAY_PAUSE);
+        return;
     }
+    ECLOUD_TAG_FOREACH (tag, node)
+        tag->reported = false;
+    ecloud_sample_soon(node);
 }
 
 static int open_outbox(struct outbox **outbox, struct ecloud_node *node, const char *role,
@@ -234,7 +252,9 @@ int ecloud_delivery_open(struct ecloud_node *node)
 
     delivery->data_on = cJSON_IsTrue(json_get(state, "data_on")) || !node->output->wait_for_data_on;
     delivery->agent_away = cJSON_IsTrue(json_get(state, "agent_away"));
+    delivery->told = state != NULL;
     STAILQ_INIT(&delivery->sent);
+    timer_init(&delivery->replayed, node->gateway->loop, on_replayed);
     ecloud_topic_format(delivery->topic, node->output->dialect, ECLOUD_TOPIC_DATA,
                         node->output->group_id, NULL);
     delivery->text = malloc(ECLOUD_DATA_MAX);
@@ -248,6 +268,7 @@ void ecloud_delivery_close(struct ecloud_node *node)
 
     outbox_close(delivery->live);
     outbox_close(delivery->recovery);
+    timer_stop(&delivery->replayed);
     while (!STAILQ_EMPTY(&delivery->sent))
         drop_oldest_sent(delivery);
     free(delivery->text);

@@ -5,7 +5,7 @@ struct ecloud_node *ecloud_node_find(const struct ecloud_output *output, const c
 {
     struct ecloud_node *node;
 
-    LIST_FOREACH (node, &output->nodes, entry)
+    TAILQ_FOREACH (node, &output->nodes, entry)
         if (streq(node->settings->id, id))
             return node;
     return NULL;
@@ -30,16 +30,17 @@ static int configure(void **sink, struct gateway *gateway, const void *configure
     const struct ecloud_settings *settings = configured;
     const struct ecloud_device_settings *device;
     struct ecloud_output *output = *sink;
+    struct ecloud_node *node;
 
-    if (!output)
+    if (!output) {
         *sink = output = calloc(1, sizeof *output);
-    if (!output)
-        return -ENOMEM;
-    for (struct ecloud_node *node = LIST_FIRST(&output->nodes), *next; node; node = next) {
-        next = LIST_NEXT(node, entry);
+        if (!output)
+            return -ENOMEM;
+        TAILQ_INIT(&output->nodes);
+    }
+    TAILQ_FOREACH_SAFE (node, &output->nodes, entry)
         if (!is_unchanged(node, settings))
             ecloud_node_close(node);
-    }
     SECTION_FOREACH (device, settings->devices) {
         int r = 0;
 
@@ -57,8 +58,8 @@ static void stop(void *sink)
 
     if (!output)
         return;
-    while (!LIST_EMPTY(&output->nodes))
-        ecloud_node_close(LIST_FIRST(&output->nodes));
+    while (!TAILQ_EMPTY(&output->nodes))
+        ecloud_node_close(TAILQ_FIRST(&output->nodes));
     ecloud_runner_kill(&output->runner);
     cJSON_Delete(output->restored);
     free(output);
@@ -69,7 +70,7 @@ static void report(void *sink, cJSON *outputs)
     const struct ecloud_output *output = sink;
     const struct ecloud_node *node;
 
-    LIST_FOREACH (node, &output->nodes, entry)
+    TAILQ_FOREACH (node, &output->nodes, entry)
         ecloud_node_report(node, outputs);
 }
 
@@ -82,7 +83,7 @@ static int command(void *sink, const cJSON *request, cJSON *reply)
 
     if (node)
         return ecloud_errand_serve(node, request, reply);
-    LIST_FOREACH (node, &output->nodes, entry)
+    TAILQ_FOREACH (node, &output->nodes, entry)
         if (streq(node->settings->source->spec.name, name))
             return ecloud_errand_serve(node, request, reply);
     cJSON_AddStringToObject(reply, "error",

@@ -56,16 +56,13 @@ int ecloud_backup(struct ecloud_node *node, struct ecloud_problem *problem)
 static int restore_changes(struct ecloud_node *node, const cJSON *changes,
                            struct ecloud_problem *problem)
 {
-    if (json_get(changes, "Cfg")) {
-        AUTO_JSON cJSON *change = ecloud_change_read(json_get(changes, "Cfg"), problem);
+    const cJSON *tags = json_get(changes, "Cfg"), *values = json_get(changes, "Val");
+    AUTO_JSON cJSON *change = tags ? ecloud_change_read(tags, problem) : NULL;
 
-        if (!change || ecloud_tags_change(node, change, problem) < 0)
-            return -EBADMSG;
-        ecloud_profile_sync(node);
-    }
-    if (!cJSON_IsObject(json_get(changes, "Val")))
-        return 0;
-    return ecloud_write_values(node, json_get(changes, "Val"), problem);
+    if ((tags && !change) || ecloud_tags_change(node, change, true, problem) < 0)
+        return -EBADMSG;
+    ecloud_profile_sync(node);
+    return cJSON_IsObject(values) ? ecloud_write_values(node, values, problem) : 0;
 }
 
 static const char *setting_for(enum ecloud_command_kind kind)
@@ -86,7 +83,7 @@ static void on_finished(struct ecloud_runner *runner, const char *failure)
            success ? "succeeded" : failure);
     if (!node)
         return;
-    if (success && restore_changes(node, changes, &problem) < 0) {
+    if (success && changes && restore_changes(node, changes, &problem) < 0) {
         log_error(subject, "the backup's remote changes were not all restored: %s", problem.text);
         success = false;
     }

@@ -2,11 +2,9 @@
 #include "node.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 
-/* The cloud tells whole seconds, after a delay, so a smaller difference means nothing. */
-#define CLOCK_TOLERANCE (2 * SEC)
+#define KNOCK_PERIOD (60 * SEC)
 #define CLOCK_ASK_PERIOD (SEC * 6 * 3600)
 
 #define TOPIC(node, kind, device) \
@@ -20,39 +18,6 @@ char *ecloud_document_name(char name[ECLOUD_DOCUMENT_SIZE], const struct ecloud_
              (uint32_t)hash_text(HASH_SEED, TOPIC(node, ECLOUD_TOPIC_DATA, NULL)),
              node->settings->id, what);
     return name;
-}
-
-/* Kept against the monotonic clock, so that it stays right when this computer's clock is set. */
-static int64_t clock_offset(const struct ecloud_node *node)
-{
-    struct instant now = loop_instant(node->gateway->loop);
-
-    return node->cloud_epoch_ns ? node->cloud_epoch_ns + now.mono_ns - now.utc_ns : 0;
-}
-
-int64_t ecloud_clock_correction(const struct ecloud_node *node)
-{
-    int64_t offset_ns = clock_offset(node);
-
-    return node->output->use_cloud_time && llabs(offset_ns) >= CLOCK_TOLERANCE ? offset_ns : 0;
-}
-
-int64_t ecloud_now(const struct ecloud_node *node)
-{
-    return loop_instant(node->gateway->loop).utc_ns + ecloud_clock_correction(node);
-}
-
-void ecloud_clock_tell(struct ecloud_node *node, int64_t cloud_utc_ns)
-{
-    int64_t offset_ns;
-
-    node->cloud_epoch_ns = cloud_utc_ns - loop_now(node->gateway->loop);
-    offset_ns = clock_offset(node);
-    if (llabs(offset_ns) >= CLOCK_TOLERANCE)
-        log_warning(node->name, "the cloud's clock is %.0f s %s this computer's; %s",
-                    fabs(ns_to_seconds(offset_ns)), offset_ns > 0 ? "ahead of" : "behind",
-                    node->output->use_cloud_time ? "times sent to it are corrected"
-                                                 : "check NTP, or set use_cloud_time");
 }
 
 int ecloud_publish(struct ecloud_node *node, enum ecloud_topic_kind kind, char *text)
@@ -113,26 +78,22 @@ static void announce(struct ecloud_node *node, const char *key)
     timer_start_aligned(&node->heartbeat, node->heartbeat_s * SEC);
 }
 
-static void ask_time(struct ecloud_node *node)
-{
-    node->time_asked_ns = loop_now(node->gateway->loop);
-    ecloud_publish(node, ECLOUD_TOPIC_CONNECTION,
-                   ecloud_encode_flag(node->settings->id, "TSyn", 1, ecloud_now(node)));
-}
-
 static void on_heartbeat(struct timer *timer)
 {
     struct ecloud_node *node = CONTAINER_OF(timer, struct ecloud_node, heartbeat);
+    int64_t asked_ago_ns = loop_now(node->gateway->loop) - node->time_asked_ns;
+    /* An agent that reached the broker after us may have missed our Con, and we its own. */
+    bool unnoticed = !node->delivery.flowing && !node->agent_heard && asked_ago_ns >= KNOCK_PERIOD;
 
-    announce(node, "Hbt");
-    if (loop_now(node->gateway->loop) - node->time_asked_ns >= CLOCK_ASK_PERIOD)
-        ask_time(node);
+    announce(node, unnoticed ? "Con" : "Hbt");
+    if (unnoticed || asked_ago_ns >= CLOCK_ASK_PERIOD)
+        ecloud_clock_ask(node);
 }
 
 static void introduce(struct ecloud_node *node)
 {
     announce(node, "Con");
-    ask_time(node);
+    ecloud_clock_ask(node);
     ecloud_profile_resync(node);
 }
 
@@ -299,7 +260,7 @@ int ecloud_node_open(struct ecloud_output *owner, struct gateway *gateway,
     snprintf(node->name, sizeof node->name, "ecloud/%s", settings->id);
     timer_init(&node->heartbeat, gateway->loop, on_heartbeat);
     STAILQ_INIT(&node->transfers);
-    LIST_INSERT_HEAD(&owner->nodes, node, entry);
+    TAILQ_INSERT_TAIL(&owner->nodes, node, entry);
     r = node->device ? start(node) : -ENODEV;
     if (r < 0)
         ecloud_node_close(node);
@@ -319,65 +280,7 @@ void ecloud_node_close(struct ecloud_node *node)
     timer_stop(&node->registration.retry);
     ECLOUD_TAG_FOREACH (tag, node)
         free(tag->wave);
-    LIST_REMOVE(node, entry);
+    TAILQ_REMOVE(&node->owner->nodes, node, entry);
     section_release(&node->output->section);
     free(node);
-}
-
-static const char *state_of(const struct ecloud_node *node)
-{
-    if (!link_is_up(node->link))
-        return "offline";
-    if (node->delivery.flowing)
-        return "data on";
-    if (node->delivery.agent_away)
-        return "agent away";
-    return node->delivery.data_on ? "waiting for DOn" : "data off";
-}
-
-static const char *problem_of(const struct ecloud_node *node)
-{
-    if (!link_is_up(node->link))
-        return NULL; /* the link reports its own */
-    if (node->delivery.agent_away)
-        return "the cloud agent is away; it is back when it sends Con or DOn";
-    if (node->registration.refusals)
-        return "the cloud refuses the tag configuration; see its log, and check that no other "
-               "device in the project has these tags";
-    if (!node->delivery.flowing && !node->agent_heard)
-        return "the cloud agent has not answered; check group_id and dialect, or set "
-               "wait_for_data_on = false";
-    return NULL;
-}
-
-static void report_details(const struct ecloud_node *node, cJSON *details)
-{
-    const struct ecloud_registration *registration = &node->registration;
-    int tags = 0;
-
-    ECLOUD_TAG_FOREACH (tag, node)
-        tags += tag->on;
-    cJSON_AddStringToObject(details, "source", node->settings->source->spec.name);
-    cJSON_AddNumberToObject(details, "tags", tags);
-    cJSON_AddStringToObject(details, "configuration",
-                            registration->withdrawn  ? "deleted"
-                            : registration->fetching ? "fetching"
-                            : registration->settled  ? "confirmed"
-                                                     : "unconfirmed");
-    if (node->cloud_epoch_ns)
-        cJSON_AddNumberToObject(details, "cloud_clock_offset_s",
-                                round(ns_to_seconds(clock_offset(node)) * 10) / 10);
-}
-
-void ecloud_node_report(const struct ecloud_node *node, cJSON *outputs)
-{
-    cJSON *part = sink_report_part(outputs, "ecloud", node->settings->id, state_of(node));
-
-    if (problem_of(node))
-        cJSON_AddStringToObject(part, "problem", problem_of(node));
-    report_details(node, cJSON_AddObjectToObject(part, "details"));
-#define COUNTER(name) json_add_count(part, "counters", #name, node->counts.name);
-#define DROP(name) json_add_count(part, "drops", #name, node->counts.name);
-    ECLOUD_COUNTERS(COUNTER)
-    ECLOUD_DROPS(DROP)
 }

@@ -3,9 +3,11 @@
  *
  *   node.c      the connection, and the cloud's actions    commands.c  the cloud's commands
  *   tags.c      the tags in force, with remote changes     profile.c   telling the cloud of them
- *   sampler.c   which values to send, and when             delivery.c  as Val now, or recovered
+ *   sampler.c   values at each interval                    intake.c    values from blocks
+ *   samples.c   values into records                        delivery.c  records as Val or DRec
  *   files.c     uploads and downloads                      handover.c  backup, restore, firmware
- *   errand.c    what `sensorgw send` asks for
+ *   errand.c    what `sensorgw send` asks for              report.c    what `status` shows
+ *   clock.c     the cloud's time
  */
 #pragma once
 
@@ -42,12 +44,13 @@ struct ecloud_tag {
 
 struct ecloud_delivery {
     struct outbox *live, *recovery;
+    bool told;       /* the cloud has ever turned data on or off */
     bool data_on;    /* values are wanted, now or later */
     bool agent_away; /* since its UeD, nothing has come from the cloud agent */
     bool asked;      /* DOn has come since the connection or the agent last broke */
     bool flowing;
-    bool replayed;       /* old values have gone as Val, and must not have the last word */
-    uint64_t live_since; /* older records in the live outbox are history by now */
+    struct timer replayed; /* runs while old values go as Val */
+    uint64_t live_since;   /* older records in the live outbox are history by now */
     STAILQ_HEAD(, ecloud_sent) sent;
     size_t sent_bytes;
     int64_t overflowed_ns; /* when the newest record was sent that `sent` had no room for */
@@ -82,7 +85,7 @@ struct ecloud_node {
     struct device *device;
     struct tap tap;
     struct link *link;
-    LIST_ENTRY(ecloud_node) entry;
+    TAILQ_ENTRY(ecloud_node) entry;
     char name[ECLOUD_ID_MAX + 8]; /* "ecloud/ID", for logs */
 
     struct channel_set noticed; /* the device's channels, when the tags last took note of them */
@@ -117,7 +120,7 @@ struct ecloud_node {
 
 /* The whole output. A command that it runs outlasts any node that a reload replaces. */
 struct ecloud_output {
-    LIST_HEAD(, ecloud_node) nodes;
+    TAILQ_HEAD(, ecloud_node) nodes;
     struct ecloud_runner runner;
     enum ecloud_command_kind running;
     char running_for[ECLOUD_ID_MAX + 1];
@@ -139,16 +142,11 @@ int ecloud_node_open(struct ecloud_output *owner, struct gateway *gateway,
                      const struct ecloud_settings *output,
                      const struct ecloud_device_settings *settings);
 void ecloud_node_close(struct ecloud_node *node);
-void ecloud_node_report(const struct ecloud_node *node, cJSON *outputs);
 
 /* Send `text` on this connection, and free it. NULL stands for a lack of memory. */
 int ecloud_publish(struct ecloud_node *node, enum ecloud_topic_kind kind, char *text);
 /* Tell the cloud how its "Cfg" or "File" went. */
 void ecloud_answer(struct ecloud_node *node, const char *key, bool success);
-/* The time to put in messages: now, and what to add to a time from this computer's clock. */
-int64_t ecloud_now(const struct ecloud_node *node);
-int64_t ecloud_clock_correction(const struct ecloud_node *node);
-void ecloud_clock_tell(struct ecloud_node *node, int64_t cloud_utc_ns);
 
 /* The name under which this node keeps one of its documents in the store. */
 enum { ECLOUD_DOCUMENT_SIZE = 65 };
@@ -157,13 +155,30 @@ char *ecloud_document_name(char name[ECLOUD_DOCUMENT_SIZE], const struct ecloud_
 #define ECLOUD_DOCUMENT(node, what) \
     ecloud_document_name((char[ECLOUD_DOCUMENT_SIZE]){ 0 }, node, what)
 
+/* clock.c */
+
+void ecloud_clock_ask(struct ecloud_node *node);
+void ecloud_clock_tell(struct ecloud_node *node, int64_t cloud_utc_ns);
+/* How far the cloud's clock is ahead of this computer's, and how much of that is made up for. */
+int64_t ecloud_clock_offset(const struct ecloud_node *node);
+int64_t ecloud_clock_correction(const struct ecloud_node *node);
+/* The present time, as messages give it. */
+int64_t ecloud_now(const struct ecloud_node *node);
+
+/* report.c */
+
+void ecloud_node_report(const struct ecloud_node *node, cJSON *outputs);
+
 /* tags.c */
 
 const struct ecloud_tag *ecloud_tag_find(const struct ecloud_node *node, const char *name);
 /* Bring the tags in line with the file and the remote changes, and return their profile. */
 cJSON *ecloud_tags_settle(struct ecloud_node *node);
-/* Check and keep a remote change, whole or not at all. It acts when the tags are next settled. */
-int ecloud_tags_change(struct ecloud_node *node, const cJSON *change,
+/*
+ * Check and keep a remote change, whole or not at all; with `anew`, in place of all earlier ones.
+ * It acts when the tags are next settled.
+ */
+int ecloud_tags_change(struct ecloud_node *node, const cJSON *change, bool anew,
                        struct ecloud_problem *problem);
 /* The remote changes as one change to the file's tags, or NULL if there are none. */
 cJSON *ecloud_tags_changes(struct ecloud_node *node);
@@ -173,7 +188,9 @@ cJSON *ecloud_tags_changes(struct ecloud_node *node);
 void ecloud_profile_start(struct ecloud_node *node);
 /* Settle the tags, and tell the cloud what it has not confirmed. */
 void ecloud_profile_sync(struct ecloud_node *node);
-/* The same, with no more hope of answers to what was sent before. */
+/* Sync if the device has delivered a channel that brings a new tag. */
+void ecloud_profile_grow(struct ecloud_node *node);
+/* Sync, with no more hope of answers to what was sent before. */
 void ecloud_profile_resync(struct ecloud_node *node);
 /* The agent is listening: repeat what has long gone unanswered. */
 void ecloud_profile_remind(struct ecloud_node *node);
@@ -189,9 +206,9 @@ void ecloud_profile_withdraw(struct ecloud_node *node);
 
 void ecloud_sampler_start(struct ecloud_node *node);
 void ecloud_sampler_stop(struct ecloud_node *node);
-/* Record now the slow readings that wait for the interval. */
-void ecloud_sample_held(struct ecloud_node *node);
-/* Send every tag, ahead of anything that waits. Record the held readings first. */
+/* Look for changes before the loop sleeps, rather than at the next interval. */
+void ecloud_sample_soon(struct ecloud_node *node);
+/* Send every tag, ahead of anything that waits. Release the held samples first. */
 void ecloud_sample_all(struct ecloud_node *node);
 
 /* delivery.c */
@@ -215,8 +232,7 @@ enum ecloud_flow_event {
 int ecloud_delivery_open(struct ecloud_node *node);
 void ecloud_delivery_close(struct ecloud_node *node);
 void ecloud_delivery_event(struct ecloud_node *node, enum ecloud_flow_event event);
-/* At each interval. */
-void ecloud_delivery_tend(struct ecloud_node *node);
+bool ecloud_delivery_takes_history(const struct ecloud_node *node);
 void ecloud_deliver(struct ecloud_node *node, const struct ecloud_record *record,
                     enum ecloud_route route);
 

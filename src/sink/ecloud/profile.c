@@ -73,6 +73,24 @@ void ecloud_profile_sync(struct ecloud_node *node)
     offer(node, false);
 }
 
+void ecloud_profile_grow(struct ecloud_node *node)
+{
+    const struct channel_set *channels = device_channels(node->device);
+    bool grown = false;
+
+    if (memcmp(channels, &node->noticed, sizeof *channels) == 0)
+        return;
+    node->noticed = *channels;
+    ECLOUD_TAG_FOREACH (tag, node)
+        if (!tag->heard && tag->spec->origin == TAG_CHANNEL &&
+            channel_set_has(channels, tag->spec->channel)) {
+            tag->heard = true;
+            grown |= tag->presence == TAG_ONCE_HEARD;
+        }
+    if (grown)
+        ecloud_profile_sync(node);
+}
+
 void ecloud_profile_fetch(struct ecloud_node *node)
 {
     node->registration.fetching = true;

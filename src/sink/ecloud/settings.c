@@ -31,12 +31,8 @@ static const char *default_prefix(const struct section *section, const char *nam
 static void check_device(void *settings)
 {
     struct ecloud_device_settings *device = settings;
-    const char *name = device->source ? device->source->spec.name : NULL;
+    const char *name = device->source->spec.name;
 
-    if (!name) {
-        section_error(&device->section, NULL, "this ECloud device has no source; name a device");
-        return;
-    }
     if (!device->id)
         device->id = name;
     if (!device->description)
@@ -61,8 +57,8 @@ static void check_device(void *settings)
 #define DEVICE(key, kind, field) SETTING(key, kind, struct ecloud_device_settings, field)
 
 static const struct setting device_rows[] = {
-    { DEVICE("source", REFERENCE, source), .target = "devices",
-      .help = "The name of the device whose readings are sent. Required." },
+    { DEVICE("source", REFERENCE, source), .target = "devices", .required = true,
+      .help = "The name of the device whose readings are sent." },
     { DEVICE("id", TEXT, id), .min = 1, .max = ECLOUD_ID_MAX,
       .help = "The device's id in the cloud, unique in the group. The default is the source's "
               "name." },

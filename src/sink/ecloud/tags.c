@@ -231,12 +231,12 @@ static int check(const struct ecloud_node *node, const cJSON *flat, const cJSON 
     return 0;
 }
 
-int ecloud_tags_change(struct ecloud_node *node, const cJSON *change,
+int ecloud_tags_change(struct ecloud_node *node, const cJSON *change, bool anew,
                        struct ecloud_problem *problem)
 {
     AUTO_JSON cJSON *configured = flat_from_file(node);
-    AUTO_JSON cJSON *flat = json_get(change, "Del") ? cJSON_Duplicate(configured, true)
-                                                    : flat_in_force(node, configured);
+    AUTO_JSON cJSON *flat =
+        anew ? cJSON_Duplicate(configured, true) : flat_in_force(node, configured);
     int r = -ENOMEM;
 
     if (flat) {
