@@ -245,6 +245,9 @@ static int start(void **emulator, struct gateway *gateway, const struct device_s
     play.seed = hash_text(HASH_SEED, play.name);
     if (settings->record)
         play.setup = settings->record->setup;
+    /* An output ends a stream that pauses for a second. */
+    if (VSEW_KIND(play.setup.manifest) == VSEW_RAW)
+        play.every_s = 0.5;
     r = vsew_player_start(&player, gateway, &play);
     *emulator = player;
     return r;

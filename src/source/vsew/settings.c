@@ -152,7 +152,7 @@ static void check_client_id(struct vsew_settings *vsew)
     if (fault)
         section_error(section, "client_id",
                       "client_id cannot be part of a standard topic: %s; change it on the "
-                      "instrument, or use forced topics",
+                      "instrument, or leave it out and use forced topics",
                       fault);
 }
 
@@ -209,6 +209,9 @@ void vsew_settings_check(void *settings)
     check_client_id(vsew);
     check_topic(&vsew->device.section, "publish_topic", vsew->publish_topic);
     check_topic(&vsew->device.section, "subscribe_topic", vsew->subscribe_topic);
+    if (vsew->subscribe_topic && !vsew->record && !vsew->device.emulate)
+        section_warning(&vsew->device.section, "subscribe_topic",
+                        "nothing is sent to subscribe_topic; add a record group, or remove it");
     vsew->device.broker = vsew->broker;
     vsew->device.takes_topic = takes_topic;
     fill_offer(&vsew->device.spec.offer, vsew->record);
