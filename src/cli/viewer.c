@@ -1,0 +1,170 @@
+#include "viewer.h"
+
+#include "io/file.h"
+#include "io/unix.h"
+
+#include <sys/socket.h>
+
+#define INPUT_MAX (16 * MIB) /* of one line */
+
+struct flag viewer_socket_flag(const char **path)
+{
+    return (struct flag){ "socket", "PATH",
+                          "the daemon's view socket, so that the configuration need not be read "
+                          "(default: control_socket with " VIEW_SOCKET_SUFFIX " added)",
+                          .text = path };
+}
+
+char *viewer_find_socket(const struct arguments *arguments, const char *given)
+{
+    AUTO_SETTINGS struct settings *settings = NULL;
+
+    if (given)
+        return strdup(given);
+    settings = cli_load_socket(arguments);
+    return settings ? text_new("%s" VIEW_SOCKET_SUFFIX, settings->control_socket) : NULL;
+}
+
+static void replace(cJSON **place, cJSON *json)
+{
+    cJSON_Delete(*place);
+    *place = json;
+}
+
+void viewer_disconnect(struct viewer *viewer)
+{
+    if (!viewer->watch.loop)
+        return;
+    watch_stop(&viewer->watch);
+    close_fd(&viewer->watch.fd);
+    buffer_free(&viewer->input);
+    replace(&viewer->setup, NULL);
+    replace(&viewer->status, NULL);
+    replace(&viewer->waveforms, NULL);
+    replace(&viewer->coming, NULL);
+}
+
+/* Returns false, for the caller to pass on. */
+static bool give_up(struct viewer *viewer, const char *trouble)
+{
+    snprintf(viewer->trouble, sizeof viewer->trouble, "%s", trouble);
+    viewer_disconnect(viewer);
+    return false;
+}
+
+static bool take_setup(struct viewer *viewer, cJSON *setup, uint64_t hash)
+{
+    replace(&viewer->setup, setup);
+    replace(&viewer->coming, NULL);
+    viewer->setup_hash = hash;
+    return json_number(setup, "format", 0) == VIEW_FORMAT ||
+           give_up(viewer, "it is of another version; restart both programs");
+}
+
+static void take_waveform(struct viewer *viewer, cJSON *waveform)
+{
+    if (!viewer->coming)
+        viewer->coming = cJSON_CreateArray();
+    if (!cJSON_AddItemToArray(viewer->coming, waveform))
+        cJSON_Delete(waveform);
+}
+
+/* Returns whether the connection goes on. */
+static bool take_line(struct viewer *viewer, const char *text, size_t size)
+{
+    AUTO_JSON cJSON *line = cJSON_ParseWithLength(text, size);
+    cJSON *body = cJSON_IsObject(line) ? line->child : NULL;
+
+    if (!body)
+        return give_up(viewer, "what it sends makes no sense; check the path of the socket");
+    if (streq(body->string, "refused"))
+        return give_up(viewer, json_text(line, "refused", ""));
+    if (streq(body->string, "setup"))
+        return take_setup(viewer, cJSON_DetachItemViaPointer(line, body),
+                          hash_bytes(HASH_SEED, text, size));
+    if (streq(body->string, "waveform"))
+        take_waveform(viewer, cJSON_DetachItemViaPointer(line, body));
+    else if (streq(body->string, "status")) {
+        viewer->made_ns = seconds_to_ns(json_number(line, "monotonic_s", 0));
+        replace(&viewer->status, cJSON_DetachItemViaPointer(line, body));
+        replace(&viewer->waveforms, TAKE(viewer->coming));
+        viewer->on_change(viewer);
+    }
+    return true;
+}
+
+static bool read_some(struct viewer *viewer)
+{
+    struct buffer *input = &viewer->input;
+    char chunk[64 * KIB];
+    ssize_t size = recv(viewer->watch.fd, chunk, sizeof chunk, MSG_DONTWAIT);
+    const uint8_t *end;
+
+    if (size < 0 && errno == EAGAIN)
+        return true;
+    if (size <= 0)
+        return give_up(viewer, "it closed the connection");
+    if (input->size > INPUT_MAX || buffer_append(input, chunk, (size_t)size) < 0)
+        return give_up(viewer, "its snapshot is too large to hold");
+    while (input->size && (end = memchr(input->data, '\n', input->size))) {
+        size_t length = (size_t)(end - input->data);
+
+        if (!take_line(viewer, (const char *)input->data, length))
+            return false;
+        buffer_consume(input, length + 1);
+    }
+    return true;
+}
+
+static void on_input(struct watch *watch, uint32_t events)
+{
+    struct viewer *viewer = CONTAINER_OF(watch, struct viewer, watch);
+
+    if (!read_some(viewer))
+        viewer->on_change(viewer);
+}
+
+static const char *explain(int error)
+{
+    switch (error) {
+    case -ENOENT:
+    case -ECONNREFUSED:
+        return "it is not running; see systemctl status sensorgw";
+    case -EACCES:
+        return "this user may not open its view socket; let all users enter the socket's folder";
+    case -EAGAIN:
+        return "it does not answer; see journalctl -u sensorgw";
+    default:
+        return strerror(-error);
+    }
+}
+
+void viewer_connect(struct viewer *viewer)
+{
+    AUTO_CLOSE int fd = -1;
+    int r;
+
+    if (viewer->watch.loop)
+        return;
+    fd = unix_connect(viewer->path, 1);
+    r = fd < 0 ? fd : watch_start(&viewer->watch, viewer->loop, fd, EPOLLIN, on_input);
+    if (r < 0) {
+        give_up(viewer, explain(r));
+        return;
+    }
+    take_fd(&fd);
+    viewer->connected_ns = viewer->made_ns = loop_now(viewer->loop);
+}
+
+/* By when the snapshot was made, not when it came: it may have waited while we were stopped. */
+enum viewer_state viewer_state(const struct viewer *viewer)
+{
+    if (!viewer->watch.loop || loop_now(viewer->loop) - viewer->made_ns >= VIEWER_PATIENCE)
+        return VIEWER_AWAY;
+    return viewer->status ? VIEWER_LIVE : VIEWER_WAITING;
+}
+
+const char *viewer_trouble(const struct viewer *viewer)
+{
+    return viewer->watch.loop ? explain(-EAGAIN) : viewer->trouble;
+}

@@ -1,0 +1,43 @@
+/* The far end of the daemon's view socket, for `watch` and `web`. */
+#pragma once
+
+#include "cli.h"
+#include "daemon/view.h"
+#include "io/buffer.h"
+
+/* A daemon that has sent no snapshot for this long is away. */
+#define VIEWER_PATIENCE (3 * VIEW_PERIOD)
+
+/* Set the first three members, and zero the rest. */
+struct viewer {
+    struct loop *loop;
+    const char *path;
+    void (*on_change)(struct viewer *viewer); /* a snapshot came, or the connection was lost */
+
+    /* The latest snapshot. Use it only while viewer_state says that it is live. */
+    cJSON *setup, *status, *waveforms;
+    int64_t made_ns;
+    uint64_t setup_hash;
+
+    struct watch watch;
+    int64_t connected_ns;
+    struct buffer input;
+    cJSON *coming; /* the waveforms of the next snapshot */
+    char trouble[160];
+};
+
+enum viewer_state { VIEWER_AWAY, VIEWER_WAITING /* for the first snapshot */, VIEWER_LIVE };
+
+/* The --socket option, which sets `*path`. */
+struct flag viewer_socket_flag(const char **path);
+/* The socket that was given, or else the configuration's, to free. NULL with the reason printed. */
+char *viewer_find_socket(const struct arguments *arguments, const char *given);
+
+/* Harmless while connected. A failure shows in viewer_state. */
+void viewer_connect(struct viewer *viewer);
+/* Hang up, and forget the snapshot. */
+void viewer_disconnect(struct viewer *viewer);
+
+enum viewer_state viewer_state(const struct viewer *viewer);
+/* Why the daemon is away, and what to do: a clause such as "it is not running; ...". */
+const char *viewer_trouble(const struct viewer *viewer);
