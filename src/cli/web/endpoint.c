@@ -1,0 +1,108 @@
+#include "endpoint.h"
+
+#include "io/log.h"
+
+#include <arpa/inet.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <strings.h>
+
+/* Copy the host that `text` begins with. Returns what follows it, or NULL if it is malformed. */
+static const char *take_host(const char *text, char *host, size_t size)
+{
+    bool bracketed = text[0] == '[';
+    size_t length = strcspn(text += bracketed, bracketed ? "]" : ":");
+
+    if (length == 0 || length >= size || (bracketed && !text[length]))
+        return NULL;
+    snprintf(host, size, "%.*s", (int)length, text);
+    return text + length + bracketed;
+}
+
+static bool is_number(const char *text)
+{
+    return text[0] && !text[strspn(text, "0123456789")];
+}
+
+int endpoint_parse(struct endpoint *endpoint, const char *text)
+{
+    *endpoint = (struct endpoint){ "127.0.0.1" };
+    if (!is_number(text)) {
+        text = take_host(text, endpoint->host, sizeof endpoint->host);
+        if (!text || *text++ != ':' || !is_number(text))
+            return -EINVAL;
+    }
+    if (strtoul(text, NULL, 10) > UINT16_MAX)
+        return -EINVAL;
+    endpoint->port = (unsigned)strtoul(text, NULL, 10);
+    return 0;
+}
+
+static int listen_at(const struct addrinfo *address)
+{
+    AUTO_CLOSE int fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) < 0 ||
+        bind(fd, address->ai_addr, address->ai_addrlen) < 0 || listen(fd, 64) < 0)
+        return -errno;
+    return take_fd(&fd);
+}
+
+static void learn_address(struct endpoint *endpoint, int fd)
+{
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    } address = { .v6 = { 0 } };
+
+    getsockname(fd, &address.any, &(socklen_t){ sizeof address });
+    if (address.any.sa_family == AF_INET) {
+        endpoint->port = ntohs(address.v4.sin_port);
+        endpoint->is_loopback = ntohl(address.v4.sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
+    } else {
+        endpoint->port = ntohs(address.v6.sin6_port);
+        endpoint->is_loopback = IN6_IS_ADDR_LOOPBACK(&address.v6.sin6_addr);
+    }
+}
+
+int endpoint_open(struct endpoint *endpoint)
+{
+    const struct addrinfo hints = { .ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM };
+    struct addrinfo *found;
+    char port[8];
+    int fd = -EADDRNOTAVAIL, r;
+
+    snprintf(port, sizeof port, "%u", endpoint->port);
+    r = getaddrinfo(endpoint->host, port, &hints, &found);
+    if (r != 0) {
+        log_error(NULL, "cannot listen on %s: %s; give --listen an address of this machine",
+                  endpoint->host, gai_strerror(r));
+        return fd;
+    }
+    for (const struct addrinfo *next = found; next && fd < 0 && fd != -EADDRINUSE;
+         next = next->ai_next)
+        fd = listen_at(next);
+    freeaddrinfo(found);
+    if (fd < 0)
+        log_error(NULL, "cannot listen on port %s of %s: %s; give --listen %s", port,
+                  endpoint->host, strerror(-fd),
+                  fd == -EADDRINUSE ? "another port"
+                  : fd == -EACCES   ? "a port above 1023"
+                                    : "an address of this machine");
+    else
+        learn_address(endpoint, fd);
+    return fd;
+}
+
+bool endpoint_admits(const struct endpoint *endpoint, const char *host)
+{
+    char name[sizeof endpoint->host];
+    struct in6_addr address;
+
+    if (!endpoint->is_loopback || !host)
+        return true;
+    return take_host(host, name, sizeof name) &&
+           (strcasecmp(name, "localhost") == 0 || strcasecmp(name, endpoint->host) == 0 ||
+            inet_pton(AF_INET, name, &address) == 1 || inet_pton(AF_INET6, name, &address) == 1);
+}
