@@ -147,6 +147,7 @@ def test_m7_the_printed_map_is_the_one_served(rig, wilow):
     table = [line.split() for line in slave.daemon.cli("registers").stdout.splitlines()]
     assert "4 0x4101 16641 16642 316642 3 1 bridge g 0.001 -32.768".split() in [
         words[:11] for words in table]
+    assert "1234.5678" in next(words for words in table if "401999" in words)
 
 
 def test_m8_an_offline_sensor_never_looks_current(rig):

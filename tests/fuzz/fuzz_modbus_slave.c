@@ -4,7 +4,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-static const char settings[] =
+static const char modbus[] =
     "tcp = { port = 502; }; date = \"long\"; remote_control = \"measurement\";"
     "devices = ( { id = 1; source = \"a\"; mac = \"0101010101010101\"; },"
     "  { id = 191; source = \"b\"; channels = ( { name = \"acc_x\"; dynamic = 2; },"
@@ -34,11 +34,16 @@ static void ask(struct fixture *fixture, struct mb_master *master, struct reader
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static struct fixture_settings *settings;
     struct reader in = reader_over(data, size);
     struct mb_master master = { 0 };
     struct fixture fixture;
 
-    log_open_daemon(); /* for its limit on repeated lines */
+    if (!settings) {
+        log_open_daemon(); /* for its limit on repeated lines */
+        settings = fixture_parse(&fixture, modbus);
+    }
+    section_hold(&settings->section);
     fixture_start(&fixture, settings);
     while (in.left) {
         uint8_t choice = read_u8(&in);

@@ -90,15 +90,16 @@ static inline void fixture_add_device(struct fixture *fixture, size_t index)
     device_set_controls(fixture->devices[index], &fixture->controls);
 }
 
-static inline void fixture_start(struct fixture *fixture, const char *modbus)
+/* fixture_stop releases `settings`. */
+static inline void fixture_start(struct fixture *fixture, struct fixture_settings *settings)
 {
     *fixture = (struct fixture){
         .controls.request = fixture_take_request,
         .now = { 1000 * SEC, 1424940553 * SEC },
+        .settings = settings,
         .hub = hub_new(),
     };
-    fixture->settings = fixture_parse(fixture, modbus);
-    assert(fixture->settings);
+    assert(settings);
     for (size_t i = 0; i < fixture->settings->devices.count; i++)
         fixture_add_device(fixture, i);
     if (mb_slave_new(&fixture->slave) < 0 ||

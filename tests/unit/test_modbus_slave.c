@@ -16,7 +16,7 @@ static struct mb_master master;
 
 static void start(const char *modbus)
 {
-    fixture_start(&fixture, modbus);
+    fixture_start(&fixture, fixture_parse(&fixture, modbus));
     master = (struct mb_master){ 0 };
 }
 

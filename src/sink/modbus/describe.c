@@ -123,7 +123,7 @@ void mb_describe(const struct section *modbus, mb_entry_visitor *visit, void *co
 
     listing.entry = (struct mb_entry){ MB_TABLE_BOTH };
     list(&listing, MB_ORDER_CHECK, 2, "float32 %s, always %.4f",
-         mb_word_order_names[settings->word_order], (double)MB_ORDER_CHECK_VALUE);
+         mb_word_order_names[settings->word_order], MB_ORDER_CHECK_VALUE);
     SECTION_FOREACH (block, settings->floats)
         list_floats(&listing, block);
 

@@ -54,7 +54,7 @@ enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *r
     uint16_t registers[MB_FLOATS_HEADER + 2 * MB_FLOATS_CHANNELS_MAX];
     int found;
 
-    mb_float_encode(map->settings->word_order, MB_ORDER_CHECK_VALUE, registers);
+    mb_float_encode(map->settings->word_order, (float)MB_ORDER_CHECK_VALUE, registers);
     found = copy_overlap(read, registers, MB_ORDER_CHECK, MB_ORDER_CHECK + 2);
     for (size_t i = 0; i < map->settings->floats.count; i++) {
         const struct mb_floats *block = &map->floats[i];

@@ -29,7 +29,7 @@ struct mb_map {
 };
 
 /* `old` may be NULL. What masters have read of a source that `old` has too stays read. */
-int mb_map_new(struct mb_map **map, const struct mb_settings *settings, struct hub *hub,
+int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struct hub *hub,
                const struct mb_map *old);
 void mb_map_free(struct mb_map *map);
 

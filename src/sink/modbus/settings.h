@@ -20,7 +20,7 @@ enum {
     MB_LINES_MAX = 32,
 };
 
-#define MB_ORDER_CHECK_VALUE 1234.5678F
+#define MB_ORDER_CHECK_VALUE 1234.5678
 
 struct mb_tcp_settings {
     struct section section;

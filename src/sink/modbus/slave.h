@@ -17,7 +17,7 @@ struct mb_peer {
     struct mb_tally *tally;
 };
 
-int mb_slave_new(struct mb_slave **slave);
+int mb_slave_new(struct mb_slave **result);
 void mb_slave_free(struct mb_slave *slave);
 
 /* Take a new map, and keep the user registers. After a failure it must be freed. */
