@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <sysexits.h>
 #include <systemd/sd-daemon.h>
 
@@ -52,6 +53,7 @@ static void put_in_force(struct daemon *daemon, const struct settings *settings)
         if (!section_key_equal(&daemon->first->section, &settings->section, fixed_keys[i]))
             log_always(LOG_WARNING, "the new %s takes effect only with a restart", fixed_keys[i]);
     daemon->settings = settings;
+    view_detach(daemon->view);
     if (apply(daemon) < 0)
         snprintf(daemon->reload_error, sizeof daemon->reload_error,
                  "some parts did not start; see the log");
@@ -122,6 +124,15 @@ static uint64_t identity(const char *state_dir)
                      folder ? folder : state_dir);
 }
 
+/* Viewers run as other users, and must be able to enter it. */
+static void make_runtime_dir(const char *path)
+{
+    mode_t mask = umask(022);
+
+    folder_make(path, 0755); /* a failure shows when the socket is made */
+    umask(mask);
+}
+
 static int start(struct daemon *daemon)
 {
     const struct settings *settings = daemon->first;
@@ -135,12 +146,14 @@ static int start(struct daemon *daemon)
         return log_errno(ENOMEM, NULL, "cannot start");
     gateway->state_dir = settings->state_dir;
     gateway->runtime_dir = dirname(daemon->runtime_dir);
-    folder_make(gateway->runtime_dir, 0755); /* a failure shows when the socket is made */
+    make_runtime_dir(gateway->runtime_dir);
     r = gateway_open(gateway, identity(settings->state_dir), spool_bytes(settings));
     if (r == 0)
         r = signals_start(&daemon->signals, gateway->loop, on_signal);
     if (r == 0)
         r = control_open(&daemon->control, daemon);
+    if (r == 0)
+        r = view_open(&daemon->view, daemon);
     if (r == 0)
         r = apply(daemon);
     if (r < 0)
@@ -158,6 +171,7 @@ static void stop(struct daemon *daemon)
     sd_notify(false, "STOPPING=1");
     notifier_stop(daemon->notifier);
     control_close(daemon->control);
+    view_close(TAKE(daemon->view));
     signals_stop(&daemon->signals);
     plant_stop(&daemon->plant);
     gateway_close(&daemon->gateway);

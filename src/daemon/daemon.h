@@ -19,6 +19,7 @@ struct daemon {
 
     struct watch signals;
     struct control *control;
+    struct view *view;
     struct notifier *notifier;
 };
 
@@ -31,6 +32,15 @@ cJSON *daemon_status(const struct daemon *daemon);
 /* The control socket: a line of JSON in, a line of JSON out. Opening logs its failure. */
 int control_open(struct control **control, struct daemon *daemon);
 void control_close(struct control *control);
+
+/* The view socket: snapshots out (daemon/view.h), and nothing in. Opening logs its failure. */
+int view_open(struct view **view, struct daemon *daemon);
+void view_close(struct view *view);
+/* Let go of the devices before a reload. The next snapshot takes up the new ones. */
+void view_detach(struct view *view);
+void view_report(const struct view *view, cJSON *report);
+/* Fill in the "setup" line. */
+void view_describe(const struct settings *settings, cJSON *setup);
 
 /* Feeds systemd's watchdog from the loop and keeps STATUS= true. NULL outside systemd. */
 struct notifier *notifier_start(struct daemon *daemon);
