@@ -90,6 +90,7 @@ static void test_hex_as_people_paste_it(void **state)
         "0xFE-0x07-0x02-0x87-0xFF-\n0x03-0x00-0xF8-0xFB-0x7D-\n",
         "{ 0xfe, 0x07, 0x02, 0x87, 0xff, 0x03, 0x00, 0xf8, 0xfb, 0x7d };",
         "fe:07:02:87:ff:03:00:f8:fb:7d # a comment",
+        "```\n\x1b[32mfe070287ff0300f8fb7d\x1b[0m\n```\n",
         "fe-7-2-87-ff-3-0-f8-fb-7d",
         "254-7-2-135-255-3-0-248-251-125",
         "\\xfe\\x07\\x02\\x87\\xff\\x03\\x00\\xf8\\xfb\\x7d",

@@ -44,7 +44,7 @@ struct decoder {
     struct buffer raw;  /* what has yet to be made into lines */
     struct buffer line; /* the line so far */
     struct buffer run;  /* the bytes of lines that are not yet whole frames */
-    bool after_cr, after_dump;
+    bool after_cr, after_dump, run_is_json;
     size_t line_number, run_line, run_last_line; /* from 1 */
     char topic[TOPIC_MAX + 1];                   /* or label, that came with the run */
 };
@@ -62,7 +62,8 @@ void decoder_warn(struct decoder *decoder, const char *format, ...) PRINTF_LIKE(
 struct line {
     const char *label; /* the topic or name in front, if `label_size` is not 0 */
     size_t label_size;
-    size_t size;  /* of its bytes; 0 for a comment or an empty line */
+    size_t size; /* of its bytes; 0 for a comment or an empty line */
+    bool is_json;
     bool is_dump; /* from xxd or hexdump */
 };
 

@@ -70,10 +70,22 @@ static bool skip_wrapping(struct walk *walk)
     return true;
 }
 
+/* A new line is taken for the start of a frame only if no frame follows it. */
+static void skip_separator(struct walk *walk)
+{
+    struct frame after = walk->rest;
+
+    after.bytes++;
+    after.size--;
+    if (walk->framed && *walk->rest.bytes == '\n' && after.size && walk->protocol->measure(&after))
+        walk->rest = after;
+}
+
 /* False at the end, or at bytes that are no frame. */
 static bool walk_next(struct walk *walk, struct frame *frame)
 {
     while (walk->rest.size) {
+        skip_separator(walk);
         *frame = walk->rest;
         frame->size = walk->protocol->measure(&walk->rest);
         if (frame->size) {
@@ -182,6 +194,8 @@ static void refuse(struct decoder *decoder, const struct frame *rest)
     decoder_warn(decoder, "%zu bytes are no frame of %s; check that they are complete%s",
                  rest->size, decoder->options.family ? "that protocol" : "any known protocol",
                  decoder->options.family ? "" : ", or name their --protocol");
+    if (decoder->state == READ_BINARY && !decoder->frames && decoder->options.input == INPUT_AUTO)
+        decoder_warn(decoder, "it has control characters, so it was read as binary; see --input");
 }
 
 void frames_print(struct decoder *decoder)

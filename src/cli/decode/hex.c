@@ -124,11 +124,14 @@ static bool is_modbus_ascii(struct span text)
            skip((struct span){ text.at + 1, text.end }, HEX_DIGITS, true) == text.end;
 }
 
-static const char *read_payload(struct span text, uint8_t *bytes, size_t *size)
+static const char *read_payload(struct span text, uint8_t *bytes, struct line *line)
 {
+    size_t *size = &line->size;
+
     text = trim(text);
     *size = span_size(text);
-    if (*size && (is_json(text) || is_modbus_ascii(text))) {
+    line->is_json = *size && is_json(text);
+    if (line->is_json || (*size && is_modbus_ascii(text))) {
         memcpy(bytes, text.at, *size);
         if (*text.at == ':')
             bytes[(*size)++] = '\r';
@@ -146,7 +149,7 @@ static bool read_cells(struct line *line, uint8_t *bytes, struct span rest)
     struct span before = { 0 };
 
     for (struct span cell; span_size(cell = next_word(&rest, "\t")); before = trim(cell)) {
-        if (!read_payload(cell, bytes, &line->size) && line->size >= 4) {
+        if (!read_payload(cell, bytes, line) && line->size >= 4) {
             line->label = before.at;
             line->label_size = span_size(before);
             return true;
@@ -169,7 +172,10 @@ const char *line_parse(struct line *line, uint8_t *bytes, const char *text)
     const char *bad;
 
     *line = (struct line){ .is_dump = strip_dump(whole).at != whole.at };
-    if (strncmp(whole.at, "//", 2) == 0 || !(bad = read_payload(whole, bytes, &line->size)))
+    if (strncmp(whole.at, "//", 2) == 0 || strncmp(whole.at, "```", 3) == 0)
+        return NULL;
+    bad = read_payload(whole, bytes, line);
+    if (!bad)
         return NULL;
     if (read_cells(line, bytes, whole))
         return NULL;
@@ -178,7 +184,7 @@ const char *line_parse(struct line *line, uint8_t *bytes, const char *text)
 
         if (!may_end_label(word, whole.at, bad))
             continue;
-        later = read_payload(rest, bytes, &line->size);
+        later = read_payload(rest, bytes, line);
         if (!later && line->size) {
             line->label = word.at;
             line->label_size = span_size(word);

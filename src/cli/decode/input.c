@@ -100,7 +100,7 @@ static void refuse_line(struct decoder *decoder, const char *word)
 /* Within a JSON object that is spread over lines, only the start of another is not part of it. */
 static bool continues_json(const struct decoder *decoder, const char *text)
 {
-    return decoder->run.size && decoder->run.data[0] == '{' && *text && strchr(" \t\"}]", *text);
+    return decoder->run.size && decoder->run_is_json && *text && strchr(" \t\"}]", *text);
 }
 
 static void take_line(struct decoder *decoder, const char *text, size_t size)
@@ -121,7 +121,8 @@ static void take_line(struct decoder *decoder, const char *text, size_t size)
         if (decoder->after_dump && !line.is_dump && strlen(text) == 8)
             line.size = 0;
         decoder->after_dump = line.is_dump;
-        if (line.label_size || !line.size)
+        decoder->run_is_json = line.is_json;
+        if (line.label_size || line.is_json || !line.size)
             end_run(decoder);
         if (line.label_size)
             copy_printable(decoder->topic, line.label, MIN(line.label_size, TOPIC_MAX));
@@ -130,7 +131,7 @@ static void take_line(struct decoder *decoder, const char *text, size_t size)
     }
 }
 
-/* Word processors and web pages put these in place of what was typed. */
+/* Word processors and web pages put these in place of what was typed. Terminals add colour. */
 static void simplify(struct buffer *line)
 {
     static const char *const forms[][2] = {
@@ -144,7 +145,10 @@ static void simplify(struct buffer *line)
 
         while (i < ARRAY_SIZE(forms) && strncmp(from, forms[i][0], strlen(forms[i][0])) != 0)
             i++;
-        if (i == ARRAY_SIZE(forms)) {
+        if (strncmp(from, "\x1B[", 2) == 0) {
+            from += 2 + strspn(from + 2, "0123456789;");
+            from += *from != '\0';
+        } else if (i == ARRAY_SIZE(forms)) {
             *to++ = *from++;
         } else {
             to = mempcpy(to, forms[i][1], strlen(forms[i][1]));
@@ -209,7 +213,7 @@ static bool is_text(int state, const uint8_t *bytes, size_t size)
     for (size_t i = 0; i + step <= MIN(size, SNIFF_MAX); i += step) {
         unsigned unit = unit_at(state, bytes + i);
 
-        if (!unit || unit == 0x7F || (unit < ' ' && !strchr("\t\n\r\x1A", (int)unit)))
+        if (!unit || unit == 0x7F || (unit < ' ' && !strchr("\t\n\r\x1A\x1B", (int)unit)))
             return false;
         if (state != READ_UTF8 && i < 16 && unit > '~' && unit_at(state, bytes) != 0xFEFF)
             return false;

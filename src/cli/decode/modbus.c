@@ -146,11 +146,23 @@ static void describe_on(enum mb_transport transport, const struct frame *bytes, 
         describe_reply(&reply, bytes->options, json);
 }
 
+static bool is_understood(const struct mb_frame *frame)
+{
+    struct mb_request request;
+    struct mb_reply reply;
+
+    return mb_request_parse(frame, &request) == MB_OK || mb_reply_parse(frame, &reply) == 0;
+}
+
 static size_t measure_on(enum mb_transport transport, const struct frame *start)
 {
     struct mb_frame frame;
     int size = mb_frame_parse(transport, start->bytes, start->size, MB_ENDED, &frame);
 
+    /* A TCP header is little more than zeros, which many other frames have too. */
+    if (size > 0 && transport == MB_TCP && start->options->family == FAMILY_AUTO &&
+        !is_understood(&frame))
+        return 0;
     return size > 0 ? (size_t)size : 0;
 }
 

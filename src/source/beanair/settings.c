@@ -149,7 +149,7 @@ static bool fill_in_topics(struct wilow_source_settings *settings)
 
     if (!defaults)
         return false;
-    for (size_t i = BEANAIR_TOPIC_STREAMING; i < BEANAIR_TOPIC_COUNT; i++)
+    for (int i = BEANAIR_TOPIC_STREAMING; i < BEANAIR_TOPIC_COUNT; i++)
         if (!*topics[i])
             *topics[i] = beanair_format_topic(defaults->topics[i], settings->device.mac, i);
     if (!settings->sensor_topics.count) {
