@@ -9,6 +9,7 @@ import pytest
 
 from rig import wilow_device as frames
 from rig.base import SENSORGW, free_port, sensorgw
+from rig.beanair import parse_stream
 from rig.wilow_device import MAC
 
 START = 1526992678  # 2018-05-22T12:37:58
@@ -125,6 +126,20 @@ def test_download_with_a_repeated_and_a_missing_frame(rig, broker):
                                 "9201010002"]
     assert "100 %" in done.stderr
     assert sensorgw(*logger.command, "--output", path, check=False).returncode == 73
+
+
+def test_an_emulated_wilow_logs_and_is_downloaded(rig, broker):
+    daemon = rig.daemon(f'''brokers = ( {{ name = "b"; url = "{broker.url}"; }} );
+        devices = ( {{ name = "w"; type = "beanair"; broker = "b"; emulate = true; }} );''')
+    daemon.wait_device("w")
+    client = rig.client(broker, "+/STREAMING")
+    daemon.cli("send", "w", "streaming", "--rate", 100, "--duration", 1, "--data", "both")
+    client.wait(where=lambda message: message.payload[1] == 7)
+    streams = [parse_stream(m.payload) for m in client.on() if m.payload[1] == 3]
+    rows = [line.split(",")[2:5] for line in daemon.cli("send", "w", "download").stdout.split()[1:]]
+    assert len(rows) == 100
+    assert [tuple(round(1000 * float(cell)) for cell in row) for row in rows] == [
+        row for stream in streams if stream.rate == 100 for row in stream.rows]
 
 
 def test_an_empty_datalogger(rig, broker):

@@ -164,6 +164,25 @@ def test_wildcards_do_not_catch_our_own_output(rig, broker):
     assert bench.wait("drops", "foreign_frames", 1)["counters"]["frames"] == 1
 
 
+def test_a_topic_that_is_not_read_is_named(rig, broker):
+    bench = Bench(rig, broker)
+    topic = b"hall/7"
+    bench.send("CREATE", frames.envelope(bytes.fromhex("9007 0102 fa 01 00 06 0000000000")
+                                         + topic.ljust(50, b"\0")))
+    problem = bench.wait("counters", "profiles", 1)["problem"]
+    assert "hall/7" in problem and "streaming_topic" in problem
+
+
+def test_a_virtual_wilow_is_refused_a_topic_that_we_read(rig, broker):
+    bench = Bench(rig, broker, 'streaming_topic = "hall/+";',
+                  OUTPUT.replace("devices", 'remote_control = "full"; devices'))
+    bench.daemon.cli("send", OUT, "mqtt-topic", "--channel", "streaming", "--new-topic", "hall/7")
+    bench.daemon.wait_log("refused")
+    bench.client.publish("hall/1", numbered(int(time.time()), 0))
+    bench.rows_out(10)
+    assert bench.daemon.device("w")["counters"]["frames"] == 1
+
+
 @pytest.mark.parametrize("keys, message", [
     (f'streaming_topic = "{OUT}/STREAMING";', "belongs to the Wilow"),
     ('will_topic = "a/#/b";', "not a valid topic"),

@@ -35,7 +35,7 @@ static const struct example profiles[] = {
     { "144f01f4b85e00a47600000102fffe190490020800", "{'state':'connected','connack':'accepted'}" },
     { "2e4f01f4b85e00a47600000102fffe191e90033c0004011757494c4f3435393438363135333036393639"
       "3737383139",
-      "{'keepalive_s':60,'protocol':'3.1.1','generated':true,'id':'WILO4594861530696977819'}" },
+      "{'keepalive_s':60,'version':'3.1.1','generated':true,'id':'WILO4594861530696977819'}" },
     { "4c4f01f4b85e00a47600000102fffe193c90045b0700c0a801fc00000000000000000000000000000000"
       "0000000000000000000000000000000000000000000000000000000000000000000000",
       "{'port':1883,'by_name':false,'ipv4':'192.168.1.252','name':''}" },
@@ -86,7 +86,7 @@ static const struct example otacs[] = {
     { "f4b85e00a6e60000029002", "{}" },
     { "ffffffffffffffff 01 ab", "{}" },
     { "f4b85e00a6e60000 1e 9003 2c01 03 00 02 6162 000000000000000000000000000000000000000000",
-      "{'keepalive_s':300,'protocol':'3.1','generated':false,'id':'ab'}" },
+      "{'keepalive_s':300,'version':'3.1','generated':false,'id':'ab'}" },
 };
 
 static const struct example data_frames[] = {
@@ -285,8 +285,8 @@ static void test_diagnostic_of_2034_is_no_log_frame(void **state)
     assert_int_equal(beanair_diagnostic_decode(&diagnostic, frame.data, frame.size), 0);
     assert_json_has(
         beanair_diagnostic_to_json(&diagnostic),
-        "{'date':'2034-12-31T23:59:58','per':5,'lqi':142,'options':0,'log_free':200,'harvester':0,'"
-        "battery_mv':4200,'channel_count':2,'diagnostic_type':2,'celsius':-5.5}");
+        "{'date':'2034-12-31T23:59:58','diagnostic_type':2,'per':5,'lqi':142,'options':0,'log_free'"
+        ":200,'harvester':0,'battery_mv':4200,'channel_count':2,'celsius':-5.5}");
     assert_hex(out, beanair_diagnostic_encode(out, sizeof out, &diagnostic), text);
 }
 

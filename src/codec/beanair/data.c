@@ -117,7 +117,7 @@ static const struct field summary_layout[] = {
 #define STRUCT struct beanair_diagnostic
 static const struct field diagnostic_layout[] = {
     DATE(date, date_layout),
-    UINT(type, 1),
+    ROW(FIELD_UINT, uint32_t, type, .name = "diagnostic_type", .size = 1),
     ZEROS(1),
     UINT(per, 2),
     UINT(lqi, 1),
@@ -331,9 +331,6 @@ cJSON *beanair_diagnostic_to_json(const struct beanair_diagnostic *diagnostic)
 {
     cJSON *json = layout_to_json(diagnostic_layout, diagnostic, cJSON_CreateObject());
 
-    /* "type" is the kind of frame wherever this object is shown beside others. */
-    cJSON_AddItemToObject(json, "diagnostic_type",
-                          cJSON_DetachItemFromObjectCaseSensitive(json, "type"));
     cJSON_DeleteItemFromObjectCaseSensitive(json, "half_celsius");
     cJSON_AddNumberToObject(json, "celsius", diagnostic->half_celsius / 2.0);
     return json;

@@ -322,5 +322,9 @@ void wilow_source_take_diagnostic(struct wilow_source *wilow,
     interval_note(&wilow->diagnostics, now_of(wilow).mono_ns);
     report_s = diagnostic_period(wilow);
     publish_row(wilow, ARRAY_SIZE(values), diagnostic_channels, values, time_ns, report_s);
+    /* Its date is in whole seconds, which must not put it before a stream's of that second. */
+    if (time_ns < wilow->lqi_ns && wilow->lqi_ns - time_ns < 2 * SEC)
+        time_ns = wilow->lqi_ns;
+    wilow->lqi_ns = time_ns;
     publish_value(wilow, LQI_CHANNEL, (float)diagnostic->lqi, time_ns, report_s);
 }

@@ -55,6 +55,21 @@ static void take_daq(struct wilow_source *wilow, const struct beanair_daq *daq)
         timer_stop(&wilow->resume_timer);
 }
 
+static const struct beanair_data_topic *find_unread(const struct wilow_source *wilow)
+{
+    const struct kept_profile *kept;
+
+    TAILQ_FOREACH (kept, &wilow->profiles, entry) {
+        const struct beanair_data_topic *topic = &kept->config.topic;
+
+        if (kept->config.id == BEANAIR_MQTT_TOPIC && topic->enabled &&
+            topic_is_valid(topic->topic, false) &&
+            wilow_source_role_of(wilow->settings, topic->topic) != ROLE_DATA)
+            return topic;
+    }
+    return NULL;
+}
+
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
 {
     int channel = channel_of(profile);
@@ -68,25 +83,11 @@ void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_
         TAILQ_INSERT_TAIL(&wilow->profiles, kept, entry);
     if (kept)
         kept->config = *profile;
+    wilow->unread = find_unread(wilow);
     if (profile->id == BEANAIR_DAQ)
         take_daq(wilow, &profile->daq);
     if (profile->id == BEANAIR_CLOCK && abs(profile->clock.zone_min) <= ZONE_MAX_MIN)
         wilow->zone_min = profile->clock.zone_min;
-}
-
-const struct beanair_data_topic *wilow_source_unread_topic(const struct wilow_source *wilow)
-{
-    const struct kept_profile *kept;
-
-    TAILQ_FOREACH (kept, &wilow->profiles, entry) {
-        const struct beanair_data_topic *topic = &kept->config.topic;
-
-        if (kept->config.id == BEANAIR_MQTT_TOPIC && topic->enabled &&
-            topic_is_valid(topic->topic, false) &&
-            wilow_source_role_of(wilow->settings, topic->topic) != ROLE_DATA)
-            return topic;
-    }
-    return NULL;
 }
 
 /* The few fields that the plain text of `status` has room for. */

@@ -10,7 +10,7 @@ enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64, KEY_SIZE = 16 + DEVICE_NAME_MAX }
 
 static void describe_problem(const struct wilow_source *wilow, char text[DEVICE_PROBLEM_SIZE])
 {
-    const struct beanair_data_topic *unread = wilow_source_unread_topic(wilow);
+    const struct beanair_data_topic *unread = wilow->unread;
     int64_t error_ns = wilow->clock.error_ns;
 
     if (wilow->is_gone)

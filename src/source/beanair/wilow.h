@@ -22,12 +22,13 @@ struct wilow_source {
     struct timer resume_timer; /* ends a pause that a request asked for */
     struct beanair_daq resume_daq;
 
-    TAILQ_HEAD(, kept_profile) profiles; /* the latest of each id and channel */
+    TAILQ_HEAD(, kept_profile) profiles;     /* the latest of each id and channel */
+    const struct beanair_data_topic *unread; /* one of them that names a topic we do not read */
     struct beanair_diagnostic diagnostic;
     int zone_min;
     double period_s; /* 0 until it is known */
     double math_window_s;
-    int64_t lqi_ns; /* when a stream last gave its link quality */
+    int64_t lqi_ns; /* the time of the last link quality */
 
     bool is_retained; /* the message in hand is the broker's stored copy */
     bool is_gone;     /* its will has come, and nothing since */
@@ -69,8 +70,6 @@ void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_
 /* The device's latest profile of an id that has no channel, or NULL. */
 const struct beanair_config *wilow_source_profile(const struct wilow_source *wilow,
                                                   enum beanair_id id);
-/* A topic on which the device says that it publishes and which we do not read, or NULL. */
-const struct beanair_data_topic *wilow_source_unread_topic(const struct wilow_source *wilow);
 void wilow_source_report_profiles(const struct wilow_source *wilow, cJSON *details);
 void wilow_source_free_profiles(struct wilow_source *wilow);
 
