@@ -6,12 +6,12 @@
 
 #include <sys/stat.h>
 
-static char folder[] = "/tmp/sensorgw-logfile-XXXXXX", path[64], aside[80];
+static char folder[32], path[64], aside[80];
 static struct logfile logfile;
 
 static int make_logfile(void **state)
 {
-    memcpy(folder + sizeof folder - 7, "XXXXXX", 6);
+    snprintf(folder, sizeof folder, "/tmp/sensorgw-logfile-XXXXXX");
     assert_non_null(mkdtemp(folder));
     snprintf(path, sizeof path, "%s/log", folder);
     snprintf(aside, sizeof aside, "%s.damaged-1", path);

@@ -16,7 +16,7 @@ static uint32_t checksum(const uint8_t head[3], const void *bytes, size_t size)
 
 void record_write(struct writer *out, enum record_kind kind, const void *bytes, size_t size)
 {
-    const uint8_t head[3] = { kind, (uint8_t)size, (uint8_t)(size >> 8) };
+    const uint8_t head[3] = { (uint8_t)kind, (uint8_t)size, (uint8_t)(size >> 8) };
 
     write_bytes(out, head, sizeof head);
     write_bytes(out, bytes, size);
