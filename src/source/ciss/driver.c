@@ -276,11 +276,13 @@ static void open_port(struct ciss_driver *driver)
 
 /* Deadlines */
 
-/* A second longer than the device takes to go stale by default. */
+/* A second after the device has gone stale, unless the file puts that off for long. */
 static int64_t silence_deadline(const struct ciss_driver *driver)
 {
-    return MAX(driver->feed.heard_ns, driver->entered_ns) +
-           seconds_to_ns(MAX(3 * driver->feed.period_s, 3) + 1);
+    double stale_after_s = device_spec(driver->feed.device)->stale_after_s;
+    double patience_s = MAX(3 * driver->feed.period_s, CLAMP(stale_after_s, 3, 60));
+
+    return MAX(driver->feed.heard_ns, driver->entered_ns) + seconds_to_ns(patience_s + 1);
 }
 
 /* A burst lasts from when the sensor has started, however long that took. */
@@ -322,6 +324,7 @@ static void supervise(struct ciss_driver *driver)
                      "replug it if this lasts",
                      driver->path);
         close_port(driver);
+        open_port(driver);
     } else if (driver->detecting && now_ns >= driver->send_ns) {
         /* Only an answer tells a quiet sensor from a dead one. This command changes no reading. */
         send_command(driver, (struct ciss_command){ CISS_CLOCK, CISS_SET_TIME });

@@ -104,8 +104,9 @@ char *ciss_port_path(const struct gateway *gateway, const struct device_settings
 {
     if (!settings->emulate)
         return strdup(settings->port);
+    /* Two daemons may share a runtime_dir, but never a state_dir. */
     return text_new("%s/ciss-%016" PRIx64, gateway->runtime_dir,
-                    hash_text(HASH_SEED, settings->spec.name));
+                    hash_text(hash_text(HASH_SEED, gateway->state_dir), settings->spec.name));
 }
 
 static void check_port(struct device_settings *device)
