@@ -1,17 +1,8 @@
-#include "driver.h"
-
-#include <math.h>
-#include <stdarg.h>
-
-#define ANSWER_TIMEOUT (600 * MSEC)
-#define NACK_PAUSE (200 * MSEC)
-#define BLE_PAUSE (1050 * MSEC) /* the sensor wants a second between two BLE commands */
-#define TRIES 4
+#include "dialog.h"
 
 #define REOPEN_QUICKLY (200 * MSEC)
 #define REOPEN_SLOWLY SEC
 #define RESET_TIME (5 * SEC)
-#define RESETS_MAX 2
 
 #define BATCH_MAX (200 * MSEC) /* a tty holds 285 ms of 2 kHz data */
 #define READ_FULL 4000         /* a tty gives 4 KiB at most, so there may be more */
@@ -20,141 +11,6 @@
 #define FRAME_TIMEOUT (50 * MSEC)
 #define WAKE_DELAY (40 * MSEC) /* that a busy host may take to get to a ready port */
 #define LONG_AGO (INT64_MIN / 2)
-
-static int64_t now_of(const struct ciss_driver *driver)
-{
-    return loop_now(driver->gateway->loop);
-}
-
-static void enter(struct ciss_driver *driver, enum ciss_state state)
-{
-    driver->state = state;
-    driver->entered_ns = driver->send_ns = now_of(driver);
-}
-
-PRINTF_LIKE(2, 3) static void complain(struct ciss_driver *driver, const char *format, ...)
-{
-    char problem[DEVICE_PROBLEM_SIZE];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(problem, sizeof problem, format, arguments);
-    va_end(arguments);
-    driver->troubled = true;
-    if (device_set_problem(driver->feed.device, problem))
-        log_error(driver->name, "%s", problem);
-}
-
-static void recover(struct ciss_driver *driver)
-{
-    if (!driver->troubled || driver->refusal[0])
-        return;
-    driver->troubled = false;
-    device_set_problem(driver->feed.device, NULL);
-    log_notice(driver->name, "the sensor on %s works again", driver->path);
-}
-
-/* Commands */
-
-static void send_command(struct ciss_driver *driver, struct ciss_command command)
-{
-    uint8_t frame[CISS_FRAME_MAX];
-    struct writer out = writer_over(frame, sizeof frame);
-    size_t begun = ciss_frame_begin(&out);
-
-    if (command.target == CISS_CLOCK)
-        command.value = loop_instant(driver->gateway->loop).utc_ns / SEC;
-    ciss_command_write(&out, &command);
-    ciss_frame_end(&out, begun);
-    /* A write that fails shows as a hang-up, or as a missing answer. */
-    serial_write(driver->port, frame, out.size);
-    driver->count.commands++;
-}
-
-static const struct ciss_command *present_command(const struct ciss_driver *driver)
-{
-    return &driver->plan.steps[driver->step].command;
-}
-
-static void send_after(struct ciss_driver *driver, int64_t pause_ns)
-{
-    driver->send_ns =
-        now_of(driver) + (present_command(driver)->target == CISS_BLE ? BLE_PAUSE : pause_ns);
-}
-
-static void go_to_step(struct ciss_driver *driver, size_t step)
-{
-    driver->step = step;
-    driver->tries = 0;
-    /* Until now, readings belonged to whatever the sensor was doing before. */
-    if (step == CISS_STOP_STEPS)
-        ciss_feed_start(&driver->feed, driver->measure ? &driver->setup : NULL);
-    if (step < driver->plan.count) {
-        send_after(driver, 0);
-        return;
-    }
-    enter(driver, driver->measure ? CISS_MEASURING : CISS_IDLE);
-    driver->resets = 0;
-    if (!driver->measure)
-        recover(driver);
-}
-
-static void configure(struct ciss_driver *driver)
-{
-    enter(driver, CISS_CONFIGURING);
-    ciss_plan_make(&driver->plan, &driver->setup, driver->measure);
-    driver->refusal[0] = '\0';
-    driver->detecting = false;
-    /* A sensor that comes back from each reset still streaming is configured as it runs. */
-    go_to_step(driver, driver->resets >= RESETS_MAX);
-}
-
-/* Go on without the refused command. Rows at an unknown rate are of no use, so do not start them.
- */
-static void give_up_step(struct ciss_driver *driver, const char *meaning)
-{
-    const struct ciss_command *command = present_command(driver);
-    bool skip_start = command->action == CISS_SET_PERIOD && driver->setup.mode == CISS_MODE_STREAM;
-
-    if (!driver->refusal[0]) {
-        snprintf(driver->refusal, sizeof driver->refusal,
-                 "the sensor refuses to %s: %s (NACK); change that setting, or replug the sensor",
-                 CISS_COMMAND_TEXT(command), meaning);
-        complain(driver, "%s", driver->refusal);
-    }
-    go_to_step(driver, driver->step + 1 + skip_start);
-}
-
-static void finish_step(struct ciss_driver *driver, const struct ciss_record *answer)
-{
-    const struct ciss_step *step = &driver->plan.steps[driver->step];
-    bool worth_repeating =
-        answer->id == CISS_NACK && (!step->optional || answer->code == CISS_NOT_EXECUTED);
-
-    if (answer->id == CISS_NACK && driver->tries == 1 && !driver->troubled)
-        log_warning(driver->name, "NACK for \"%s\": %s", CISS_COMMAND_TEXT(&step->command),
-                    ciss_nack_meaning(answer));
-    if (step->command.target == CISS_EVENT_MODE && step->command.action == CISS_START)
-        driver->detecting = answer->id == CISS_ACK;
-    if (worth_repeating && driver->tries < TRIES)
-        send_after(driver, NACK_PAUSE);
-    else if (answer->id == CISS_ACK || step->optional)
-        go_to_step(driver, driver->step + 1);
-    else
-        give_up_step(driver, ciss_nack_meaning(answer));
-}
-
-static void take_answer(struct ciss_driver *driver, const struct ciss_record *answer)
-{
-    driver->count.nacks += answer->id == CISS_NACK;
-    if (driver->state == CISS_CONFIGURING && driver->tries > 0 &&
-        ciss_record_answers(answer, present_command(driver)))
-        finish_step(driver, answer);
-    else if (answer->id == CISS_NACK && !driver->detecting)
-        log_warning(driver->name, "NACK for no command of ours: %s", ciss_nack_meaning(answer));
-    if (driver->detecting)
-        ciss_feed_confirm(&driver->feed);
-}
 
 /* Reading */
 
@@ -170,7 +26,7 @@ static void take_frame(struct ciss_driver *driver, struct ciss_frame *frame)
     driver->framed = frame->position + size;
     driver->count.frames++;
     while (ciss_feed_add(&driver->feed, &frame->payload, &answer))
-        take_answer(driver, &answer);
+        ciss_dialog_take_answer(driver, &answer);
 }
 
 static void take_frames(struct ciss_driver *driver, bool ending)
@@ -218,7 +74,7 @@ static int receive(struct ciss_driver *driver)
         driver->drained_ns = feed->now.mono_ns;
     ciss_feed_flush(feed);
     if (driver->state == CISS_MEASURING && feed->heard_ns >= driver->entered_ns)
-        recover(driver);
+        ciss_dialog_recover(driver);
     return size;
 }
 
@@ -246,7 +102,7 @@ static void lose_port(struct ciss_driver *driver)
     }
     driver->count.disconnects++;
     device_expire(driver->feed.device);
-    complain(driver, "%s has gone; check the cable", driver->path);
+    ciss_dialog_complain(driver, "%s has gone; check the cable", driver->path);
 }
 
 static void on_port(struct watch *watch, uint32_t events);
@@ -264,14 +120,14 @@ static void open_port(struct ciss_driver *driver)
     if (r == 0) {
         driver->count.opens++;
         driver->expect_reset = false;
-        configure(driver);
+        ciss_dialog_begin(driver);
         return;
     }
     serial_close(TAKE(driver->port));
     if (driver->expect_reset && now_of(driver) - driver->entered_ns < RESET_TIME)
         return;
     device_expire(driver->feed.device);
-    complain(driver, "%s", SERIAL_ADVICE(driver->path, r));
+    ciss_dialog_complain(driver, "%s", SERIAL_ADVICE(driver->path, r));
 }
 
 /* Deadlines */
@@ -293,42 +149,24 @@ static int64_t burst_deadline(const struct ciss_driver *driver)
     return duration_s ? driver->entered_ns + duration_s * SEC : INT64_MAX;
 }
 
-static void pursue_plan(struct ciss_driver *driver)
-{
-    if (now_of(driver) < driver->send_ns)
-        return;
-    if (driver->tries < TRIES) {
-        driver->tries++;
-        send_command(driver, *present_command(driver));
-        send_after(driver, ANSWER_TIMEOUT);
-        return;
-    }
-    driver->count.timeouts++;
-    complain(driver, "no answer on %s to \"%s\"; check that it is a CISS, or replug it",
-             driver->path, CISS_COMMAND_TEXT(present_command(driver)));
-    close_port(driver);
-}
-
 static void supervise(struct ciss_driver *driver)
 {
-    int64_t now_ns = now_of(driver), probe_ns = CISS_EVENTS_REPORT_S * SEC;
+    int64_t now_ns = now_of(driver);
 
     if (now_ns >= burst_deadline(driver)) {
         driver->measure = false;
-        configure(driver);
+        ciss_dialog_begin(driver);
     } else if (now_ns >= silence_deadline(driver)) {
         driver->count.silences++;
         if (!driver->refusal[0])
-            complain(driver,
-                     "the sensor on %s has fallen silent; it is configured again, but "
-                     "replug it if this lasts",
-                     driver->path);
+            ciss_dialog_complain(driver,
+                                 "the sensor on %s has fallen silent; it is configured again, but "
+                                 "replug it if this lasts",
+                                 driver->path);
         close_port(driver);
         open_port(driver);
-    } else if (driver->detecting && now_ns >= driver->send_ns) {
-        /* Only an answer tells a quiet sensor from a dead one. This command changes no reading. */
-        send_command(driver, (struct ciss_command){ CISS_CLOCK, CISS_SET_TIME });
-        driver->send_ns = (now_ns / probe_ns + 1) * probe_ns;
+    } else {
+        ciss_dialog_probe(driver);
     }
 }
 
@@ -378,8 +216,8 @@ static void take_turn(struct ciss_driver *driver, bool hung_up)
         open_port(driver);
     if (hung_up || size < 0)
         lose_port(driver);
-    else if (driver->state == CISS_CONFIGURING)
-        pursue_plan(driver);
+    else if (driver->state == CISS_CONFIGURING && ciss_dialog_pursue(driver) < 0)
+        close_port(driver);
     else if (driver->state == CISS_MEASURING)
         supervise(driver);
     wait_for_more(driver, size);
@@ -432,33 +270,6 @@ void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setu
     driver->setup = *setup;
     driver->measure = measure;
     if (driver->port)
-        configure(driver);
+        ciss_dialog_begin(driver);
     timer_start_soon(&driver->timer);
-}
-
-void ciss_driver_report(const struct ciss_driver *driver, cJSON *report)
-{
-    static const char *const states[] = { "disconnected", "configuring", "measuring", "stopped" };
-    cJSON *details = json_get(report, "details");
-    double rate_hz = ciss_feed_rate_hz(&driver->feed);
-
-    cJSON_AddStringToObject(details, "port", driver->path);
-    cJSON_AddStringToObject(details, "sensor", states[driver->state]);
-    if (rate_hz > 0)
-        cJSON_AddNumberToObject(details, "measured_rate_hz", round(rate_hz * 1e4) / 1e4);
-    json_add_count(report, "counters", "frames", driver->count.frames);
-    json_add_count(report, "counters", "events", driver->feed.events);
-    json_add_count(report, "counters", "commands", driver->count.commands);
-    json_add_count(report, "counters", "opens", driver->count.opens);
-    json_add_count(report, "counters", "resets", driver->count.resets);
-    json_add_count(report, "counters", "disconnects", driver->count.disconnects);
-    json_add_count(report, "counters", "silences", driver->count.silences);
-    json_add_count(report, "counters", "unanswered", driver->count.timeouts);
-    /* What the sensor was sending before it was ours is not a loss. */
-    json_add_count(report, "counters", "unwanted_records", driver->feed.unwanted_records);
-    json_add_count(report, "drops", "nacks", driver->count.nacks);
-    json_add_count(report, "drops", "corrupt_frames", driver->framer.corrupt);
-    json_add_count(report, "drops", "skipped_bytes", driver->framer.skipped_bytes);
-    json_add_count(report, "drops", "gaps", driver->feed.gaps);
-    json_add_count(report, "drops", "rows_without_memory", driver->feed.rows_without_memory);
 }

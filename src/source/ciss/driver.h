@@ -47,6 +47,3 @@ void ciss_driver_close(struct ciss_driver *driver);
 
 /* Bring the sensor to `setup`, or with `measure` false stop it. Publishes nothing by itself. */
 void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setup, bool measure);
-
-/* `report` must have its "details". */
-void ciss_driver_report(const struct ciss_driver *driver, cJSON *report);

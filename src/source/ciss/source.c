@@ -3,6 +3,8 @@
 
 #include "driver.h"
 
+#include <math.h>
+
 #define STORE_VERSION 1
 
 struct ciss {
@@ -154,15 +156,40 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     return 0;
 }
 
+static void report_counts(const struct ciss_driver *driver, cJSON *report)
+{
+    json_add_count(report, "counters", "frames", driver->count.frames);
+    json_add_count(report, "counters", "events", driver->feed.events);
+    json_add_count(report, "counters", "commands", driver->count.commands);
+    json_add_count(report, "counters", "opens", driver->count.opens);
+    json_add_count(report, "counters", "resets", driver->count.resets);
+    json_add_count(report, "counters", "disconnects", driver->count.disconnects);
+    json_add_count(report, "counters", "silences", driver->count.silences);
+    json_add_count(report, "counters", "unanswered", driver->count.timeouts);
+    /* What the sensor was sending before it was ours is not a loss. */
+    json_add_count(report, "counters", "unwanted_records", driver->feed.unwanted_records);
+    json_add_count(report, "drops", "nacks", driver->count.nacks);
+    json_add_count(report, "drops", "corrupt_frames", driver->framer.corrupt);
+    json_add_count(report, "drops", "skipped_bytes", driver->framer.skipped_bytes);
+    json_add_count(report, "drops", "gaps", driver->feed.gaps);
+    json_add_count(report, "drops", "rows_without_memory", driver->feed.rows_without_memory);
+}
+
 static void report(void *source, cJSON *device_report)
 {
+    static const char *const states[] = { "disconnected", "configuring", "measuring", "stopped" };
     const struct ciss *ciss = source;
     cJSON *details = cJSON_AddObjectToObject(device_report, "details");
+    double rate_hz = ciss_feed_rate_hz(&ciss->driver.feed);
 
+    cJSON_AddStringToObject(details, "port", ciss->driver.path);
     cJSON_AddStringToObject(details, "mode", ciss_setup_mode_name(&ciss->setup));
-    cJSON_AddBoolToObject(details, "changed_remotely",
-                          !ciss_setup_equal(&ciss->setup, &ciss->settings->setup));
-    ciss_driver_report(&ciss->driver, device_report);
+    cJSON_AddStringToObject(details, "sensor", states[ciss->driver.state]);
+    if (rate_hz > 0)
+        cJSON_AddNumberToObject(details, "measured_rate_hz", round(rate_hz * 1e4) / 1e4);
+    if (!ciss_setup_equal(&ciss->setup, &ciss->settings->setup))
+        cJSON_AddTrueToObject(details, "changed_remotely");
+    report_counts(&ciss->driver, device_report);
 }
 
 const struct source_driver ciss_source = {

@@ -1,0 +1,156 @@
+#include "dialog.h"
+
+#include <stdarg.h>
+
+#define ANSWER_TIMEOUT (600 * MSEC)
+#define NACK_PAUSE (200 * MSEC)
+#define BLE_PAUSE (1050 * MSEC) /* the sensor wants a second between two BLE commands */
+#define TRIES 4
+#define RESETS_MAX 2
+
+void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...)
+{
+    char problem[DEVICE_PROBLEM_SIZE];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(problem, sizeof problem, format, arguments);
+    va_end(arguments);
+    driver->troubled = true;
+    if (device_set_problem(driver->feed.device, problem))
+        log_error(driver->name, "%s", problem);
+}
+
+void ciss_dialog_recover(struct ciss_driver *driver)
+{
+    if (!driver->troubled || driver->refusal[0])
+        return;
+    driver->troubled = false;
+    device_set_problem(driver->feed.device, NULL);
+    log_notice(driver->name, "the sensor on %s works again", driver->path);
+}
+
+static void send_command(struct ciss_driver *driver, struct ciss_command command)
+{
+    uint8_t frame[CISS_FRAME_MAX];
+    struct writer out = writer_over(frame, sizeof frame);
+    size_t begun = ciss_frame_begin(&out);
+
+    if (command.target == CISS_CLOCK)
+        command.value = loop_instant(driver->gateway->loop).utc_ns / SEC;
+    ciss_command_write(&out, &command);
+    ciss_frame_end(&out, begun);
+    /* A write that fails shows as a hang-up, or as a missing answer. */
+    serial_write(driver->port, frame, out.size);
+    driver->count.commands++;
+}
+
+static const struct ciss_command *present_command(const struct ciss_driver *driver)
+{
+    return &driver->plan.steps[driver->step].command;
+}
+
+static void send_after(struct ciss_driver *driver, int64_t pause_ns)
+{
+    driver->send_ns =
+        now_of(driver) + (present_command(driver)->target == CISS_BLE ? BLE_PAUSE : pause_ns);
+}
+
+static void go_to_step(struct ciss_driver *driver, size_t step)
+{
+    driver->step = step;
+    driver->tries = 0;
+    /* Until now, readings belonged to whatever the sensor was doing before. */
+    if (step == CISS_STOP_STEPS)
+        ciss_feed_start(&driver->feed, driver->measure ? &driver->setup : NULL);
+    if (step < driver->plan.count) {
+        send_after(driver, 0);
+        return;
+    }
+    enter(driver, driver->measure ? CISS_MEASURING : CISS_IDLE);
+    driver->resets = 0;
+    if (!driver->measure)
+        ciss_dialog_recover(driver);
+}
+
+void ciss_dialog_begin(struct ciss_driver *driver)
+{
+    enter(driver, CISS_CONFIGURING);
+    ciss_plan_make(&driver->plan, &driver->setup, driver->measure);
+    driver->refusal[0] = '\0';
+    driver->detecting = false;
+    /* A sensor that comes back from each reset still streaming is configured as it runs. */
+    go_to_step(driver, driver->resets >= RESETS_MAX);
+}
+
+/* Go on without the refused command. Rows at an unknown rate are no use: do not start them. */
+static void give_up_step(struct ciss_driver *driver, const char *meaning)
+{
+    const struct ciss_command *command = present_command(driver);
+    bool skip_start = command->action == CISS_SET_PERIOD && driver->setup.mode == CISS_MODE_STREAM;
+
+    if (!driver->refusal[0]) {
+        snprintf(driver->refusal, sizeof driver->refusal,
+                 "the sensor refuses to %s: %s (NACK); change that setting, or replug the sensor",
+                 CISS_COMMAND_TEXT(command), meaning);
+        ciss_dialog_complain(driver, "%s", driver->refusal);
+    }
+    go_to_step(driver, driver->step + 1 + skip_start);
+}
+
+static void finish_step(struct ciss_driver *driver, const struct ciss_record *answer)
+{
+    const struct ciss_step *step = &driver->plan.steps[driver->step];
+    bool worth_repeating =
+        answer->id == CISS_NACK && (!step->optional || answer->code == CISS_NOT_EXECUTED);
+
+    if (answer->id == CISS_NACK && driver->tries == 1 && !driver->troubled)
+        log_warning(driver->name, "NACK for \"%s\": %s", CISS_COMMAND_TEXT(&step->command),
+                    ciss_nack_meaning(answer));
+    if (step->command.target == CISS_EVENT_MODE && step->command.action == CISS_START)
+        driver->detecting = answer->id == CISS_ACK;
+    if (worth_repeating && driver->tries < TRIES)
+        send_after(driver, NACK_PAUSE);
+    else if (answer->id == CISS_ACK || step->optional)
+        go_to_step(driver, driver->step + 1);
+    else
+        give_up_step(driver, ciss_nack_meaning(answer));
+}
+
+void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_record *answer)
+{
+    driver->count.nacks += answer->id == CISS_NACK;
+    if (driver->state == CISS_CONFIGURING && driver->tries > 0 &&
+        ciss_record_answers(answer, present_command(driver)))
+        finish_step(driver, answer);
+    else if (answer->id == CISS_NACK && !driver->detecting)
+        log_warning(driver->name, "NACK for no command of ours: %s", ciss_nack_meaning(answer));
+    if (driver->detecting)
+        ciss_feed_confirm(&driver->feed);
+}
+
+int ciss_dialog_pursue(struct ciss_driver *driver)
+{
+    if (now_of(driver) < driver->send_ns)
+        return 0;
+    if (driver->tries < TRIES) {
+        driver->tries++;
+        send_command(driver, *present_command(driver));
+        send_after(driver, ANSWER_TIMEOUT);
+        return 0;
+    }
+    driver->count.timeouts++;
+    ciss_dialog_complain(driver, "no answer on %s to \"%s\"; check that it is a CISS, or replug it",
+                         driver->path, CISS_COMMAND_TEXT(present_command(driver)));
+    return -ETIMEDOUT;
+}
+
+void ciss_dialog_probe(struct ciss_driver *driver)
+{
+    const int64_t period_ns = CISS_EVENTS_REPORT_S * SEC;
+
+    if (!driver->detecting || now_of(driver) < driver->send_ns)
+        return;
+    send_command(driver, (struct ciss_command){ CISS_CLOCK, CISS_SET_TIME });
+    driver->send_ns = (now_of(driver) / period_ns + 1) * period_ns;
+}

@@ -1,0 +1,28 @@
+/* The half of the driver that talks: commands to the sensor, and its problems to the user. */
+#pragma once
+
+#include "driver.h"
+
+static inline int64_t now_of(const struct ciss_driver *driver)
+{
+    return loop_now(driver->gateway->loop);
+}
+
+static inline void enter(struct ciss_driver *driver, enum ciss_state state)
+{
+    driver->state = state;
+    driver->entered_ns = driver->send_ns = now_of(driver);
+}
+
+/* Configure the sensor from the start. The port must be open. */
+void ciss_dialog_begin(struct ciss_driver *driver);
+/* While configuring, send the command that is due. -ETIMEDOUT if the sensor does not answer. */
+int ciss_dialog_pursue(struct ciss_driver *driver);
+/* Only an answer tells a quiet event detector from a dead one, so ask for one when it is due. */
+void ciss_dialog_probe(struct ciss_driver *driver);
+void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_record *answer);
+
+/* Set the device's problem, and log it if it is new. */
+void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Clear it, unless a command stands refused. */
+void ciss_dialog_recover(struct ciss_driver *driver);
