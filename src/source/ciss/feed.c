@@ -71,6 +71,14 @@ static struct ciss_pace pace_of(const struct ciss_setup *setup, size_t series)
     }
 }
 
+/* A whole rate that was turned into a period must come back whole. */
+static double rate_of(struct ciss_pace pace)
+{
+    double rate_hz = 1 / (pace.period_s * pace.keep_one_in);
+
+    return fabs(rate_hz - round(rate_hz)) < 1e-12 ? round(rate_hz) : rate_hz;
+}
+
 void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup)
 {
     double report_s = INFINITY;
@@ -87,6 +95,7 @@ void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup)
             continue;
         series->pace = pace_of(setup, i);
         series->report_s = MAX(series->pace.period_s * series->pace.keep_one_in, setup->cycle_s);
+        series->rate_hz = i == CISS_SERIES_EVENTS ? 0 : rate_of(series->pace);
         series->to_leave_out = 0;
         series->loss_next = false;
         timebase_start(&series->timebase, i == CISS_SERIES_EVENTS ? 0 : series->pace.period_s);
@@ -136,8 +145,7 @@ static bool is_kept(struct ciss_series *series)
 static void publish(struct ciss_feed *feed, struct ciss_series *series, struct block *block)
 {
     block->period_s *= series->pace.keep_one_in;
-    if (block->period_s > 0)
-        block->rate_hz = 1 / (series->pace.period_s * series->pace.keep_one_in);
+    block->rate_hz = series->rate_hz;
     block->report_s = series->report_s;
     block->gap = series->gap;
     series->gap = false;

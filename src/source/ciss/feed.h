@@ -17,7 +17,7 @@ enum { CISS_EVENTS_REPORT_S = 1 };
 struct ciss_series {
     bool on;
     struct ciss_pace pace;
-    double report_s;
+    double rate_hz, report_s; /* as in its blocks */
     uint32_t to_leave_out;
     bool gap; /* owed to the next block */
     struct timebase timebase;
