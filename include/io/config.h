@@ -134,9 +134,14 @@ void *config_load(const char *path, const struct schema *schema, config_reporter
 void *config_parse(const char *name, const char *text, size_t size, const struct schema *schema,
                    config_reporter *report, void *context);
 
+/* The field that `key` fills, for code that does not know the group's struct. */
+const void *section_value(const struct section *section, const char *key);
+
 const char *config_path(const struct section *section);
 /* Write the configuration as it was read, without its comments and secrets. */
 void config_print(const struct section *section, FILE *out);
+/* Write a text in quotes, as the file takes it. */
+void config_print_text(const char *text, FILE *out);
 
 /* 16 hex digits in either case, with or without 0x, colons, dashes or spaces. 0 or -EINVAL. */
 int mac_parse(const char *text, uint64_t *mac);

@@ -24,5 +24,8 @@ int job_start(struct job *job, struct loop *loop, job_handler *work, job_handler
 
 bool job_is_running(const struct job *job);
 
+/* Block until a running job's `work` is over, and do not call its `done`. */
+void job_wait(struct job *job);
+
 /* Block until the job, and any that its `done` starts, is over. Not for a job that frees itself. */
 void job_finish(struct job *job);

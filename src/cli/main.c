@@ -1,6 +1,5 @@
 #include "cli.h"
 
-#pragma weak decode_command
 #pragma weak scan_command
 #pragma weak watch_command
 #pragma weak web_command

@@ -19,12 +19,17 @@ static void stop_watching(struct job *job)
     close_fd(&job->finished.fd);
 }
 
+void job_wait(struct job *job)
+{
+    pthread_join(job->thread, NULL);
+    stop_watching(job);
+}
+
 static void on_finished(struct watch *watch, uint32_t events)
 {
     struct job *job = CONTAINER_OF(watch, struct job, finished);
 
-    pthread_join(job->thread, NULL);
-    stop_watching(job);
+    job_wait(job);
     job->done(job);
 }
 

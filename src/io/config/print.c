@@ -8,7 +8,7 @@ void config_mark_secret(const config_setting_t *node)
     config_setting_set_hook((config_setting_t *)node, &secret_mark);
 }
 
-static void print_string(const char *text, FILE *out)
+void config_print_text(const char *text, FILE *out)
 {
     fputc('"', out);
     for (; *text; text++) {
@@ -39,7 +39,7 @@ static void print_value(const config_setting_t *node, int indent, FILE *out)
         fputs(" )", out);
         break;
     case CONFIG_TYPE_STRING:
-        print_string(config_setting_get_string(node), out);
+        config_print_text(config_setting_get_string(node), out);
         break;
     case CONFIG_TYPE_BOOL:
         fputs(config_setting_get_bool(node) ? "true" : "false", out);

@@ -48,11 +48,21 @@ static const void *field_of(const struct section *section, const struct setting 
     return (const char *)section + setting->offset;
 }
 
+static const struct setting *find_setting(const struct section *section, const char *key)
+{
+    const struct setting *setting = schema_find(section->schema, key);
+
+    return setting ? setting : schema_find(section->base, key);
+}
+
+const void *section_value(const struct section *section, const char *key)
+{
+    return field_of(section, find_setting(section, key));
+}
+
 struct section_list section_top_list(const struct section *section, const char *key)
 {
-    const struct section *root = section->config->root;
-
-    return *(const struct section_list *)field_of(root, schema_find(root->schema, key));
+    return *(const struct section_list *)section_value(section->config->root, key);
 }
 
 static bool texts_equal(const char *const *a, const char *const *b, size_t count)
@@ -129,9 +139,5 @@ bool section_equal(const struct section *a, const struct section *b)
 
 bool section_key_equal(const struct section *a, const struct section *b, const char *key)
 {
-    const struct setting *setting = schema_find(a->schema, key);
-
-    if (!setting)
-        setting = schema_find(a->base, key);
-    return value_equal(setting, field_of(a, setting), field_of(b, setting));
+    return value_equal(find_setting(a, key), section_value(a, key), section_value(b, key));
 }

@@ -38,6 +38,9 @@ void dial_cancel(struct dial *dial)
     if (!dial)
         return;
     dial->handler = NULL;
+    /* Setting up TLS is brief, and must not be going on while OpenSSL is torn down at exit. */
+    if (job_is_running(&dial->job) && dial->fd >= 0)
+        job_wait(&dial->job);
     if (job_is_running(&dial->job))
         return;
     hang_up(dial);
@@ -53,10 +56,7 @@ void dial_cancel(struct dial *dial)
 
 static void finish(struct dial *dial)
 {
-    int fd = take_fd(&dial->fd);
-
-    watch_stop(&dial->watch);
-    dial->handler(dial->context, fd, fd >= 0 ? TAKE(dial->tls) : NULL, dial->reason);
+    dial->handler(dial->context, take_fd(&dial->fd), TAKE(dial->tls), dial->reason);
     dial_cancel(dial);
 }
 
@@ -95,6 +95,38 @@ static void try_next(struct dial *dial)
     finish(dial);
 }
 
+static void make_tls(struct job *job)
+{
+    struct dial *dial = CONTAINER_OF(job, struct dial, job);
+
+    dial->tls = tls_new(dial->address.host, &dial->files, dial->reason);
+}
+
+static void on_tls_made(struct job *job)
+{
+    struct dial *dial = CONTAINER_OF(job, struct dial, job);
+
+    if (!dial->tls)
+        hang_up(dial);
+    finish(dial);
+}
+
+/* Setting up TLS costs milliseconds, so it waits until there is someone to talk to. */
+static void on_connected(struct dial *dial)
+{
+    int r;
+
+    timer_stop(&dial->timer);
+    watch_stop(&dial->watch);
+    if (dial->address.tls) {
+        r = job_start(&dial->job, dial->loop, make_tls, on_tls_made);
+        if (r == 0)
+            return;
+        note_failure(dial, -r);
+    }
+    finish(dial);
+}
+
 static void on_socket(struct watch *watch, uint32_t events)
 {
     struct dial *dial = CONTAINER_OF(watch, struct dial, watch);
@@ -102,7 +134,7 @@ static void on_socket(struct watch *watch, uint32_t events)
 
     getsockopt(dial->fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){ sizeof error });
     if (error == 0) {
-        finish(dial);
+        on_connected(dial);
         return;
     }
     note_failure(dial, error);
@@ -130,21 +162,18 @@ static int resolve(struct dial *dial, int flags)
     return r;
 }
 
-static void prepare(struct job *job)
+static void look_up(struct job *job)
 {
     struct dial *dial = CONTAINER_OF(job, struct dial, job);
-    int r;
+    int r = resolve(dial, 0);
 
-    if (dial->address.tls && !(dial->tls = tls_new(dial->address.host, &dial->files, dial->reason)))
-        return;
-    r = resolve(dial, 0);
     if (r != 0)
         snprintf(dial->reason, sizeof dial->reason,
                  "cannot resolve its name: %s; check the url and this machine's DNS",
                  gai_strerror(r));
 }
 
-static void on_prepared(struct job *job)
+static void on_looked_up(struct job *job)
 {
     struct dial *dial = CONTAINER_OF(job, struct dial, job);
 
@@ -179,10 +208,10 @@ int dial_start(struct dial **result, struct loop *loop, const struct broker_sett
         !copy_path(&dial->files.cert, broker->cert_file) ||
         !copy_path(&dial->files.key, broker->key_file))
         r = -ENOMEM;
-    else if (!dial->address.tls && resolve(dial, AI_NUMERICHOST) == 0)
+    else if (resolve(dial, AI_NUMERICHOST) == 0)
         timer_start_soon(&dial->timer); /* nothing here can block, so it needs no job */
     else
-        r = job_start(&dial->job, loop, prepare, on_prepared);
+        r = job_start(&dial->job, loop, look_up, on_looked_up);
     if (r < 0)
         dial_cancel(dial);
     else

@@ -100,7 +100,7 @@ class Process:
         return self.process is not None and self.process.poll() is None
 
     def log(self):
-        return self.log_path.read_text(errors="replace")
+        return self.log_path.read_text(errors="replace") if self.log_path.exists() else ""
 
     def wait_log(self, text, count=1, timeout=TIMEOUT):
         wait_for(lambda: self.log().count(text) >= count, f"{text!r} in the log", timeout)
@@ -110,8 +110,8 @@ class Process:
         process, self.process = self.process, None
         if process is None:
             return None
+        process.send_signal(signal.SIGCONT)  # first: later it would upset LeakSanitizer
         process.send_signal(how)
-        process.send_signal(signal.SIGCONT)
         try:
             return process.wait(TIMEOUT)
         except subprocess.TimeoutExpired:

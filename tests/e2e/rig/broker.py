@@ -49,7 +49,7 @@ class Broker(Process):
 
     def start(self):
         (self.folder / "mosquitto.conf").write_text("\n".join(self.settings) + "\n")
-        starts = self.log().count(" running") if self.log_path.exists() else 0
+        starts = self.log().count(" running")
         super().start()
         wait_for(lambda: self.log().count(" running") > starts or not self.running, "the broker")
         assert is_listening(self.port), self.log()
