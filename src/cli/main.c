@@ -1,8 +1,6 @@
 #include "cli.h"
 
 #pragma weak scan_command
-#pragma weak watch_command
-#pragma weak web_command
 
 int main(int argc, char **argv)
 {
@@ -18,6 +16,12 @@ int main(int argc, char **argv)
         { "emulate", emulate_command, "play a sensor on a pty or a broker" },
         { 0 },
     };
+    int status =
+        cli_dispatch("sensorgw COMMAND [-c FILE] [OPTION...]", "command", commands, argc, argv);
 
-    return cli_dispatch("sensorgw COMMAND [-c FILE] [OPTION...]", "command", commands, argc, argv);
+    if (status == EXIT_SUCCESS && (fflush(stdout) != 0 || ferror(stdout))) {
+        log_errno(errno, NULL, "cannot write the output");
+        return EX_IOERR;
+    }
+    return status;
 }

@@ -80,5 +80,6 @@ cJSON *daemon_status(const struct daemon *daemon)
     mqtt_report(gateway->mqtt, cJSON_AddArrayToObject(status, "links"));
     spool_report(gateway->spool, cJSON_AddObjectToObject(status, "backlog"));
     store_report(gateway->store, cJSON_AddObjectToObject(status, "state"));
+    view_report(daemon->view, cJSON_AddObjectToObject(status, "viewers"));
     return status;
 }

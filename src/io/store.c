@@ -206,14 +206,18 @@ cJSON *store_load_changes(struct store *store, const char *name, int version,
 {
     AUTO_JSON cJSON *changes = store_load(store, name, version);
     cJSON *current = cJSON_Duplicate(configured, true);
-    const cJSON *change;
+    cJSON *change, *next;
 
     if (!cJSON_IsObject(changes) || !current)
         return current;
-    cJSON_ArrayForEach (change, changes)
+    for (change = changes->child; change; change = next) {
+        next = change->next;
         if (same(json_get(change, "file"), json_get(configured, change->string)))
             set_member(current, change->string, json_get(change, "value"));
-    store_save_changes(store, name, version, configured, current);
+        else
+            cJSON_Delete(cJSON_DetachItemViaPointer(changes, change));
+    }
+    store_save(store, name, version, changes);
     return current;
 }
 
