@@ -64,6 +64,30 @@ static void test_every_kind_of_value(void **state)
                    "'p_a':{'0':963.56,'1':0,'2':1e-07}}}},'ts':'2016-04-08T15:38:10.005Z'}");
 }
 
+static void assert_number(float value, double expected)
+{
+    AUTO_JSON cJSON *message = NULL;
+
+    one_value(0, FROM, "n", value);
+    message = cJSON_ParseWithLength(text, ecloud_encode_val(text, "W", reader_of(&records[0])));
+    assert_near(json_number(json_get(json_get(ecloud_body(message), "W"), "Val"), "p_n", NAN),
+                expected, 0);
+}
+
+static void test_readings_are_exact_and_noise_is_left_out(void **state)
+{
+    uint64_t seed = 3;
+
+    assert_number(0.099999994F, 0.1);
+    assert_number(0.039311424F, 0.03931142);
+    for (int i = 0; i < 5000; i++) {
+        double count = random_below(&seed, 1 << 22);
+
+        assert_number((float)count, count);
+        assert_number((float)(-count / 1000), -count / 1000);
+    }
+}
+
 static void test_drec_counts_from_its_oldest_second(void **state)
 {
     size_t count = 3;
@@ -163,6 +187,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_the_stored_form_stays_as_it_is),
         cmocka_unit_test(test_every_kind_of_value),
+        cmocka_unit_test(test_readings_are_exact_and_noise_is_left_out),
         cmocka_unit_test(test_drec_counts_from_its_oldest_second),
         cmocka_unit_test(test_drec_stops_before_a_second_value_in_one_second),
         cmocka_unit_test(test_a_damaged_record_is_refused_alone),

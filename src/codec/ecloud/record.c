@@ -3,6 +3,7 @@
 #include "codec/text.h"
 #include "encoding.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -173,9 +174,20 @@ static void put_name(struct writer *out, const struct entry *entry, bool first)
     put(out, "\":");
 }
 
+/*
+ * No sensor has more than seven digits. The last bit of a float is left by arithmetic, such as a
+ * change of unit, so it is no reason to write 0.09999999 for 0.1.
+ */
 static void put_number(struct writer *out, float number)
 {
-    put(out, isfinite(number) ? FLOAT_TEXT(number) : "\"*\"");
+    char text[FLOAT_TEXT_SIZE] = "\"*\"";
+
+    for (int digits = FLT_DIG; isfinite(number) && digits <= FLT_DIG + 1; digits++) {
+        snprintf(text, sizeof text, "%.*g", digits, number == 0 ? 0.0 : number);
+        if (fabs(strtod(text, NULL) - number) <= FLT_EPSILON * fabsf(number))
+            break;
+    }
+    put(out, text);
 }
 
 static void put_value(struct writer *out, const struct entry *entry)
