@@ -68,7 +68,8 @@ class Agent:
         self.faults = []
         self.built = threading.Event()  # a retained message may come before `client` is set
         filters = [self.topic(kind) for kind in ("conn", "cfg", "data", "file")]
-        self.client = rig.client(broker, *filters, self.topic("actc", "+"), on_message=self._on_message)
+        self.client = rig.client(broker, *filters, self.topic("actc", "+"),
+                                 on_message=self._on_message)
         self.built.set()
         rig.keep(self)
 
