@@ -15,7 +15,6 @@
 
 struct emulated_ciss {
     const char *name;
-    char *link;
     int master, slave; /* holding the slave spares the master a hang-up between readers */
     char slave_path[32];
     struct watch watch;
@@ -24,6 +23,7 @@ struct emulated_ciss {
     struct ciss_framer framer;
     uint8_t output[4 * KIB];
     struct writer out; /* over `output`: what the pty has yet to take */
+    char link[];
 };
 
 static bool link_is_ours(const struct emulated_ciss *ciss)
@@ -190,15 +190,15 @@ void emulated_ciss_free(struct emulated_ciss *ciss)
     timer_stop(&ciss->timer);
     unplug(ciss);
     free(ciss->firmware.recording.rows);
-    free(ciss->link);
     free(ciss);
 }
 
 int emulated_ciss_new(struct emulated_ciss **result, struct loop *loop,
                       const struct ciss_emulation *emulation)
 {
-    struct emulated_ciss *ciss = calloc(1, sizeof *ciss);
-    int r;
+    size_t link_size = strlen(emulation->link) + 1;
+    struct emulated_ciss *ciss = calloc(1, sizeof *ciss + link_size);
+    int r = 0;
 
     if (!ciss)
         return log_errno(ENOMEM, emulation->name, "cannot emulate a CISS");
@@ -208,9 +208,8 @@ int emulated_ciss_new(struct emulated_ciss **result, struct loop *loop,
     ciss->firmware.play_once = emulation->play_once;
     machine_init(&ciss->firmware.machine, emulation->seed);
     timer_init(&ciss->timer, loop, on_timer);
-    ciss->link = strdup(emulation->link);
-    r = ciss->link ? 0 : log_errno(ENOMEM, emulation->name, "cannot emulate a CISS");
-    if (r == 0 && emulation->quirks->replay)
+    memcpy(ciss->link, emulation->link, link_size);
+    if (emulation->quirks->replay)
         r = load_recording(ciss, emulation->quirks->replay);
     if (r == 0)
         r = plug(ciss);
