@@ -108,6 +108,19 @@ def test_what_was_seen_outlasts_kill_9(rig, broker, client):
     assert values(device)["acc_y"] == pytest.approx(0.049)
 
 
+def test_d4_a_chatty_instrument_runs_out_of_saves_but_not_at_a_stop(rig, broker, client):
+    daemon = start(rig, broker)
+    then = hours_ago(1)
+    for burst in range(9):
+        wait_count(daemon, "saves", burst)
+        send(client, vsew.numbered(then, burst, burst + 1))
+    wait_count(daemon, "frames", 9)
+    time.sleep(2)  # for a save that must not come
+    assert daemon.device("floor")["counters"]["saves"] == 8
+    daemon.restart()
+    assert wait_count(daemon, "repeated_frames", 1)["counters"]["frames"] == 0
+
+
 def test_a_long_burst_passes_in_flat_memory(rig, broker, client):
     daemon = rig.daemon(config(broker), env={"ASAN_OPTIONS": "quarantine_size_mb=1"})
     daemon.wait_links()

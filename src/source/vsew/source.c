@@ -6,9 +6,9 @@
 #include <stdio.h>
 
 /*
- * What has been seen is saved when a burst has ended. By then an outbox has made its frames safe,
- * and an instrument that reports each second has not. Each save spends one of a few credits that
- * come back slowly, so that no instrument can wear the disk out.
+ * What has been seen is saved when a burst has ended. The wait is a little over a second: the
+ * outboxes have made its frames safe by then, and reports that come each second never look ended.
+ * Each save spends one of a few credits that come back slowly, so no instrument wears the disk out.
  */
 #define QUIET_NS (1200 * MSEC)
 #define SAVE_CREDITS 8
