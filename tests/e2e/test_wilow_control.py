@@ -117,6 +117,20 @@ def test_the_will_the_otac_topic_and_the_client_id(rig, broker):
     assert site.client.wait("gone")[0].payload == b"bye"
 
 
+def test_it_keeps_off_the_topics_that_an_input_reads(rig, broker):
+    site = Site(rig, broker)
+    wilow = site.wilow
+    wilow.set(w.mqtt_topic(250, "site/rows"), text="site/rows")
+    wilow.forget()
+    site.daemon.reload(site.config().replace("devices = (", """devices = (
+        { name = "bridge"; type = "beanair"; broker = "plant"; mac = "F4B85E00A4760000";
+          streaming_topic = "site/rows"; },""", 1))
+    wilow.profile(w.TOPIC, text=f"{MAC}/STREAMING")
+    wilow.send(w.mqtt_topic(0, "site/rows"))
+    site.daemon.wait_log("an input of this gateway reads that topic")
+    assert wilow.ask(w.TOPIC, channel=0).text == f"{MAC}/SENSOR/0"
+
+
 def test_stop_and_start(rig, broker):
     site = Site(rig, broker, group=FULL)
     assert site.wilow.set(w.MQTT_STOP).state == 2

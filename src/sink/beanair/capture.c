@@ -290,7 +290,7 @@ static int change_rate(struct capture *capture, double source_hz, uint32_t rate_
     capture_finish(capture);
     capture_release(capture);
     capture->series.rate_hz = 0;
-    if (rate_hz >= lround(source_hz))
+    if (rate_hz >= llround(source_hz))
         return 0;
     capture->resampler = resampler_new(source_hz / rate_hz);
     return capture->resampler ? 0 : -ENOMEM;
