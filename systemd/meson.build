@@ -15,13 +15,11 @@ configure_file(
   install_dir: unit_dir,
 )
 
-if import('fs').exists('sensorgw-web.service.in')
-  configure_file(
-    input: 'sensorgw-web.service.in',
-    output: 'sensorgw-web.service',
-    configuration: {'BINDIR': prefix / get_option('bindir')},
-    install_dir: unit_dir,
-  )
-endif
+configure_file(
+  input: 'sensorgw-web.service.in',
+  output: 'sensorgw-web.service',
+  configuration: {'BINDIR': prefix / get_option('bindir')},
+  install_dir: unit_dir,
+)
 
 install_data('sensorgw.sysusers', rename: 'sensorgw.conf', install_dir: prefix / 'lib/sysusers.d')
