@@ -1,0 +1,237 @@
+/* Listening for Wilows and VSEWs. Nothing is published. */
+#include "scan.h"
+
+#include "codec/beanair.h"
+#include "codec/text.h"
+#include "codec/vsew.h"
+#include "source/vsew.h"
+
+enum { SIGHTINGS_MAX = 256, IDENTITY_SIZE = 257 };
+
+struct sighting {
+    enum kind { WILOW, VSEW, FORCED_VSEW } kind;
+    char identity[IDENTITY_SIZE]; /* its MAC, client id or topic */
+    uint64_t mac;
+    bool is_live; /* not only retained */
+};
+
+struct vigil {
+    struct timer timer;
+    size_t hopeful; /* brokers that have not failed */
+    bool done;
+};
+
+struct ear {
+    struct vigil *vigil;
+    const struct broker_settings *broker;
+    struct link *link;
+    bool was_up, has_failed, overflowed;
+    size_t count;
+    struct sighting sightings[SIGHTINGS_MAX];
+};
+
+static const struct {
+    const char *stem, *type, *key, *title;
+} kinds[] = {
+    [WILOW] = { "wilow", "beanair", "mac", "Wilow" },
+    [VSEW] = { "vsew", "vsew", "client_id", "VSEW" },
+    [FORCED_VSEW] = { "vsew", "vsew", "publish_topic", "VSEW on" },
+};
+
+static bool set_identity(struct sighting *sighting, enum kind kind, const char *identity)
+{
+    sighting->kind = kind;
+    return snprintf(sighting->identity, IDENTITY_SIZE, "%s", identity) < IDENTITY_SIZE;
+}
+
+/* A command or a will says nothing of whether its device is there. */
+static bool identify(struct sighting *sighting, const struct message *message)
+{
+    int wilow_topic = beanair_parse_topic(message->topic, &sighting->mac);
+    struct vsew_topic topic = { VSEW_UNKNOWN };
+    struct vsew_message decoded;
+
+    if (wilow_topic >= 0)
+        return wilow_topic < BEANAIR_TOPIC_WILL && message->size > 0 && sighting->mac != 0 &&
+               sighting->mac >> 32 != UINT32_MAX &&
+               set_identity(sighting, WILOW, MAC_TEXT(sighting->mac));
+    if (vsew_topic_parse(&topic, message->topic) == 0 && !vsew_client_id_fault(topic.client_id))
+        return topic.type != VSEW_SETTINGS && message->size > 0 &&
+               set_identity(sighting, VSEW, topic.client_id);
+    return vsew_decode(&decoded, topic.type, message->payload, message->size) == 0 &&
+           decoded.type != VSEW_SETTINGS && set_identity(sighting, FORCED_VSEW, message->topic);
+}
+
+static int compare(const void *first, const void *second)
+{
+    const struct sighting *a = first, *b = second;
+
+    return a->kind != b->kind ? (int)a->kind - (int)b->kind : strcmp(a->identity, b->identity);
+}
+
+static void on_message(void *context, const struct message *message)
+{
+    struct ear *ear = context;
+    struct sighting sighting = { .is_live = !message->retain };
+
+    if (!identify(&sighting, message))
+        return;
+    for (size_t i = 0; i < ear->count; i++)
+        if (compare(&ear->sightings[i], &sighting) == 0) {
+            ear->sightings[i].is_live |= sighting.is_live;
+            return;
+        }
+    if (ear->count < SIGHTINGS_MAX)
+        ear->sightings[ear->count++] = sighting;
+    else
+        ear->overflowed = true;
+}
+
+static void on_up(void *context)
+{
+    ((struct ear *)context)->was_up = true;
+}
+
+/* The link has logged why. There is no use in waiting once every broker has failed. */
+static void on_down(void *context, const char *reason, int refusal)
+{
+    struct ear *ear = context;
+
+    if (ear->was_up || ear->has_failed)
+        return;
+    ear->has_failed = true;
+    ear->vigil->done |= --ear->vigil->hopeful == 0;
+}
+
+static void on_time(struct timer *timer)
+{
+    CONTAINER_OF(timer, struct vigil, timer)->done = true;
+}
+
+static int start_listening(struct ear *ear, struct mqtt *mqtt, const char *more)
+{
+    const char *const filters[] = { "+/SENSOR/+",
+                                    "+/STREAMING",
+                                    "+/UPDATE",
+                                    "+/CREATE",
+                                    VSEW_TOPIC(VSEW_VITALS, 0, "+"),
+                                    VSEW_TOPIC(VSEW_DATA, 0, "+"),
+                                    more,
+                                    NULL };
+    char name[80];
+    const struct link_options options = { .name = name,
+                                          .broker = ear->broker,
+                                          .context = ear,
+                                          .on_up = on_up,
+                                          .on_down = on_down,
+                                          .on_message = on_message };
+    int r;
+
+    snprintf(name, sizeof name, "scan/%s", ear->broker->name);
+    r = link_open(&ear->link, mqtt, &options);
+    for (size_t i = 0; filters[i] && r == 0; i++)
+        r = link_subscribe(ear->link, filters[i]);
+    return r < 0 ? log_errno(r, ear->broker->name, "cannot listen") : 0;
+}
+
+static bool is_device(const struct device_settings *device, const struct sighting *sighting)
+{
+    const struct vsew_settings *vsew = (const struct vsew_settings *)device;
+    const char *identity;
+
+    if (sighting->kind == WILOW)
+        return device->mac == sighting->mac;
+    if (source_driver_of(device) != &vsew_source)
+        return false;
+    identity = sighting->kind == VSEW ? vsew->client_id : vsew->publish_topic;
+    return identity && streq(identity, sighting->identity);
+}
+
+static const char *configured_name(const struct settings *settings, const struct ear *ear,
+                                   const struct sighting *sighting)
+{
+    const struct device_settings *device;
+
+    if (settings)
+        SECTION_FOREACH (device, settings->devices)
+            if (device->broker == ear->broker && is_device(device, sighting))
+                return device->spec.name;
+    return NULL;
+}
+
+static bool is_our_output(const struct settings *settings, const struct sighting *sighting)
+{
+    const struct section *output = settings ? settings->outputs[OUTPUT_BEANAIR] : NULL, *wilow;
+
+    if (output && sighting->kind == WILOW)
+        SECTION_FOREACH (wilow, *(const struct section_list *)section_value(output, "devices"))
+            if (*(const uint64_t *)section_value(wilow, "mac") == sighting->mac)
+                return true;
+    return false;
+}
+
+static void print_sighting(struct scan_entries *entries, const struct ear *ear,
+                           const struct sighting *sighting)
+{
+    const __auto_type kind = &kinds[sighting->kind];
+    const char *name = configured_name(entries->settings, ear, sighting);
+
+    if (name)
+        return scan_comment("%s %s is already the device \"%s\".", kind->title, sighting->identity,
+                            name);
+    if (is_our_output(entries->settings, sighting))
+        return scan_comment("Wilow %s is this gateway's own output.", sighting->identity);
+    if (!scan_can_quote(sighting->identity))
+        return scan_comment("%s %s cannot be written in the configuration; give it a plainer name.",
+                            kind->title, sighting->identity);
+    if (!sighting->is_live)
+        scan_comment("The next was not heard itself, but the broker has kept a message of it.");
+    scan_entry_begin(entries, kind->stem, kind->type);
+    scan_entry_add("broker", ear->broker->name);
+    scan_entry_add(kind->key, sighting->identity);
+    scan_entry_end();
+}
+
+static void print_sightings(struct scan_entries *entries, struct ear *ear)
+{
+    const struct broker_settings *broker = ear->broker;
+
+    if (!ear->was_up)
+        return scan_comment("The broker \"%s\" at %s was not reached.", broker->name, broker->url);
+    scan_comment("On the broker \"%s\" at %s:", broker->name, broker->url);
+    qsort(ear->sightings, ear->count, sizeof *ear->sightings, compare);
+    for (size_t i = 0; i < ear->count; i++)
+        print_sighting(entries, ear, &ear->sightings[i]);
+    if (ear->overflowed)
+        scan_comment("There are more. A gateway reads %d devices at most.", SIGHTINGS_MAX);
+    if (ear->count == 0)
+        scan_comment("No sensor was heard. For one that reports rarely, give more --seconds.");
+}
+
+bool scan_brokers(struct session *session, const struct scan_request *request,
+                  struct scan_entries *entries)
+{
+    struct vigil vigil = { .hopeful = request->broker_count };
+    AUTO_FREE struct ear *ears = calloc(request->broker_count, sizeof *ears);
+    bool reached_all = true;
+
+    if (!ears) {
+        log_error(NULL, "out of memory");
+        return false;
+    }
+    for (size_t i = 0; i < request->broker_count; i++) {
+        ears[i].vigil = &vigil;
+        ears[i].broker = request->brokers[i];
+        vigil.done |= start_listening(&ears[i], session->gateway.mqtt, request->filter) < 0;
+    }
+    timer_init(&vigil.timer, session->gateway.loop, on_time);
+    timer_start(&vigil.timer, seconds_to_ns(request->seconds));
+    session_run(session, &vigil.done);
+    timer_stop(&vigil.timer);
+    for (struct ear *ear = ears; ear < ears + request->broker_count; ear++) {
+        link_close(ear->link, NULL);
+        print_sightings(entries, ear);
+        reached_all &= ear->was_up;
+    }
+    return reached_all;
+}
