@@ -1,5 +1,6 @@
 """A Wilow as input: the test plays the device, and reads the daemon's status and outputs."""
 
+import random
 import subprocess
 import time
 
@@ -64,8 +65,8 @@ def test_every_frame_becomes_channels(rig, broker):
                frames.dynamic_math(now - 18000, -26, 25, 13))
     bench.send("UPDATE", frames.log_data(0, 1, [1] * 30, 9), frames.diagnostic(now + 1 - 18000))
     device = bench.wait("counters", "diagnostics", 1)
-    assert {name: c["value"] for name, c in device["channels"].items()
-            if c["quality"] == "good"} == pytest.approx({
+    good = {name: c["value"] for name, c in device["channels"].items() if c["quality"] == "good"}
+    assert good == pytest.approx({
         "incl_x": -12.345, "incl_y": 0.5, "incl_y_alarm": 2, "acc_alarm": 1,
         "acc_z": 0.004, "acc_x": 0.005, "acc_y": -0.006,
         "acc_z_max": 1.001, "acc_z_min": 1.002, "acc_z_avg": 1.003,
@@ -143,6 +144,23 @@ def test_the_period_is_learned_and_remembered(rig, broker):
     bench.send("CREATE", frames.daq_profile(2, 100, tx_ratio=5))
     assert bench.wait("counters", "profiles", 1)["details"]["period_s"] == 500
     assert bench.daemon.restart().device("w")["details"]["period_s"] == 500
+
+
+def test_damaged_frames_do_no_harm(rig, broker):
+    bench = Bench(rig, broker, more=OUTPUT + '''
+        ecloud = { broker = "b"; group_id = "A_B"; wait_for_data_on = false; };''')
+    now, dice = int(time.time()), random.Random(1)
+    sound = [("SENSOR/0", frames.alarm(0, now, 1, 5)), ("UPDATE", frames.diagnostic(now)),
+             ("SENSOR/0", frames.ldc_math(0, 3, 0, 1, now, 5)), ("STREAMING", numbered(now, 1)),
+             ("STREAMING", frames.dynamic_math(now, 1, 2, 3)), ("CREATE", frames.clock_profile(0)),
+             ("CREATE", frames.daq_profile(2, 0xFFFFFF, 255))]
+    for topic, frame in sound * 300:
+        damaged = bytearray(frame)
+        for at in dice.sample(range(min(len(frame), 45)), 2):
+            damaged[at] = dice.choice([0, 1, 255, dice.randrange(256)])
+        bench.client.publish(f"{MAC}/{topic}", bytes(damaged), wait=False)
+    bench.send("LWT", b"DEAD")
+    assert bench.wait("counters", "wills", 1)["drops"]["corrupt_frames"] > 0
 
 
 def test_a_wrong_clock_is_named(rig, broker):

@@ -128,7 +128,8 @@ static void on_profile(struct call *call, const struct beanair_config *profile)
     } else if (status == BEANAIR_LOG_DOWNLOADED || status == BEANAIR_LOG_EMPTY) {
         if (download->is_complete)
             call_end(call, 0);
-    } else if (status == BEANAIR_LOG_CANCELLED || status == BEANAIR_LOG_FAILED) {
+    } else if (download->csv.files &&
+               (status == BEANAIR_LOG_CANCELLED || status == BEANAIR_LOG_FAILED)) {
         give_up(download, EX_UNAVAILABLE, "the device has given the download up");
     }
 }

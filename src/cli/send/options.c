@@ -5,7 +5,7 @@
 
 #define COMMON_OPTIONS "broker topic print wait"
 
-enum { SECONDS_MAX = 0xFFFFFF, FLAGS_MAX = 48 };
+enum { SECONDS_MAX = 0xFFFFFF };
 
 static const char *const switches[] = { "off", "on", NULL };
 static const char *const data_names[] = { "tx", "log", "both", "stand-alone", NULL };
@@ -16,104 +16,102 @@ static const char *const channel_names[] = {
     "acc_z", "acc_x", "acc_y", "incl_x", "incl_y", "streaming", NULL,
 };
 
-static void list_flags(struct flag list[FLAGS_MAX], struct send_options *o)
-{
-    // clang-format off
-    const struct flag flags[FLAGS_MAX] = {
-        { "broker", "BROKER", "a URL, or a name in the configuration (default: the device's)",
-          .text = &o->broker },
-        { "topic", "TOPIC", "where the device takes commands (default: MAC/OTAC)",
-          .text = &o->topic },
-        { "print", NULL, "print the command in hex, and send nothing", .on = &o->print },
-        { "wait", "SECONDS", "listen this long, and print the profiles that come in answer",
-          .real = &o->wait_s, .min = 0.1, .max = 86400 },
+static struct send_options given;
 
-        { "cycle", "SECONDS", "from one acquisition or report to the next",
-          .integer = &o->cycle_s, .min = 1, .max = SECONDS_MAX },
-        { "duration", "SECONDS", "of each acquisition",
-          .integer = &o->duration_s, .min = 1, .max = SECONDS_MAX },
-        { "rate", "HZ", "the sampling rate", .integer = &o->rate_hz, .min = 1, .max = UINT16_MAX },
-        { "tx-ratio", "N", "cycles to each transmission (default: 1)",
-          .integer = &o->tx_ratio, .min = 1, .max = UINT8_MAX },
-        { "math-ratio", "N", "cycles to each math result (default: 0, for none)",
-          .integer = &o->math_ratio, .min = 0, .max = UINT16_MAX },
-        { "data", "WHERE", "where data goes: tx (the default), log, both or stand-alone",
-          .choice = &o->data, .choices = data_names },
-        { "store-forward", "on|off", "keep data while the broker is away (default: on)",
-          .choice = &o->store_and_forward, .choices = switches },
-        { "ageing", "N", "how long data is kept so (default: 65535, which is without limit)",
-          .integer = &o->ageing, .min = 0, .max = UINT16_MAX },
+// clang-format off
+static const struct flag flags[] = {
+    { "broker", "BROKER", "a URL, or a name in the configuration (default: the device's)",
+      .text = &given.broker },
+    { "topic", "TOPIC", "where the device takes commands (default: MAC/OTAC)",
+      .text = &given.topic },
+    { "print", NULL, "print the command in hex, and send nothing", .on = &given.print },
+    { "wait", "SECONDS", "listen this long, and print the profiles that come in answer",
+      .real = &given.wait_s, .min = 0.1, .max = 86400 },
 
-        { "lock", "on|off", "refuse every command but unlocking (default: off)",
-          .choice = &o->lock, .choices = switches },
-        { "led", "on|off", "the activity LED (default: on)",
-          .choice = &o->led, .choices = switches },
-        { "power", "active|sleep", "the power mode (default: active)",
-          .choice = &o->power, .choices = power_names },
-        { "diagnostic", "N", "cycles to each diagnostic (default: 1)",
-          .integer = &o->diagnostic_ratio, .min = 1, .max = UINT8_MAX },
-        { "listen", "SECONDS", "how often a sleeping device takes commands",
-          .integer = &o->listen_s, .min = 1, .max = UINT16_MAX },
+    { "cycle", "SECONDS", "from one acquisition or report to the next",
+      .integer = &given.cycle_s, .min = 1, .max = SECONDS_MAX },
+    { "duration", "SECONDS", "of each acquisition",
+      .integer = &given.duration_s, .min = 1, .max = SECONDS_MAX },
+    { "rate", "HZ", "the sampling rate", .integer = &given.rate_hz, .min = 1, .max = UINT16_MAX },
+    { "tx-ratio", "N", "cycles to each transmission (default: 1)",
+      .integer = &given.tx_ratio, .min = 1, .max = UINT8_MAX },
+    { "math-ratio", "N", "cycles to each math result (default: 0, for none)",
+      .integer = &given.math_ratio, .min = 0, .max = UINT16_MAX },
+    { "data", "WHERE", "where data goes: tx (the default), log, both or stand-alone",
+      .choice = &given.data, .choices = data_names },
+    { "store-forward", "on|off", "keep data while the broker is away (default: on)",
+      .choice = &given.store_and_forward, .choices = switches },
+    { "ageing", "N", "how long data is kept so (default: 65535, which is without limit)",
+      .integer = &given.ageing, .min = 0, .max = UINT16_MAX },
 
-        { "range", "G", "of the shock sensor", .integer = &o->range_g, .min = 1, .max = 400 },
-        { "threshold", "MG", "the acceleration that is a shock",
-          .integer = &o->threshold_mg, .min = 1, .max = UINT16_MAX },
-        { "delay", "N", "of the shock notification (default: 0)",
-          .integer = &o->delay, .min = 0, .max = UINT8_MAX },
+    { "lock", "on|off", "refuse every command but unlocking (default: off)",
+      .choice = &given.lock, .choices = switches },
+    { "led", "on|off", "the activity LED (default: on)",
+      .choice = &given.led, .choices = switches },
+    { "power", "active|sleep", "the power mode (default: active)",
+      .choice = &given.power, .choices = power_names },
+    { "diagnostic", "N", "cycles to each diagnostic (default: 1)",
+      .integer = &given.diagnostic_ratio, .min = 1, .max = UINT8_MAX },
+    { "listen", "SECONDS", "how often a sleeping device takes commands",
+      .integer = &given.listen_s, .min = 1, .max = UINT16_MAX },
 
-        { "channel", "NAME", "acc_z, acc_x, acc_y, incl_x, incl_y, or for mqtt-topic, streaming",
-          .choice = &o->channel, .choices = channel_names },
-        { "enable", "on|off", "the channel, topic or will (default: on)",
-          .choice = &o->enable, .choices = switches },
-        { "alarms", "H1,H2,L1,L2", "thresholds in g or degrees, from highest to lowest",
-          .text = &o->alarms },
-        { "offset", "NUMBER", "calibrate: value x ratio + offset (default: 0)",
-          .real = &o->offset, .min = -1e6, .max = 1e6 },
-        { "ratio", "NUMBER", "calibrate likewise (default: 1)",
-          .real = &o->ratio, .min = -1e6, .max = 1e6 },
+    { "range", "G", "of the shock sensor", .integer = &given.range_g, .min = 1, .max = 400 },
+    { "threshold", "MG", "the acceleration that is a shock",
+      .integer = &given.threshold_mg, .min = 1, .max = UINT16_MAX },
+    { "delay", "N", "of the shock notification (default: 0)",
+      .integer = &given.delay, .min = 0, .max = UINT8_MAX },
 
-        { "zone", "MINUTES", "the device's time zone, east of UTC",
-          .integer = &o->zone_min, .min = -720, .max = 840 },
-        { "host", "HOST", "the name or IPv4 address of the NTP server or the new broker",
-          .text = &o->host },
-        { "port", "PORT", "its port (default: 123 or 1883)",
-          .integer = &o->port, .min = 1, .max = UINT16_MAX },
+    { "channel", "NAME", "acc_z, acc_x, acc_y, incl_x, incl_y, or for mqtt-topic, streaming",
+      .choice = &given.channel, .choices = channel_names },
+    { "enable", "on|off", "the channel, topic or will (default: on)",
+      .choice = &given.enable, .choices = switches },
+    { "alarms", "H1,H2,L1,L2", "thresholds in g or degrees, from highest to lowest",
+      .text = &given.alarms },
+    { "offset", "NUMBER", "calibrate: value x ratio + offset (default: 0)",
+      .real = &given.offset, .min = -1e6, .max = 1e6 },
+    { "ratio", "NUMBER", "calibrate likewise (default: 1)",
+      .real = &given.ratio, .min = -1e6, .max = 1e6 },
 
-        { "when-full", "WHAT", "what a full datalogger leads to; if left out, a download keeps "
-          "it, and other actions set the first", .choice = &o->when_full, .choices = beanair_strategy_names },
-        { "file", "N", "the datalogger file to start at or to answer (default: 0)",
-          .integer = &o->file, .min = 0, .max = UINT16_MAX },
-        { "part", "FRAME", "the kind of frame to answer",
-          .choice = &o->part, .choices = part_names },
-        { "erase", NULL, "erase the datalogger after the download", .on = &o->erase },
-        { "commission", NULL, "stop acquiring before the download", .on = &o->commission },
-        { "output", "FILE", "a new file for the CSV (default: standard output)",
-          .text = &o->output },
-        { "update-topic", "TOPIC", "where the download comes (default: MAC/UPDATE)",
-          .text = &o->update_topic },
-        { "timeout", "SECONDS", "give a download up after this much silence (default: 30)",
-          .real = &o->timeout_s, .min = 1, .max = 86400 },
+    { "zone", "MINUTES", "the device's time zone, east of UTC",
+      .integer = &given.zone_min, .min = -720, .max = 840 },
+    { "host", "HOST", "the name or IPv4 address of the NTP server or the new broker",
+      .text = &given.host },
+    { "port", "PORT", "its port (default: 123 or 1883)",
+      .integer = &given.port, .min = 1, .max = UINT16_MAX },
 
-        { "client-id", "ID", "the MQTT client id (default: the device makes one up)",
-          .text = &o->client_id },
-        { "keepalive", "SECONDS", "the MQTT keep-alive (default: 60)",
-          .integer = &o->keepalive_s, .min = 1, .max = UINT16_MAX },
-        { "protocol", "3.1|3.1.1", "of MQTT (default: 3.1.1)",
-          .choice = &o->protocol, .choices = protocol_names },
-        { "username", "NAME", "the device's user name (default: none)", .text = &o->username },
-        { "password-file", "FILE", "holds its password (default: none)",
-          .text = &o->password_file },
-        { "new-topic", "TOPIC", "the topic that the device is to use", .text = &o->new_topic },
-        { "message", "TEXT", "the will (default: DEAD)", .text = &o->message },
-        { "qos", "N", "of the will (default: 0)", .integer = &o->qos, .min = 0, .max = 2 },
-        { "retain", NULL, "the device is to publish it retained", .on = &o->retain },
-        { "clean-session", NULL, "the broker is to keep no commands for it",
-          .on = &o->clean_session },
-    };
-    // clang-format on
+    { "when-full", "WHAT", "what a full datalogger leads to; if left out, a download keeps "
+      "it, and other actions set the first", .choice = &given.when_full, .choices = beanair_strategy_names },
+    { "file", "N", "the datalogger file to start at or to answer (default: 0)",
+      .integer = &given.file, .min = 0, .max = UINT16_MAX },
+    { "part", "FRAME", "the kind of frame to answer",
+      .choice = &given.part, .choices = part_names },
+    { "erase", NULL, "erase the datalogger after the download", .on = &given.erase },
+    { "commission", NULL, "stop acquiring before the download", .on = &given.commission },
+    { "output", "FILE", "a new file for the CSV (default: standard output)",
+      .text = &given.output },
+    { "update-topic", "TOPIC", "where the download comes (default: MAC/UPDATE)",
+      .text = &given.update_topic },
+    { "timeout", "SECONDS", "give a download up after this much silence (default: 30)",
+      .real = &given.timeout_s, .min = 1, .max = 86400 },
 
-    memcpy(list, flags, sizeof flags);
-}
+    { "client-id", "ID", "the MQTT client id (default: the device makes one up)",
+      .text = &given.client_id },
+    { "keepalive", "SECONDS", "the MQTT keep-alive (default: 60)",
+      .integer = &given.keepalive_s, .min = 1, .max = UINT16_MAX },
+    { "protocol", "3.1|3.1.1", "of MQTT (default: 3.1.1)",
+      .choice = &given.protocol, .choices = protocol_names },
+    { "username", "NAME", "the device's user name (default: none)", .text = &given.username },
+    { "password-file", "FILE", "holds its password (default: none)",
+      .text = &given.password_file },
+    { "new-topic", "TOPIC", "the topic that the device is to use", .text = &given.new_topic },
+    { "message", "TEXT", "the will (default: DEAD)", .text = &given.message },
+    { "qos", "N", "of the will (default: 0)", .integer = &given.qos, .min = 0, .max = 2 },
+    { "retain", NULL, "the device is to publish it retained", .on = &given.retain },
+    { "clean-session", NULL, "the broker is to keep no commands for it",
+      .on = &given.clean_session },
+    { 0 },
+};
+// clang-format on
 
 static int *number_of(const struct flag *flag)
 {
@@ -208,14 +206,14 @@ static const struct send_action *find_action(const char *name)
     return NULL;
 }
 
-static bool check_flags(const struct send_action *action, const struct flag *flag)
+static bool check_flags(const struct send_action *action)
 {
-    for (; flag->name; flag++) {
+    for (const struct flag *flag = flags; flag->name; flag++) {
         bool is_needed = has_word(action->needs, flag->name);
+        bool is_optional =
+            has_word(action->takes, flag->name) || has_word(COMMON_OPTIONS, flag->name);
 
-        if (is_given(flag) ? !is_needed && !has_word(action->takes, flag->name) &&
-                                 !has_word(COMMON_OPTIONS, flag->name)
-                           : is_needed) {
+        if (!is_optional && is_given(flag) != is_needed) {
             log_error(NULL, "%s %s --%s; its form is", action->name,
                       is_needed ? "needs" : "has no use for", flag->name);
             print_form(stderr, action);
@@ -229,17 +227,15 @@ const struct send_action *send_parse(struct arguments *arguments, struct send_op
                                      int argc, char **argv)
 {
     AUTO_FREE char *summary = summary_new();
-    struct flag flags[FLAGS_MAX];
     struct usage usage = { "send DEVICE ACTION [OPTION]...", summary ? summary : "", flags, 2, 2 };
     const struct send_action *action;
 
-    *options = (struct send_options){ 0 };
-    list_flags(flags, options);
     for (const struct flag *flag = flags; flag->name; flag++)
         unset(flag);
     if (!cli_parse(arguments, &usage, argc, argv))
         return NULL;
+    *options = given;
     arguments->exit_status = EX_USAGE;
     action = find_action(arguments->words[1]);
-    return action && check_flags(action, flags) ? action : NULL;
+    return action && check_flags(action) ? action : NULL;
 }

@@ -5,6 +5,8 @@
 
 enum { CHUNK_ROWS = 256 };
 
+#define PERIOD_MAX_S (366 * 86400.0) /* a frame can claim centuries, which no clock holds */
+
 static const enum quantity quantities[BEANAIR_CHANNELS] = { ACC_Z, ACC_X, ACC_Y, INCL_X, INCL_Y };
 
 static const channel_id shock_channels[] = {
@@ -59,6 +61,7 @@ static struct device_health health_of(const struct wilow_source *wilow)
 
 void wilow_source_set_period(struct wilow_source *wilow, double period_s)
 {
+    period_s = MIN(period_s, PERIOD_MAX_S);
     if (period_s <= 0 || period_s == wilow->period_s)
         return;
     /* A longer period must not bring back values that have gone stale. */
@@ -93,7 +96,7 @@ static void publish_row(struct wilow_source *wilow, size_t count, const channel_
         .rows = 1,
         .values = values,
         .time_ns = time_ns,
-        .report_s = report_s,
+        .report_s = MIN(report_s, PERIOD_MAX_S),
     };
 
     publish(wilow, &block);

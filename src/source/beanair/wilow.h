@@ -51,7 +51,7 @@ struct wilow_source {
 enum wilow_role { ROLE_FOREIGN, ROLE_DATA, ROLE_UPDATE, ROLE_CREATE, ROLE_WILL, ROLE_OTAC };
 
 extern const struct setting wilow_source_setting_rows[];
-void wilow_source_settings_check(void *settings);
+void wilow_source_settings_check(void *context);
 /* What comes on `topic`. */
 enum wilow_role wilow_source_role_of(const struct wilow_source_settings *settings,
                                      const char *topic);
