@@ -10,7 +10,7 @@ enum { PROBE_MAX = 64 * 1024 };
 /* The surest signs come first. */
 static const struct protocol *const protocols[] = {
     &ciss_protocol,        &vsew_protocol,    &ecloud_protocol, &ascii_protocol,     &rtu_protocol,
-    &modbus_otac_protocol, &beanair_protocol, &tcp_protocol,    &registers_protocol,
+    &modbus_otac_protocol, &beanair_protocol, &tcp_protocol,    &registers_protocol, NULL,
 };
 
 struct walk {
@@ -40,7 +40,7 @@ static void advance(struct walk *walk, size_t size)
 /* A message under a new topic may be of another protocol. */
 static void choose_again(struct walk *walk)
 {
-    for (size_t i = 0; walk->rest.size && i < ARRAY_SIZE(protocols); i++) {
+    for (size_t i = 0; walk->rest.size && protocols[i]; i++) {
         if (is_allowed(walk->rest.options, protocols[i]) && !protocols[i]->is_guess &&
             protocols[i]->measure(&walk->rest)) {
             walk->protocol = protocols[i];
@@ -116,7 +116,7 @@ static const struct protocol *find_whole(const struct decoder *decoder, struct f
 {
     struct walk walk;
 
-    for (size_t i = 0; i < ARRAY_SIZE(protocols); i++) {
+    for (size_t i = 0; protocols[i]; i++) {
         if (!is_allowed(&decoder->options, protocols[i]) || (protocols[i]->is_guess && !may_guess))
             continue;
         walk_start(&walk, protocols[i], run);
@@ -137,7 +137,7 @@ static const struct protocol *find_likeliest(const struct decoder *decoder, stru
 
     if (decoder->options.family == FAMILY_AUTO)
         run.size = MIN(run.size, PROBE_MAX);
-    for (size_t i = 0; i < ARRAY_SIZE(protocols); i++) {
+    for (size_t i = 0; protocols[i]; i++) {
         if (!is_allowed(&decoder->options, protocols[i]) || protocols[i]->is_guess)
             continue;
         walk_start(&walk, protocols[i], run);
@@ -179,7 +179,7 @@ static void refuse(struct decoder *decoder, const struct frame *rest)
     char room[REASON_SIZE];
 
     decoder->failures++;
-    for (size_t i = 0; i < ARRAY_SIZE(protocols); i++) {
+    for (size_t i = 0; protocols[i]; i++) {
         const struct protocol *protocol = protocols[i];
         const char *reason = is_allowed(&decoder->options, protocol) && protocol->explain
                                  ? protocol->explain(rest, room)

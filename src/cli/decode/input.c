@@ -106,7 +106,7 @@ static bool continues_json(const struct decoder *decoder, const char *text)
 static void take_line(struct decoder *decoder, const char *text, size_t size)
 {
     AUTO_FREE uint8_t *bytes = malloc(size + 2);
-    struct line line;
+    struct line line = { 0 };
     const char *bad;
 
     decoder->line_number++;

@@ -64,10 +64,10 @@ static uint64_t fingerprint(const struct message *message, const struct beanair_
     const uint8_t *end = (const uint8_t *)message->payload + message->size;
 
     if (beanair_is_stream(data->type)) {
-        uint32_t place[] = { data->type, stream->start_s, stream->start_ms, stream->sequence };
+        uint64_t place = (uint64_t)stream->start_s << 32 | stream->sequence << 8 | data->type;
+        uint64_t hash = hash_bytes(HASH_SEED + stream->start_ms, &place, sizeof place);
 
-        return hash_bytes(hash_bytes(HASH_SEED, place, sizeof place), stream->samples,
-                          (size_t)(end - stream->samples));
+        return hash_bytes(hash, stream->samples, (size_t)(end - stream->samples));
     }
     return hash_bytes(HASH_SEED, message->payload, message->size);
 }

@@ -26,9 +26,7 @@ uint64_t recent_get(const struct recent *recent, size_t age)
 
 static uint64_t stream_key(const struct beanair_stream *frame)
 {
-    uint32_t identity[] = { frame->start_s, frame->start_ms, frame->rate_hz, frame->bitmap };
-
-    return hash_bytes(HASH_SEED, identity, sizeof identity);
+    return (uint64_t)frame->start_s << 32 | frame->start_ms << 16 | frame->rate_hz;
 }
 
 /* Bring a stream's place to the front. Returns where it was, or STREAMS_MAX if it is new. */
