@@ -154,40 +154,43 @@ static void print_group(const struct schema *schema, const char *path)
     }
 }
 
+/* A row of a literal block, which reads better in a terminal than scdoc's boxed tables. */
 static void print_channel(const char *name, const char *title, struct channel_info info)
 {
-    print_escaped("|[ %s\n:[ %s", name, title);
+    printf("%-10s%s", name, title);
+    if (*info.unit)
+        printf(", in %s", info.unit);
     for (size_t i = 0; info.states && info.states[i]; i++)
-        print_escaped("%s %zu %s", i ? "," : ":", i, info.states[i]);
-    print_escaped("\n:[ %s\n", info.unit);
+        printf("%s %zu %s", i ? "," : ":", i, info.states[i]);
+    putchar('\n');
 }
 
 static void print_quantities(void)
 {
-    printf("[[ *Channel*\n:[ *Quantity*\n:[ *Unit*\n");
+    puts("```");
     for (enum quantity quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
         channel_id channel = CHANNEL(quantity, STAT_VALUE);
         struct channel_info info = channel_describe(channel);
 
         print_channel(CHANNEL_NAME(channel), info.quantity, info);
     }
-    putchar('\n');
+    puts("```\n");
 }
 
 static void print_statistics(void)
 {
     struct channel_info plain = channel_describe(CHANNEL(ACC, STAT_VALUE));
 
-    printf("[[ *Suffix*\n:[ *Statistic*\n:[ *Unit*\n");
+    puts("```");
     for (enum statistic statistic = STAT_VALUE + 1; statistic < STAT_COUNT; statistic++) {
         channel_id channel = CHANNEL(ACC, statistic);
         struct channel_info info = channel_describe(channel);
 
         if (streq(info.unit, plain.unit))
-            info.unit = "the quantity's";
+            info.unit = "";
         print_channel(strchr(CHANNEL_NAME(channel), '_'), info.statistic, info);
     }
-    putchar('\n');
+    puts("```\n");
 }
 
 int main(int argc, char **argv)
