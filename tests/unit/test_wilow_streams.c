@@ -172,6 +172,20 @@ static void a_slower_channel_rides_along_while_it_is_fresh(void **state)
     assert_int_equal(bench.reading_count, 0);
 }
 
+static void channels_measured_apart_at_one_rate_share_a_stream(void **state)
+{
+    struct signal signal = { 1 };
+
+    bench.setup.channels[3].enabled = true;
+    for (int second = 0; second < 5; second++) {
+        play(&signal, 1);
+        play_temp(20 + (float)second);
+    }
+    assert_rows_are_numbered(5);
+    assert_int_equal(bench.rows[4].bitmap, 15);
+    assert_int_equal(bench.rows[4].milli[3], 23000);
+}
+
 static void a_source_under_1_hz_is_sent_as_readings(void **state)
 {
     play(&(struct signal){ 0.1 }, 2);
@@ -328,6 +342,7 @@ int main(void)
         BENCH_TEST(history_keeps_its_times_in_full_frames),
         BENCH_TEST(scale_and_calibration_apply_and_excess_saturates),
         BENCH_TEST(a_slower_channel_rides_along_while_it_is_fresh),
+        BENCH_TEST(channels_measured_apart_at_one_rate_share_a_stream),
         BENCH_TEST(a_source_under_1_hz_is_sent_as_readings),
         BENCH_TEST(a_lower_rate_is_filtered_and_a_higher_one_clamped),
         BENCH_TEST(bursts_keep_their_cycle),

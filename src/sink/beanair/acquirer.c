@@ -144,7 +144,7 @@ static bool sets_pace(const struct acquirer *acquirer, const struct arrival *arr
         bool first = (int)id < __builtin_ctz(layout->good);
         bool faster = rate_hz > own_hz || (rate_hz == own_hz && first);
 
-        if (faster && rate_hz > 1 &&
+        if (faster && rate_hz > STREAM_MIN_HZ &&
             (reading.quality == QUALITY_GOOD || reading.quality == QUALITY_NONE))
             return false;
         if (reading.quality == QUALITY_GOOD && !arrival->late) {
@@ -186,12 +186,11 @@ static void feed_capture(struct acquirer *acquirer, const struct arrival *arriva
                          const struct layout *layout)
 {
     const struct block *block = arrival->block;
-    bool whole = layout->present == setup_channels(acquirer->setup);
     struct row row = { 0 };
     uint32_t held = 0;
     bool paces = sets_pace(acquirer, arrival, layout, &row, &held);
 
-    if (paces && (block->rate_hz > 1 || (whole && block->rate_hz > STREAM_MIN_HZ))) {
+    if (paces && block->rate_hz > STREAM_MIN_HZ) {
         stream_block(acquirer, arrival, layout, &row, held);
     } else if (paces || arrival->late) {
         acquirer->slow_rows += block->rows;
