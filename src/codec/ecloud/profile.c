@@ -84,12 +84,11 @@ static int read_properties(cJSON *into, const struct property *properties, const
 /* Copy a flag that is set, and leave out one that is clear or absent. */
 static int read_flag(cJSON *into, const cJSON *item, struct ecloud_problem *problem)
 {
-    double flag = item ? ecloud_number(item) : 0;
-
-    if (flag == 1)
-        cJSON_AddNumberToObject(into, item->string, 1);
-    else if (flag != 0)
+    if (!item || ecloud_number(item) == 0)
+        return 0;
+    if (ecloud_number(item) != 1)
         return ecloud_refuse(problem, "%s must be 0 or 1", item->string);
+    cJSON_AddNumberToObject(into, item->string, 1);
     return 0;
 }
 

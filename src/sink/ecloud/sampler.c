@@ -5,7 +5,7 @@
 
 /* When all tags are sent, a value that is older than this, though not stale, keeps its own time. */
 #define PRESENT_AGE (60 * SEC)
-/* A sensor takes a moment to be set up, and that is no fault to put in the cloud's history. */
+/* While the sensor and the connection are set up, only readings belong in the cloud's history. */
 #define START_TIME (5 * SEC)
 
 static const char *status_text(const struct device_health *health)
@@ -73,7 +73,8 @@ void ecloud_sample_all(struct ecloud_node *node)
 
 static void sample_changes(struct ecloud_node *node)
 {
-    bool starting = loop_now(node->gateway->loop) - node->started_ns < START_TIME;
+    bool starting =
+        !node->delivery.flowing && loop_now(node->gateway->loop) - node->started_ns < START_TIME;
 
     ECLOUD_TAG_FOREACH (tag, node) {
         struct ecloud_sample sample;
@@ -81,7 +82,7 @@ static void sample_changes(struct ecloud_node *node)
         if (!tag->on || tag->holding)
             continue;
         sample = sample_of(node, tag);
-        if (starting && !tag->reported && sample.value.kind == ECLOUD_VALUE_BAD)
+        if (starting && (tag->spec->origin != TAG_CHANNEL || sample.value.kind == ECLOUD_VALUE_BAD))
             continue;
         if (ecloud_sample_is_news(tag, &sample))
             ecloud_sample_hold(tag, sample);

@@ -65,7 +65,7 @@ static bool next_time(const struct ecloud_node *node, int64_t *utc_ns)
             oldest_ns = MIN(oldest_ns, tag->held.utc_ns);
     *utc_ns = oldest_ns;
     ECLOUD_TAG_FOREACH (tag, node)
-        if (tag->holding && tag->held.utc_ns - oldest_ns <= TOGETHER)
+        if (tag->holding && tag->held.utc_ns - oldest_ns < TOGETHER)
             *utc_ns = MAX(*utc_ns, tag->held.utc_ns);
     return oldest_ns < INT64_MAX;
 }
