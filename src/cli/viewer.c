@@ -25,10 +25,12 @@ char *viewer_find_socket(const struct arguments *arguments, const char *given)
     return settings ? text_new("%s" VIEW_SOCKET_SUFFIX, settings->control_socket) : NULL;
 }
 
-static void replace(cJSON **place, cJSON *json)
+static void forget(struct snapshot *snapshot)
 {
-    cJSON_Delete(*place);
-    *place = json;
+    cJSON_Delete(snapshot->setup);
+    cJSON_Delete(snapshot->waveforms);
+    cJSON_Delete(snapshot->status);
+    *snapshot = (struct snapshot){ 0 };
 }
 
 void viewer_disconnect(struct viewer *viewer)
@@ -38,10 +40,8 @@ void viewer_disconnect(struct viewer *viewer)
     watch_stop(&viewer->watch);
     close_fd(&viewer->watch.fd);
     buffer_free(&viewer->input);
-    replace(&viewer->setup, NULL);
-    replace(&viewer->status, NULL);
-    replace(&viewer->waveforms, NULL);
-    replace(&viewer->coming, NULL);
+    forget(&viewer->latest);
+    forget(&viewer->coming);
 }
 
 /* Returns false, for the caller to pass on. */
@@ -54,19 +54,36 @@ static bool give_up(struct viewer *viewer, const char *trouble)
 
 static bool take_setup(struct viewer *viewer, cJSON *setup, uint64_t hash)
 {
-    replace(&viewer->setup, setup);
-    replace(&viewer->coming, NULL);
-    viewer->setup_hash = hash;
+    forget(&viewer->coming);
+    viewer->coming.setup = setup;
+    viewer->coming.setup_hash = hash;
     return json_number(setup, "format", 0) == VIEW_FORMAT ||
            give_up(viewer, "it is of another version; restart both programs");
 }
 
 static void take_waveform(struct viewer *viewer, cJSON *waveform)
 {
-    if (!viewer->coming)
-        viewer->coming = cJSON_CreateArray();
-    if (!cJSON_AddItemToArray(viewer->coming, waveform))
+    if (!viewer->coming.waveforms)
+        viewer->coming.waveforms = cJSON_CreateArray();
+    if (!cJSON_AddItemToArray(viewer->coming.waveforms, waveform))
         cJSON_Delete(waveform);
+}
+
+/* A new setup takes effect only here, so that it is never seen beside an older status. */
+static void take_status(struct viewer *viewer, cJSON *status, double made_s)
+{
+    struct snapshot next = viewer->coming;
+
+    if (!next.setup) {
+        next.setup = TAKE(viewer->latest.setup);
+        next.setup_hash = viewer->latest.setup_hash;
+    }
+    next.status = status;
+    forget(&viewer->latest);
+    viewer->latest = next;
+    viewer->coming = (struct snapshot){ 0 };
+    viewer->made_ns = seconds_to_ns(made_s);
+    viewer->on_change(viewer);
 }
 
 /* Returns whether the connection goes on. */
@@ -74,6 +91,7 @@ static bool take_line(struct viewer *viewer, const char *text, size_t size)
 {
     AUTO_JSON cJSON *line = cJSON_ParseWithLength(text, size);
     cJSON *body = cJSON_IsObject(line) ? line->child : NULL;
+    double made_s = json_number(line, "monotonic_s", 0);
 
     if (!body)
         return give_up(viewer, "what it sends makes no sense; check the path of the socket");
@@ -84,12 +102,8 @@ static bool take_line(struct viewer *viewer, const char *text, size_t size)
                           hash_bytes(HASH_SEED, text, size));
     if (streq(body->string, "waveform"))
         take_waveform(viewer, cJSON_DetachItemViaPointer(line, body));
-    else if (streq(body->string, "status")) {
-        viewer->made_ns = seconds_to_ns(json_number(line, "monotonic_s", 0));
-        replace(&viewer->status, cJSON_DetachItemViaPointer(line, body));
-        replace(&viewer->waveforms, TAKE(viewer->coming));
-        viewer->on_change(viewer);
-    }
+    else if (streq(body->string, "status"))
+        take_status(viewer, cJSON_DetachItemViaPointer(line, body), made_s);
     return true;
 }
 
@@ -161,7 +175,7 @@ enum viewer_state viewer_state(const struct viewer *viewer)
 {
     if (!viewer->watch.loop || loop_now(viewer->loop) - viewer->made_ns >= VIEWER_PATIENCE)
         return VIEWER_AWAY;
-    return viewer->status ? VIEWER_LIVE : VIEWER_WAITING;
+    return viewer->latest.status ? VIEWER_LIVE : VIEWER_WAITING;
 }
 
 const char *viewer_trouble(const struct viewer *viewer)

@@ -8,21 +8,24 @@
 /* A daemon that has sent no snapshot for this long is away. */
 #define VIEWER_PATIENCE (3 * VIEW_PERIOD)
 
+struct snapshot {
+    cJSON *setup, *waveforms, *status;
+    uint64_t setup_hash;
+};
+
 /* Set the first three members, and zero the rest. */
 struct viewer {
     struct loop *loop;
     const char *path;
     void (*on_change)(struct viewer *viewer); /* a snapshot came, or the connection was lost */
 
-    /* The latest snapshot. Use it only while viewer_state says that it is live. */
-    cJSON *setup, *status, *waveforms;
+    struct snapshot latest; /* to be used only while viewer_state says that it is live */
     int64_t made_ns;
-    uint64_t setup_hash;
 
     struct watch watch;
     int64_t connected_ns;
     struct buffer input;
-    cJSON *coming; /* the waveforms of the next snapshot */
+    struct snapshot coming;
     char trouble[160];
 };
 

@@ -251,21 +251,21 @@ static void on_accept(struct listener *listener, int fd)
 }
 
 /* The mode lets in whoever can enter the folder, so that a viewer needs none of our rights. */
-int view_open(struct view **result, struct daemon *daemon)
+int view_open(struct view **view, struct daemon *daemon)
 {
-    AUTO_FREE struct view *view = calloc(1, sizeof *view);
+    AUTO_FREE struct view *made = calloc(1, sizeof *made);
     AUTO_FREE char *path = text_new("%s" VIEW_SOCKET_SUFFIX, daemon->first->control_socket);
     int r;
 
-    if (!view || !path)
+    if (!made || !path)
         return log_errno(ENOMEM, NULL, "cannot start");
-    r = listener_start(&view->listener, daemon->gateway.loop, path, 0666, on_accept);
+    r = listener_start(&made->listener, daemon->gateway.loop, path, 0666, on_accept);
     if (r < 0)
         return log_errno(r, NULL, "cannot listen on %s; remove it, or change control_socket", path);
-    view->daemon = daemon;
-    TAILQ_INIT(&view->viewers);
-    timer_init(&view->tick, daemon->gateway.loop, on_tick);
-    *result = TAKE(view);
+    made->daemon = daemon;
+    TAILQ_INIT(&made->viewers);
+    timer_init(&made->tick, daemon->gateway.loop, on_tick);
+    *view = TAKE(made);
     return 0;
 }
 

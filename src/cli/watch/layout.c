@@ -8,7 +8,7 @@ enum {
     UNIT_WIDTH = 6,
     TEXT_WIDTH = CHANNEL_NAME_MAX + VALUE_WIDTH + 1 + UNIT_WIDTH, /* of a cell, before its trend */
     CELL_WIDTH_MIN = TEXT_WIDTH + 11,
-    NAME_WIDTH = 20,
+    STATE_WIDTH = sizeof "good  zone A ",
 };
 
 static bool has_state(const cJSON *part, const char *state)
@@ -50,8 +50,8 @@ void layout_heading(struct screen *screen, const cJSON *status)
     screen_print(screen, STYLE_BOLD, "sensorgw");
     print_tally(screen, status, "devices", "good");
     print_tally(screen, status, "links", "connected");
-    screen_print(screen, backlog_style(backlog), "  backlog %.0f",
-                 json_number(backlog, "messages", 0));
+    if (backlog_style(backlog) == STYLE_WARN)
+        screen_print(screen, STYLE_WARN, "  backlog %.0f", json_number(backlog, "messages", 0));
     screen_print(screen, STYLE_DIM, "  up %s", SPAN_TEXT(json_number(status, "uptime_s", 0)));
     screen_end_line(screen);
 }
@@ -157,11 +157,11 @@ static void print_zone(struct screen *screen, const struct picture *picture, con
                      "  zone %s", format_value((char[32]){ 0 }, describe(picture, channel), zone));
 }
 
-/* The highest velocity, or else the first channel, stands for the device. */
+/* The highest velocity stands for the device; or else its temperature, or its first channel. */
 static const cJSON *leading_channel(const cJSON *device)
 {
     static const char *const velocities[] = { "vel_x_rms", "vel_y_rms", "vel_z_rms" };
-    const cJSON *channels = json_get(device, "channels"), *best = channels ? channels->child : NULL;
+    const cJSON *channels = json_get(device, "channels"), *best = json_get(channels, "temp");
     double highest = -1;
 
     for (size_t i = 0; i < ARRAY_SIZE(velocities); i++)
@@ -169,15 +169,28 @@ static const cJSON *leading_channel(const cJSON *device)
             best = json_get(channels, velocities[i]);
             highest = json_number(best, "value", -1);
         }
-    return best;
+    return best ? best : cJSON_GetArrayItem(channels, 0);
 }
 
+static int longest_name(const cJSON *devices)
+{
+    const cJSON *device;
+    size_t longest = 0;
+
+    cJSON_ArrayForEach (device, devices)
+        longest = MAX(longest, strlen(json_text(device, "name", "")));
+    return (int)longest;
+}
+
+/* A device that is not good has no value to show. */
 static void print_device(struct screen *screen, const struct picture *picture, const cJSON *device)
 {
+    int state_column = longest_name(json_get(picture->status, "devices")) + 2;
+    int cell_column = state_column + STATE_WIDTH;
     bool good = has_state(device, "good"), brief = picture->detail == DETAIL_ONE_LINE;
 
-    screen_print(screen, STYLE_BOLD, "%s ", json_text(device, "name", ""));
-    screen_tab(screen, brief ? NAME_WIDTH : screen->column + 1);
+    screen_print(screen, STYLE_BOLD, "%s", json_text(device, "name", ""));
+    screen_tab(screen, state_column);
     screen_print(screen, good ? STYLE_GOOD : STYLE_BAD, "%s", json_text(device, "state", ""));
     if (has_state(device, "stale"))
         screen_print(screen, STYLE_BAD, ", last value %s ago",
@@ -186,14 +199,14 @@ static void print_device(struct screen *screen, const struct picture *picture, c
     if (!brief) {
         screen_print(screen, STYLE_DIM, "  %s%s", json_text(device, "type", ""),
                      cJSON_IsTrue(json_get(device, "emulated")) ? ", emulated" : "");
-    } else if (good && leading_channel(device)) {
-        screen_tab(screen, MAX(screen->column, NAME_WIDTH + 12) + 2);
+    } else if (good && leading_channel(device) && cell_column + TEXT_WIDTH <= screen->width) {
+        screen_tab(screen, cell_column);
         print_cell(screen, picture, device, leading_channel(device),
                    screen->width - screen->column);
     }
     screen_end_line(screen);
     print_trouble(screen, device, "problem");
-    if (!brief)
+    if (good && !brief)
         print_channels(screen, picture, device);
 }
 

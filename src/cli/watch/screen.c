@@ -70,6 +70,8 @@ static void put(struct screen *screen, enum style style, const char *text)
         screen->column += glyph.width;
         if (screen->column <= screen->width)
             emit(screen, glyph.bytes);
+        else
+            screen->is_cut |= glyph.bytes[0] != ' ';
     }
     if (styled)
         emit(screen, "\033[m");
@@ -130,12 +132,14 @@ void screen_sparkline(struct screen *screen, const float *values, size_t count, 
     put(screen, STYLE_TREND, text);
 }
 
-/* Erasing from the last column would take the character that is there. */
 void screen_end_line(struct screen *screen)
 {
-    if (screen->column < screen->width)
+    if (screen->is_cut) /* the start of a number must not pass for the whole */
+        emit(screen, "\033[999G>");
+    else if (screen->column < screen->width) /* in the last column it would erase that too */
         emit(screen, "\033[K");
     emit(screen, "\n");
     screen->row++;
     screen->column = 0;
+    screen->is_cut = false;
 }

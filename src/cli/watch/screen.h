@@ -14,6 +14,7 @@ struct screen {
 
     int row, column;        /* of what comes next */
     int first_row, end_row; /* lines outside these are counted but not written */
+    bool is_cut;
 };
 
 /* `text` is UTF-8. Control characters and bad bytes become '?'. */

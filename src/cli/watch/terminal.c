@@ -132,6 +132,7 @@ void terminal_draw(struct terminal *terminal, const struct viewer *viewer,
                    const struct trends *trends)
 {
     const char *no_colour = getenv("NO_COLOR");
+    struct picture picture = { viewer->latest.setup, viewer->latest.status, trends };
     struct winsize size = { 0 };
     AUTO_FREE char *frame = NULL;
     size_t length = 0;
@@ -148,7 +149,7 @@ void terminal_draw(struct terminal *terminal, const struct viewer *viewer,
     screen.end_row = size.ws_row ? size.ws_row : 24;
     fputs("\033[H", screen.out);
     if (viewer_state(viewer) == VIEWER_LIVE)
-        draw_live(terminal, &screen, &(struct picture){ viewer->setup, viewer->status, trends });
+        draw_live(terminal, &screen, &picture);
     else if (viewer_state(viewer) == VIEWER_AWAY)
         draw_away(&screen, viewer);
     while (screen.row < screen.end_row)

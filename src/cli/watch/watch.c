@@ -35,11 +35,11 @@ static void show(struct watcher *watcher)
     const struct viewer *viewer = &watcher->viewer;
     bool live = viewer_state(viewer) == VIEWER_LIVE;
 
-    trends_update(&watcher->trends, live && !watcher->plain ? viewer->status : NULL);
+    trends_update(&watcher->trends, live && !watcher->plain ? viewer->latest.status : NULL);
     if (!watcher->plain) {
         terminal_draw(&watcher->terminal, viewer, &watcher->trends);
     } else if (live) {
-        plain_print_status(stdout, watcher->terminal.utf8, viewer->status);
+        plain_print_status(stdout, watcher->terminal.utf8, viewer->latest.status);
         watcher->said_away = false;
         watcher->done |= watcher->count > 0 && --watcher->count == 0;
     } else if (watcher->count > 0) {
@@ -49,12 +49,7 @@ static void show(struct watcher *watcher)
     } else {
         say_away(watcher);
     }
-    if (fflush(stdout) != 0) {
-        watcher->exit_status = errno == EPIPE ? EXIT_SUCCESS : EX_IOERR;
-        if (errno != EPIPE)
-            log_errno(errno, NULL, "cannot write");
-        watcher->done = true;
-    }
+    watcher->done |= fflush(stdout) != 0; /* main says why */
 }
 
 static void on_change(struct viewer *viewer)
@@ -136,9 +131,7 @@ static int run(struct watcher *watcher)
         return r;
     timer_init(&watcher->check, watcher->viewer.loop, on_check);
     timer_start_soon(&watcher->check);
-    if (watcher->plain)
-        signal(SIGPIPE, SIG_IGN); /* `watch | head` has done nothing wrong */
-    else
+    if (!watcher->plain)
         r = take_terminal(watcher);
     while (r == 0 && !watcher->done)
         r = loop_step(watcher->viewer.loop);

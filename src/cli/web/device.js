@@ -18,6 +18,9 @@ export const ZONES = [
   { letter: "D", tone: "bad", meaning: "Unacceptable" },
 ];
 
+export const worstVelocity = ({ channels }) =>
+  Math.max(...AXES.map((axis) => channels[`vel_${axis}_rms`]?.value ?? 0));
+
 // The daemon gives no number for a value that is not good, so none can be shown.
 function showValue(node, channel, about) {
   const value = channel.value ?? null;
@@ -115,14 +118,15 @@ export class DeviceCard {
 
   showZone() {
     const { channels } = this.device, index = channels.zone?.value, zone = ZONES[index];
-    const worst = Math.max(...AXES.map((axis) => channels[`vel_${axis}_rms`]?.value ?? 0));
+    const worst = worstVelocity(this.device);
     const [low, high] = [0, ...this.limits, 2 * this.limits[2]].slice(index);
     const marker = this.part(".scale u");
 
     this.part(".zone").hidden = !channels.zone;
     this.part(".zone").className = `zone ${zone?.tone ?? ""}`;
     setText(this.part(".letter"), zone?.letter ?? NO_VALUE);
-    setText(this.part(".meaning"), zone ? `Zone ${zone.letter}: ${zone.meaning}` : "Vibration zone");
+    setText(this.part(".meaning"),
+      zone ? `Zone ${zone.letter}: ${zone.meaning}` : "Vibration zone");
     setText(this.part(".worst"),
       zone ? `${worst.toFixed(2)} mm/s RMS on the worst axis` : "No current result");
     this.node.querySelectorAll(".scale i").forEach((bar, i) =>
@@ -184,12 +188,14 @@ export class DeviceCard {
     setText(this.part(".plots .note"),
       enough ? `${digits(1 / waveform.period_s, 3)} samples/s, mean removed` : "");
     if (enough)
-      this.plot(series.filter(({ colour }) => !this.hiddenAxes.has(colour)), series[0].values.length);
+      this.plot(series);
     else
       for (const plot of this.plots) plot.show({ message });
   }
 
-  plot(lines, rows) {
+  plot(series) {
+    const lines = series.filter(({ colour }) => !this.hiddenAxes.has(colour));
+    const rows = series[0].values.length;
     const { period_s, age_s, unit } = this.waveform, maxHz = 0.5 / period_s;
     const current = this.device.state === "good" && age_s <= Math.max(RECENT_S, 3 * period_s);
     const message = current ? "" : `Not live: recorded ${span(age_s)} ago`;

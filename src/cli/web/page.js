@@ -1,6 +1,6 @@
 // Asks for a snapshot each second while the page is seen, and shows it or shows that there is none.
 
-import { DeviceCard, ZONES } from "./device.js";
+import { DeviceCard, ZONES, worstVelocity } from "./device.js";
 import { NO_VALUE, capital, count, element, setChildren, setChip, setText, size, span, total }
   from "./text.js";
 
@@ -40,7 +40,9 @@ function takeSetup(setup, devices) {
 }
 
 function showSummary(...facts) {
-  setChildren(byId("summary"), ["Devices", "Worst vibration", "Links", "Backlog"].map((title, i) => {
+  const titles = ["Devices", "Worst vibration", "Links", "Backlog"];
+
+  setChildren(byId("summary"), titles.map((title, i) => {
     const [tone, value, note] = facts[i] ?? ["", NO_VALUE, ""];
     return element("div", tone, element("dt", "", title),
       element("dd", "", element("b", "", value), " ", element("span", "note", note)));
@@ -54,14 +56,15 @@ function tally(parts, state) {
 }
 
 function worstZone(devices) {
-  const zoneOf = (device) => device?.channels.zone?.value ?? -1;
-  const worst = devices.reduce((a, b) => zoneOf(b) > zoneOf(a) ? b : a, null);
+  const zoneOf = (device) => device.channels.zone?.value ?? -1;
+  const [worst] = devices.filter((device) => zoneOf(device) >= 0)
+    .sort((a, b) => zoneOf(b) - zoneOf(a) || worstVelocity(b) - worstVelocity(a));
   return worst && [ZONES[zoneOf(worst)].tone, `Zone ${ZONES[zoneOf(worst)].letter}`, worst.name];
 }
 
 function backlogFact({ messages, oldest_age_s }) {
   return oldest_age_s < LATE_S ? ["good", "Clear", "nothing is overdue"]
-    : ["warn", count(messages, "message"), `oldest ${span(oldest_age_s)}`];
+    : ["warn", messages.toLocaleString("en"), `waiting, up to ${span(oldest_age_s)}`];
 }
 
 function partRow(title, facts, tone, state, problem) {
@@ -87,7 +90,7 @@ function showLinks(links) {
 
 function showOutputs(outputs) {
   showParts("outputs", outputs.map((part) => partRow(part.name, [part.output, dropsOf(part)],
-    part.problem ? "bad" : "", part.state, part.problem)));
+    part.problem ? "bad" : part.state === "offline" ? "warn" : "", part.state, part.problem)));
 }
 
 function showBacklog(backlog) {
@@ -141,7 +144,7 @@ function showNothing(tone, state) {
 
 function showAway(state, headline, detail) {
   showNothing("bad", state);
-  showNotice(headline, `${detail} No values are shown until it is back.`);
+  showNotice(headline, `${detail} No values are shown meanwhile.`);
 }
 
 async function fetchSnapshot() {
@@ -165,6 +168,15 @@ async function refresh() {
     showLive(snapshot);
 }
 
+// Whatever goes wrong here, the last values must not stay on show.
+function showFailure(error) {
+  setupId = "";
+  cards.clear();
+  byId("devices").replaceChildren();
+  showAway("Error", "This page cannot read the gateway's answer", "Try reloading it.");
+  reportError(error);
+}
+
 function pause(delay_ms) {
   return new Promise((resolve) => {
     setTimeout(resolve, delay_ms);
@@ -176,7 +188,7 @@ function pause(delay_ms) {
 for (let first = true; ; first = false) {
   const started = performance.now();
 
-  if (!document.hidden) await refresh();
+  if (!document.hidden) await refresh().catch(showFailure);
   if (document.hidden) showNothing("", "Paused");
   await pause(first ? 100 : PERIOD_MS - (performance.now() - started));
 }

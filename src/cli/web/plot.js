@@ -2,7 +2,7 @@
 
 import { digits } from "./text.js";
 
-const MARGIN = { left: 54, right: 12, top: 8, bottom: 36 };
+const MARGIN = { left: 54, right: 17, top: 8, bottom: 36 };
 const PADDING = 4; // times the samples, so that no tone loses height between two bins
 
 export function decode(base64) {
@@ -74,8 +74,8 @@ export class Plot {
     new ResizeObserver(() => this.draw()).observe(canvas);
   }
 
-  // `picture` has a `message`, or `lines` of { colour, values } that span `x` = { min, max, title },
-  // or both, and then the lines are greyed. `y` is { title, signed }, and `mark` { x, y, text }.
+  // `picture` has `lines` of { colour, values } that span `x` = { min, max, title }, with `y` =
+  // { title, signed } and maybe a `mark` = { x, y, text }. A `message` greys or replaces them.
   show(picture) {
     const highest = (picture.lines ?? []).reduce((top, line) =>
       line.values.reduce((a, value) => Math.abs(value) > a ? Math.abs(value) : a, top), 1e-4);

@@ -61,7 +61,7 @@ static bool is_warming_up(const struct viewer *viewer)
 
     if (loop_now(viewer->loop) - viewer->connected_ns >= WARM_UP_MAX)
         return false;
-    cJSON_ArrayForEach (device, json_get(viewer->status, "devices")) {
+    cJSON_ArrayForEach (device, json_get(viewer->latest.status, "devices")) {
         const cJSON *zone = json_get(json_get(device, "channels"), "zone");
 
         if (zone && streq(json_text(device, "state", ""), "good") &&
@@ -89,9 +89,9 @@ static enum MHD_Result send_metrics(struct web *web, struct MHD_Connection *conn
 
     if (!out)
         return MHD_NO;
-    if (has_slow_analysis(web->viewer.setup))
+    if (has_slow_analysis(web->viewer.latest.setup))
         stay_connected(web, LINGER_FOR_NEXT_SCRAPE);
-    metrics_print(out, live ? web->viewer.status : NULL);
+    metrics_print(out, live ? web->viewer.latest.status : NULL);
     if (fclose(out) != 0)
         return MHD_NO;
     return http_reply(connection, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text);
@@ -123,12 +123,12 @@ static void fill_snapshot(const struct viewer *viewer, struct MHD_Connection *co
     cJSON *waveforms = cJSON_AddArrayToObject(snapshot, "waveforms"), *waveform;
     char id[17];
 
-    snprintf(id, sizeof id, "%016" PRIx64, viewer->setup_hash);
+    snprintf(id, sizeof id, "%016" PRIx64, viewer->latest.setup_hash);
     cJSON_AddStringToObject(snapshot, "setup_id", id);
     if (!known || !streq(known, id))
-        cJSON_AddItemReferenceToObject(snapshot, "setup", viewer->setup);
-    cJSON_AddItemReferenceToObject(snapshot, "status", viewer->status);
-    cJSON_ArrayForEach (waveform, viewer->waveforms)
+        cJSON_AddItemReferenceToObject(snapshot, "setup", viewer->latest.setup);
+    cJSON_AddItemReferenceToObject(snapshot, "status", viewer->latest.status);
+    cJSON_ArrayForEach (waveform, viewer->latest.waveforms)
         if (is_listed(wanted, json_text(waveform, "device", "")))
             cJSON_AddItemReferenceToArray(waveforms, waveform);
 }
