@@ -28,5 +28,5 @@ endforeach
 fs = import('fs')
 if fs.exists('daemon/main.c')
   executable('sensorgwd', 'daemon/main.c', dependencies: layer['daemon'], install: true, install_dir: get_option('sbindir'))
-  executable('sensorgw', 'cli/main.c', link_args: '-Wl,--undefined=scan_command', dependencies: layer['cli'], install: true)
+  executable('sensorgw', 'cli/main.c', dependencies: layer['cli'], install: true)
 endif

@@ -1,7 +1,5 @@
 #include "cli.h"
 
-#pragma weak scan_command
-
 int main(int argc, char **argv)
 {
     static const struct command commands[] = {

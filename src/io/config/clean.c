@@ -16,7 +16,7 @@ struct cleaner {
     FILE *out;
     unsigned line;
     char last;                      /* the last mark written, 'v' for a value or 'k' for a key */
-    bool comma_is_owed;             /* held back until it is known not to end its list */
+    long slot;                      /* in `out`: the space after the last text, number or bracket */
     bool spaced_comma, tight_comma; /* seen between the numbers of this list */
     struct {
         char mark;
@@ -114,13 +114,31 @@ static void skip_block_comment(struct cleaner *cleaner)
     fputc(' ', cleaner->out);
 }
 
+static void end_value(struct cleaner *cleaner)
+{
+    cleaner->slot = ftell(cleaner->out);
+    fputc(' ', cleaner->out);
+}
+
+/*
+ * What follows an item of a list goes right behind it, once it is known whether that is a comma or
+ * the end. libconfig gives a text the line number of the next mark.
+ */
+static void fill_slot(struct cleaner *cleaner, char mark)
+{
+    long end = ftell(cleaner->out);
+
+    fseek(cleaner->out, cleaner->slot, SEEK_SET);
+    fputc(mark, cleaner->out);
+    fseek(cleaner->out, end, SEEK_SET);
+}
+
 static void begin_value(struct cleaner *cleaner, char kind)
 {
     if (in_list(cleaner) && cleaner->last != '(' && cleaner->last != ',')
         fail(cleaner, "a comma is missing before this item of the list");
-    if (cleaner->comma_is_owed)
-        fputc(',', cleaner->out);
-    cleaner->comma_is_owed = false;
+    if (in_list(cleaner) && cleaner->last == ',')
+        fill_slot(cleaner, ',');
     cleaner->last = kind;
 }
 
@@ -158,6 +176,7 @@ static void copy_text(struct cleaner *cleaner, uint32_t opener)
     }
     cleaner->next += size;
     fputc('"', cleaner->out);
+    end_value(cleaner);
     if (!is_utf8)
         fail(cleaner, "this text is in some old code page, which cannot be told from the file; "
                       "save the file as UTF-8");
@@ -241,6 +260,7 @@ static void copy_word(struct cleaner *cleaner)
                       "write a number without its unit");
         cleaner->next += strcspn(cleaner->next, ";,)]}\r\n");
     }
+    end_value(cleaner);
 }
 
 static void open_bracket(struct cleaner *cleaner, char mark)
@@ -271,9 +291,12 @@ static void close_bracket(struct cleaner *cleaner, char mark)
         cleaner->depth -= cleaner->depth > 1;
     }
     cleaner->depth--;
-    cleaner->comma_is_owed = false;
+    if (mark == ')' && cleaner->last != '(')
+        fill_slot(cleaner, mark);
+    else
+        fputc(mark, cleaner->out);
     cleaner->last = 'v';
-    fputc(mark, cleaner->out);
+    end_value(cleaner);
 }
 
 static void copy_mark(struct cleaner *cleaner, uint32_t code)
@@ -306,9 +329,7 @@ static void copy_mark(struct cleaner *cleaner, uint32_t code)
         break;
     case ',':
     case ';':
-        if (in_list(cleaner))
-            cleaner->comma_is_owed = cleaner->last != '(';
-        else if (cleaner->last != ',')
+        if (!in_list(cleaner) && cleaner->last != ',')
             fputc(';', cleaner->out);
         cleaner->last = cleaner->last == '(' ? '(' : ',';
         break;
