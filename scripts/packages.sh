@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Sourced by the other scripts, to install the Debian packages that they need.
+# Sourced by the other scripts, to install the Debian packages that they need and to build.
 
 need_packages() {
     missing=
@@ -25,4 +25,17 @@ need_build_packages() {
     need_packages gcc libc6-dev meson ninja-build pkgconf scdoc libcjson-dev libcmocka-dev \
         libconfig-dev libkissfft-dev libmicrohttpd-dev libmodbus-dev libmosquitto-dev \
         libserialport-dev libsqlite3-dev libssl-dev libsystemd-dev libwslay-dev "$@"
+}
+
+# Make sure that there is a build folder: set_up_build FOLDER [MESON_OPTION...]
+set_up_build() {
+    [ -f "$1/build.ninja" ] && return
+    mkdir -p "$1"
+    meson setup "$@" >"$1/setup.log" || { cat "$1/setup.log" && return 1; }
+}
+
+build_programs() {
+    echo "Building..."
+    set_up_build build
+    ninja -C build --quiet src/sensorgwd src/sensorgw
 }

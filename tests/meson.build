@@ -17,3 +17,5 @@ if get_option('fuzz')
     executable(fs.stem(source), source, dependencies: [layer['cli'], support], link_args: '-fsanitize=fuzzer')
   endforeach
 endif
+
+subdir('bench')
