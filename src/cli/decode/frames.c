@@ -209,7 +209,7 @@ void frames_print(struct decoder *decoder)
     walk.skips_noise = walk.protocol && !whole && walk.protocol->has_checksum;
     while (walk.protocol && walk_next(&walk, &frame))
         print_one(decoder, walk.protocol, &frame);
-    if (walk.skipped)
+    if (walk.protocol && walk.skipped)
         decoder_warn(decoder, "skipped %zu of %zu bytes, which are in no sound %s frame",
                      walk.skipped, run.size, walk.protocol->name);
     if (walk.rest.size)

@@ -118,7 +118,7 @@ static void take_line(struct decoder *decoder, const char *text, size_t size)
         refuse_line(decoder, bad);
     } else {
         /* hexdump's last line is only the size. */
-        if (decoder->after_dump && !line.is_dump && strlen(text) == 8)
+        if (decoder->after_dump && !line.is_dump && size == 8)
             line.size = 0;
         decoder->after_dump = line.is_dump;
         decoder->run_is_json = line.is_json;
