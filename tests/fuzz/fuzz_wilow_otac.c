@@ -49,7 +49,8 @@ static void check_storing(const struct setup *setup)
     assert(!setup_fault(&loaded, &plan) && cJSON_Compare(stored, again, true));
 }
 
-static void take_otac(struct acquirer *acquirer, struct setup *setup, const uint8_t *bytes,
+/* Zeros complete one that is short, or few would get past the decoder. Returns whether it took. */
+static bool take_otac(struct acquirer *acquirer, struct setup *setup, const uint8_t *bytes,
                       size_t size)
 {
     uint8_t frame[MAC_SIZE + 1 + UINT8_MAX] = { 2, 2, 2, 2, 2, 2, 2, 2 };
@@ -57,16 +58,17 @@ static void take_otac(struct acquirer *acquirer, struct setup *setup, const uint
     struct setup next = *setup;
 
     memcpy(frame + MAC_SIZE, bytes, size);
-    if (beanair_otac_decode(&otac, frame, MAC_SIZE + size) < 0 ||
+    if (beanair_otac_decode(&otac, frame, sizeof frame) < 0 ||
         setup_forbids(setup, &plan, otac.id) || setup_apply(&next, &plan, &otac, SEC))
-        return;
+        return false;
     if (otac.id != BEANAIR_DAQ && next.daq.mode == setup->daq.mode) {
         *setup = next;
-        return;
+        return true;
     }
     acquirer_stop(acquirer);
     *setup = next;
     acquirer_start(acquirer);
+    return true;
 }
 
 /* `mood` picks the rate, the time and what is odd about the block. */
@@ -104,19 +106,21 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     int64_t time_ns = 1700000000 * SEC;
     struct acquirer acquirer;
     struct setup setup;
+    bool changed = false;
 
     setup_init(&setup, &plan);
     acquirer_init(&acquirer, &plan, &setup, &outlet);
     while (size > 0) {
         size_t part = MIN(size, data[0] + 1U);
 
-        take_otac(&acquirer, &setup, data, part);
+        changed |= take_otac(&acquirer, &setup, data, part);
         feed(&acquirer, device, &time_ns, data[part - 1]);
         data += part;
         size -= part;
     }
     acquirer_stop(&acquirer);
-    check_storing(&setup);
+    if (changed)
+        check_storing(&setup);
     hub_remove(hub, device);
     hub_free(hub);
     return 0;
