@@ -150,7 +150,7 @@ static void mistakes_are_named_with_their_line(void **state)
         { "items = ( { name = \"a\"\n);", "f:2: the group opened on line 1 is not closed" },
         { "items = ( \"a\",\n\"A\"\n\n);", "f:2: this name is already used on line 1" },
         { "items = ( { size = 1 } );", "f:1: this item has no name" },
-        { "items = ( \"pump\" ); chosen = \"pmup\";", "did you mean \"pump\"?" },
+        { "items = ( { name = \"pump\" } ); chosen = \"pmup\";", "did you mean \"pump\"?" },
         { "mac = \"0102\";", "f:1: mac \"0102\" is not 16 hex digits" },
     };
 
