@@ -144,27 +144,31 @@ static const char *shared_status(struct view *view)
     return view->status = cJSON_PrintUnformatted(line);
 }
 
+static bool queue_line(struct viewer *viewer, const char *text)
+{
+    return text && buffer_append(&viewer->line, text, strlen(text)) == 0 &&
+           buffer_append(&viewer->line, "\n", 1) == 0;
+}
+
 /* Queue the next line of the viewer's snapshot. False if there is no memory. */
 static bool make_line(struct viewer *viewer)
 {
     struct view *view = viewer->view;
-    AUTO_FREE char *own = NULL;
-    const char *text;
+    AUTO_FREE char *text = NULL;
 
     while (viewer->next_probe < view->probe_count &&
            view->probes[viewer->next_probe].waveform.rows == 0)
         viewer->next_probe++;
     if (!viewer->has_setup) {
-        text = own = print_setup(view);
+        text = print_setup(view);
         viewer->has_setup = true;
     } else if (viewer->next_probe < view->probe_count) {
-        text = own = print_waveform(&view->probes[viewer->next_probe++]);
+        text = print_waveform(&view->probes[viewer->next_probe++]);
     } else {
-        text = shared_status(view);
         viewer->in_snapshot = false;
+        return queue_line(viewer, shared_status(view));
     }
-    return text && buffer_append(&viewer->line, text, strlen(text)) == 0 &&
-           buffer_append(&viewer->line, "\n", 1) == 0;
+    return queue_line(viewer, text);
 }
 
 static bool send_some(struct viewer *viewer)

@@ -61,7 +61,8 @@ static void test_the_report_has_only_the_axes_that_came(void **state)
 
     block.quality = (const uint8_t[]){ QUALITY_GOOD, QUALITY_BAD };
     take(&waveform, block);
-    text = cJSON_PrintUnformatted(report = report_of(&waveform));
+    report = report_of(&waveform);
+    text = cJSON_PrintUnformatted(report);
     /* 7FC00000 twice, and 3F800000 40000000 */
     assert_string_equal(text, "{\"period_s\":0.001,\"age_s\":99.998,\"unit\":\"g\",\"axes\":"
                               "{\"acc_x\":\"AADAfwAAwH8=\",\"acc_z\":\"AACAPwAAAEA=\"}}");

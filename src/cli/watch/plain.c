@@ -11,12 +11,11 @@ struct line {
 static void print_word(const struct line *line, const char *before, const cJSON *item)
 {
     const char *text = cJSON_GetStringValue(item);
-    AUTO_FREE char *printed = NULL;
+    bool is_word = text && text[0] && !strpbrk(text, " \"\\=");
+    AUTO_FREE char *printed = is_word ? strdup(text) : cJSON_PrintUnformatted(item);
 
-    if (!text || !text[0] || strpbrk(text, " \"\\="))
-        text = printed = cJSON_PrintUnformatted(item);
     fputs(before, line->out);
-    screen_write_plain(line->out, line->utf8, text ? text : "?");
+    screen_write_plain(line->out, line->utf8, printed ? printed : "?");
 }
 
 static void print_pair(const struct line *line, const char *key, const cJSON *item)

@@ -177,8 +177,9 @@ int watch_command(int argc, char **argv)
 
     if (!cli_parse(&arguments, &usage, argc, argv))
         return arguments.exit_status;
-    if (!(watcher.viewer.path = socket_path = viewer_find_socket(&arguments, given_socket)))
+    if (!(socket_path = viewer_find_socket(&arguments, given_socket)))
         return EX_CONFIG;
+    watcher.viewer.path = socket_path;
     setlocale(LC_CTYPE, "");
     watcher.terminal.utf8 = streq(nl_langinfo(CODESET), "UTF-8");
     watcher.plain |= watcher.count > 0 || !can_draw();

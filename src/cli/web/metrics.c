@@ -127,9 +127,9 @@ static void print_sample(struct family *family, const cJSON *part, const char *c
 #define LABELS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 
 /* `parts` is an array of them, or the only one. */
-#define PART_FOREACH(part, parts)                                                     \
-    for (const cJSON *(part) = cJSON_IsArray(parts) ? (parts)->child : (parts); part; \
-         (part) = (part) == (parts) ? NULL : (part)->next)
+#define PART_FOREACH(part, parts)                                                             \
+    for (const cJSON *(part) = cJSON_IsArray(parts) ? cJSON_GetArrayItem(parts, 0) : (parts); \
+         part; (part) = (part) == (parts) ? NULL : (part)->next)
 
 static double value_of(const struct metric *metric, const cJSON *part)
 {

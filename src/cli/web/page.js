@@ -62,7 +62,8 @@ function worstZone(devices) {
   return worst && [ZONES[zoneOf(worst)].tone, `Zone ${ZONES[zoneOf(worst)].letter}`, worst.name];
 }
 
-function backlogFact({ messages, oldest_age_s }) {
+function backlogFact({ messages, oldest_age_s, problem }) {
+  if (problem) return ["bad", "At risk", "the spool is failing"];
   return oldest_age_s < LATE_S ? ["good", "Clear", "nothing is overdue"]
     : ["warn", messages.toLocaleString("en"), `waiting, up to ${span(oldest_age_s)}`];
 }
