@@ -7,8 +7,8 @@
 struct scan {
     struct session session;
     struct scan_entries entries;
-    const char *broker;
-    struct scan_request request;
+    const char *broker, *filter;
+    double seconds;
 };
 
 static bool is_same_port(const char *a, const char *b)
@@ -102,12 +102,11 @@ static const struct broker_settings *find_broker(const struct settings *settings
 
 static int listen_to(struct scan *scan, const struct broker_settings *const *brokers, size_t count)
 {
-    scan->request.brokers = brokers;
-    scan->request.broker_count = count;
+    const struct scan_request request = { brokers, count, scan->filter, scan->seconds };
+
     if (isatty(STDERR_FILENO))
-        fprintf(stderr, "Listening for %g s; Ctrl-C ends it early.\n", scan->request.seconds);
-    return scan_brokers(&scan->session, &scan->request, &scan->entries) ? EXIT_SUCCESS
-                                                                        : EX_UNAVAILABLE;
+        fprintf(stderr, "Listening for %g s; Ctrl-C ends it early.\n", scan->seconds);
+    return scan_brokers(&scan->session, &request, &scan->entries) ? EXIT_SUCCESS : EX_UNAVAILABLE;
 }
 
 static int scan_given_broker(struct scan *scan, const struct arguments *arguments)
@@ -141,7 +140,7 @@ static int scan_mqtt(struct scan *scan, const struct arguments *arguments)
 
 static int run(struct scan *scan, const struct arguments *arguments)
 {
-    bool wants_mqtt = arguments->word_count == 0 || scan->broker || scan->request.filter;
+    bool wants_mqtt = arguments->word_count == 0 || scan->broker || scan->filter;
     int status;
 
     if (session_open(&scan->session) < 0)
@@ -160,7 +159,7 @@ static bool is_sensible(const struct scan *scan, bool probes, const struct argum
 {
     if (probes != (arguments->word_count > 0))
         log_error(NULL, "--probe and a port go together: sensorgw scan --probe /dev/ttyACM0");
-    else if (scan->request.filter && !topic_is_valid(scan->request.filter, true))
+    else if (scan->filter && !topic_is_valid(scan->filter, true))
         log_error(NULL, "--topic is no valid filter; + and # must each fill a level, # the last");
     else
         return true;
@@ -169,15 +168,15 @@ static bool is_sensible(const struct scan *scan, bool probes, const struct argum
 
 int scan_command(int argc, char **argv)
 {
-    struct scan scan = { .request.seconds = 5 };
+    struct scan scan = { .seconds = 5 };
     bool probes = false;
     const struct flag flags[] = {
         { "broker", "BROKER", "a URL, or a name in the configuration (default: each one there)",
           .text = &scan.broker },
-        { "seconds", "SECONDS", "how long to listen to brokers (default: 5)",
-          .real = &scan.request.seconds, .min = 0.1, .max = 86400 },
+        { "seconds", "SECONDS", "how long to listen to brokers (default: 5)", .real = &scan.seconds,
+          .min = 0.1, .max = 86400 },
         { "topic", "FILTER", "also look for VSEWs with forced topics here, such as plant/#",
-          .text = &scan.request.filter },
+          .text = &scan.filter },
         { "probe", .on = &probes,
           .help = "ask each PORT whether it is a CISS, by setting its clock; brokers are then "
                   "scanned only with --broker or --topic" },

@@ -15,12 +15,14 @@ struct sighting {
     bool is_live; /* not only retained */
 };
 
+/* The time of listening, which all the brokers share. */
 struct vigil {
     struct timer timer;
     size_t hopeful; /* brokers that have not failed */
     bool done;
 };
 
+/* What is heard on one broker. */
 struct ear {
     struct vigil *vigil;
     const struct broker_settings *broker;

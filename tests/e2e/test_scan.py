@@ -75,7 +75,8 @@ def test_odd_ids_stay_text_and_other_traffic_is_no_sensor(rig, broker):
     for topic in topics:
         client.publish(topic, LDC, retain=True)
     config = write_config(rig, plant(broker))
-    found = scan_until(lambda text: "é" in text, "-c", config, "--topic", "#")
+    found = scan_until(lambda text: "é" in text and "b”" in text, "-c", config,
+                       "--topic", "#")
 
     assert [entry["type"] for entry in entries(found)] == ["vsew"]
     printed = sensorgw("check", "--print", "-c", write_config(rig, plant(broker), found)).stdout
@@ -151,6 +152,12 @@ def test_a_busy_port_is_left_alone(rig):
     assert done.returncode == 69 and "busy" in done.stderr
     assert 'already the device "pump"' in daemon.cli("scan", "--probe", ciss.path).stdout
     assert len(ciss.commands) == commands
+
+
+def test_a_device_that_is_open_without_a_lock_is_busy_too(rig):
+    with open("/dev/full", "rb"):
+        done = sensorgw("scan", "-c", write_config(rig), "--probe", "/dev/full", check=False)
+    assert "busy" in done.stderr
 
 
 @pytest.mark.parametrize("arguments", [["--probe"], ["/dev/null"], ["--topic", "a/#/b"],
