@@ -130,7 +130,7 @@ class TimedCiss(Ciss):
 
 
 def slow_config(sensors, url, more=""):
-    devices = ", ".join(f'{{ name = "s{i}"; type = "ciss"; port = "{sensor.path}"; period = 1.0; '
+    devices = ", ".join(f'{{ name = "s{i}"; type = "ciss"; port = "{sensor.path}"; '
                         'sensors = [ "acc" ] }' for i, sensor in enumerate(sensors))
     wilows = ", ".join(f'{{ source = "s{i}"; mac = "{mac(i)}"; mode = "ldc"; cycle = 1 }}'
                        for i in range(len(sensors)))
