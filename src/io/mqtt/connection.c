@@ -7,6 +7,7 @@
 #include <sys/socket.h>
 
 #define HANDSHAKE_TIMEOUT (10 * SEC)
+#define DOZE_PERIOD (100 * MSEC)
 #define UNSENT_SLACK \
     (4 * MIB) /* beyond what we publish: acknowledgements for a peer that never reads */
 
@@ -29,6 +30,8 @@ struct connection {
     int keepalive_s;
     struct timer timer;
     int64_t sent_ns, heard_ns, pinged_ns;
+    struct timer doze;
+    int64_t published_ns, message_ns; /* the last message out, and in */
     unsigned unacknowledged;
     int64_t progress_ns; /* the last acknowledgement, or the first message since */
 };
@@ -62,6 +65,33 @@ static bool check(struct connection *connection, int result)
     return result == MOSQ_ERR_SUCCESS;
 }
 
+/*
+ * A wake-up for each PUBACK would cost a fast stream as much as all its other work. So while we
+ * publish steadily, the window has room and nobody is talking to us, they are read in batches.
+ */
+static void consider_dozing(struct connection *connection, int64_t pause_ns)
+{
+    bool doze = pause_ns < DOZE_PERIOD && connection->unacknowledged < CONNECTION_WINDOW / 4 &&
+                loop_now(connection->loop) - connection->message_ns > 2 * SEC && !connection->deaf;
+
+    if (doze == timer_is_running(&connection->doze))
+        return;
+    transport_doze(connection->transport, doze);
+    if (doze)
+        timer_start_aligned(&connection->doze, DOZE_PERIOD);
+    else
+        timer_stop(&connection->doze);
+}
+
+static void on_doze(struct timer *timer)
+{
+    struct connection *connection = CONTAINER_OF(timer, struct connection, doze);
+
+    timer_start_aligned(timer, DOZE_PERIOD);
+    transport_poll(connection->transport);
+    consider_dozing(connection, loop_now(connection->loop) - connection->published_ns);
+}
+
 int connection_publish(struct connection *connection, const struct message *message)
 {
     int id = 0;
@@ -72,6 +102,10 @@ int connection_publish(struct connection *connection, const struct message *mess
         return 0;
     if (connection->unacknowledged++ == 0)
         connection->progress_ns = loop_now(connection->loop);
+    /* Messages that go out together are no sign of a stream. */
+    if (loop_now(connection->loop) > connection->published_ns || timer_is_running(&connection->doze))
+        consider_dozing(connection, loop_now(connection->loop) - connection->published_ns);
+    connection->published_ns = loop_now(connection->loop);
     connection->largest_sent = MAX(connection->largest_sent, message->size);
     return id;
 }
@@ -87,6 +121,7 @@ void connection_subscribe(struct connection *connection, char *const *filters, s
 void connection_deafen(struct connection *connection)
 {
     connection->deaf = true;
+    consider_dozing(connection, 0);
 }
 
 void connection_disconnect(struct connection *connection)
@@ -168,6 +203,7 @@ static void on_publish(struct mosquitto *client, void *context, const struct mos
     };
 
     connection->has_output |= in->qos > 0;
+    connection->message_ns = loop_now(connection->loop);
     connection->handlers->on_message(connection->context, &message);
 }
 
@@ -390,6 +426,7 @@ int connection_open(struct connection **result, struct loop *loop, const struct 
         .keepalive_s = MAX(broker->keepalive_s, 5),
     };
     timer_init(&connection->timer, loop, on_timer);
+    timer_init(&connection->doze, loop, on_doze);
     r = connection->client
             ? transport_open(&connection->transport, loop, broker, &transport_handlers, connection)
             : -errno;
@@ -407,6 +444,7 @@ void connection_free(struct connection *connection)
     if (!connection)
         return;
     timer_stop(&connection->timer);
+    timer_stop(&connection->doze);
     transport_free(connection->transport);
     mosquitto_destroy(connection->client);
     close_fd(&connection->fd);

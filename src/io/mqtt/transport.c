@@ -20,7 +20,7 @@ struct transport {
     bool tls_wants_write;
     struct websocket *websocket;
     struct buffer unsent, received;
-    bool is_open;
+    bool is_open, is_dozing;
 
     struct timer closing;
     char reason[REASON_SIZE];
@@ -129,7 +129,7 @@ static void flush(struct transport *transport)
         buffer_consume(unsent, written);
     }
     blocked = transport->tls ? transport->tls_wants_write : unsent->size > 0;
-    watch_change(&transport->watch, EPOLLIN | (blocked ? EPOLLOUT : 0));
+    watch_change(&transport->watch, (transport->is_dozing ? EPOLLRDHUP : EPOLLIN) | (blocked ? EPOLLOUT : 0));
 }
 
 void transport_send(struct transport *transport, const void *bytes, size_t size)
@@ -188,6 +188,18 @@ static void on_socket(struct watch *watch, uint32_t events)
         receive(transport);
     check_open(transport);
     flush(transport);
+}
+
+void transport_doze(struct transport *transport, bool doze)
+{
+    transport->is_dozing = doze;
+    flush(transport);
+}
+
+void transport_poll(struct transport *transport)
+{
+    if (!has_failed(transport))
+        on_socket(&transport->watch, EPOLLIN);
 }
 
 static void on_dialled(void *context, int fd, SSL *tls, const char *reason)

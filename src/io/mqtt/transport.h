@@ -26,5 +26,9 @@ void transport_free(struct transport *transport);
 void transport_send(struct transport *transport, const void *bytes, size_t size);
 size_t transport_unsent(const struct transport *transport);
 
+/* While it dozes, incoming bytes do not wake the loop: fetch them with transport_poll. */
+void transport_doze(struct transport *transport, bool doze);
+void transport_poll(struct transport *transport);
+
 /* Stop, and have `on_closed` called soon. The first reason counts. */
 void transport_fail(struct transport *transport, const char *format, ...) PRINTF_LIKE(2, 3);
