@@ -1,6 +1,7 @@
 #include "connection.h"
 
 #include "io/file.h"
+#include "packet.h"
 #include "transport.h"
 
 #include <sys/ioctl.h>
@@ -11,7 +12,7 @@
 #define UNSENT_SLACK \
     (4 * MIB) /* beyond what we publish: acknowledgements for a peer that never reads */
 
-enum { PUBLISH = 0x30, PINGREQ = 0xc0, TYPE_MASK = 0xf0, HEADER_MAX = 5 };
+enum { FIRST_MESSAGE_ID = 0x8000 }; /* those below are libmosquitto's, for its subscriptions */
 
 struct connection {
     struct loop *loop;
@@ -21,6 +22,8 @@ struct connection {
     struct mosquitto *client;
     int fd; /* our end of the client's socket */
     struct transport *transport;
+    struct buffer output; /* PUBLISH packets, until the next flush */
+    unsigned published;
 
     size_t max_packet, largest_sent;
     size_t skip; /* bytes of an oversized packet that are still to come */
@@ -38,6 +41,7 @@ struct connection {
 
 void connection_flush(struct connection *connection)
 {
+    struct buffer *output = &connection->output;
     uint8_t bytes[16 * KIB];
 
     while (connection->has_output) {
@@ -51,6 +55,11 @@ void connection_flush(struct connection *connection)
         connection->sent_ns = loop_now(connection->loop);
         connection->has_output =
             size == sizeof bytes || (size > 0 && mosquitto_want_write(connection->client));
+    }
+    if (output->size > 0) {
+        transport_send(connection->transport, output->data, output->size);
+        buffer_consume(output, output->size);
+        connection->sent_ns = loop_now(connection->loop);
     }
     if (transport_unsent(connection->transport) >
         UNSENT_SLACK + CONNECTION_WINDOW * connection->largest_sent)
@@ -94,16 +103,17 @@ static void on_doze(struct timer *timer)
 
 int connection_publish(struct connection *connection, const struct message *message)
 {
-    int id = 0;
+    int id = FIRST_MESSAGE_ID | connection->published++ % FIRST_MESSAGE_ID;
 
-    if (!check(connection,
-               mosquitto_publish(connection->client, &id, message->topic, (int)message->size,
-                                 message->payload, 1, message->retain)))
+    if (packet_put_publish(&connection->output, message, (uint16_t)id) < 0) {
+        transport_fail(connection->transport, "out of memory");
         return 0;
+    }
     if (connection->unacknowledged++ == 0)
         connection->progress_ns = loop_now(connection->loop);
     /* Messages that go out together are no sign of a stream. */
-    if (loop_now(connection->loop) > connection->published_ns || timer_is_running(&connection->doze))
+    if (loop_now(connection->loop) > connection->published_ns ||
+        timer_is_running(&connection->doze))
         consider_dozing(connection, loop_now(connection->loop) - connection->published_ns);
     connection->published_ns = loop_now(connection->loop);
     connection->largest_sent = MAX(connection->largest_sent, message->size);
@@ -126,6 +136,7 @@ void connection_deafen(struct connection *connection)
 
 void connection_disconnect(struct connection *connection)
 {
+    connection_flush(connection);
     connection->disconnected = true;
     check(connection, mosquitto_disconnect(connection->client));
     connection_flush(connection);
@@ -182,14 +193,6 @@ static void on_suback(struct mosquitto *client, void *context, int id, int count
     connection->handlers->on_subscribed(connection->context, granted);
 }
 
-static void on_puback(struct mosquitto *client, void *context, int id)
-{
-    struct connection *connection = context;
-
-    note_progress(connection);
-    connection->handlers->on_acknowledged(connection->context, id);
-}
-
 static void on_publish(struct mosquitto *client, void *context, const struct mosquitto_message *in)
 {
     struct connection *connection = context;
@@ -234,64 +237,48 @@ static void feed_client(struct connection *connection, const uint8_t *bytes, siz
                        mosquitto_strerror(result));
 }
 
-/* The size of the fixed header, 0 if it is incomplete, or -EPROTO. */
-static int read_header(const uint8_t *bytes, size_t size, size_t *body_size)
-{
-    *body_size = 0;
-    for (size_t i = 1; i < MIN(size, HEADER_MAX); i++) {
-        *body_size |= (size_t)(bytes[i] & 0x7f) << 7 * (i - 1);
-        if (!(bytes[i] & 0x80))
-            return (int)i + 1;
-    }
-    return size < HEADER_MAX ? 0 : -EPROTO;
-}
-
 /*
  * An oversized message is cut to one byte over the limit. So it is still acknowledged, and not sent
  * again on each connection, and on_publish knows it by its size.
  */
 static void feed_truncated(struct connection *connection, uint8_t type, const uint8_t *body)
 {
-    size_t size = connection->max_packet + 1, used = 1;
-    uint8_t header[HEADER_MAX] = { type };
+    size_t size = connection->max_packet + 1;
+    uint8_t header[PACKET_HEADER_MAX];
 
-    for (size_t left = size; left > 0; left >>= 7)
-        header[used++] = (uint8_t)((left & 0x7f) | (left > 0x7f ? 0x80 : 0));
-    feed_client(connection, header, used);
+    feed_client(connection, header, packet_put_header(header, type, size));
     feed_client(connection, body, size);
 }
 
-/* Deal with some whole packets at the front of `bytes`. Returns how many bytes they were. */
-static size_t take_packets(struct connection *connection, const uint8_t *bytes, size_t size)
+/* Deal with the packet at the front of `bytes`. Returns how many bytes that took, 0 if too few. */
+static size_t take_packet(struct connection *connection, const uint8_t *bytes, size_t size)
 {
-    size_t run = 0, body_size;
-    int header_size;
+    size_t body_size, kept;
+    int header_size = packet_read_header(bytes, size, &body_size);
+    bool is_message = (bytes[0] & PACKET_TYPE_MASK) == PACKET_PUBLISH;
+    bool oversized = body_size > connection->max_packet;
 
-    while ((header_size = read_header(bytes + run, size - run, &body_size)) != 0) {
-        bool is_message = (bytes[run] & TYPE_MASK) == PUBLISH;
-        bool oversized = body_size > connection->max_packet;
-        size_t kept = (size_t)header_size + MIN(body_size, connection->max_packet + 1);
-
-        if (header_size < 0 || (oversized && !is_message)) {
-            transport_fail(connection->transport,
-                           "it does not speak MQTT; check the url's scheme and port");
-            break;
-        }
-        if (kept > size - run)
-            break;
-        if (!oversized && !(is_message && connection->deaf)) {
-            run += kept;
-            continue;
-        }
-        if (run > 0)
-            break;
-        if (!connection->deaf)
-            feed_truncated(connection, bytes[0], bytes + header_size);
-        connection->skip = (size_t)header_size + body_size - kept;
-        return kept;
+    if (header_size < 0 || (oversized && !is_message)) {
+        transport_fail(connection->transport,
+                       "it does not speak MQTT; check the url's scheme and port");
+        return 0;
     }
-    feed_client(connection, bytes, run);
-    return run;
+    kept = (size_t)header_size + MIN(body_size, connection->max_packet + 1);
+    if (header_size == 0 || kept > size)
+        return 0;
+    connection->skip = (size_t)header_size + body_size - kept;
+    if (is_message && connection->deaf)
+        return kept;
+    if (oversized) {
+        feed_truncated(connection, bytes[0], bytes + header_size);
+    } else if (bytes[0] == PACKET_PUBACK && body_size == 2) {
+        note_progress(connection);
+        connection->handlers->on_acknowledged(connection->context,
+                                              bytes[kept - 2] << 8 | bytes[kept - 1]);
+    } else {
+        feed_client(connection, bytes, kept);
+    }
+    return kept;
 }
 
 static void on_data(void *context, struct buffer *received)
@@ -304,7 +291,7 @@ static void on_data(void *context, struct buffer *received)
         used = MIN(connection->skip, received->size);
         connection->skip -= used;
         if (used == 0)
-            used = take_packets(connection, received->data, received->size);
+            used = take_packet(connection, received->data, received->size);
         buffer_consume(received, used);
     }
     connection_flush(connection);
@@ -334,7 +321,7 @@ static void on_timer(struct timer *timer)
                                               "the broker's log");
     } else if (now_ns - ping_ns >= 2 * step_ns && !connection->disconnected) {
         connection_flush(connection);
-        transport_send(connection->transport, (const uint8_t[]){ PINGREQ, 0 }, 2);
+        transport_send(connection->transport, (const uint8_t[]){ PACKET_PINGREQ, 0 }, 2);
         connection->pinged_ns = now_ns;
     }
     timer_start_aligned(timer, step_ns);
@@ -392,9 +379,7 @@ static void set_up_client(struct connection *connection, const struct link_optio
 
     mosquitto_connect_callback_set(client, on_connack);
     mosquitto_subscribe_callback_set(client, on_suback);
-    mosquitto_publish_callback_set(client, on_puback);
     mosquitto_message_callback_set(client, on_publish);
-    mosquitto_int_option(client, MOSQ_OPT_SEND_MAXIMUM, CONNECTION_WINDOW + 1);
     mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
                          options->mqtt_31 ? MQTT_PROTOCOL_V31 : MQTT_PROTOCOL_V311);
     if (will->topic)
@@ -448,5 +433,6 @@ void connection_free(struct connection *connection)
     transport_free(connection->transport);
     mosquitto_destroy(connection->client);
     close_fd(&connection->fd);
+    buffer_free(&connection->output);
     free(connection);
 }

@@ -129,7 +129,8 @@ static void flush(struct transport *transport)
         buffer_consume(unsent, written);
     }
     blocked = transport->tls ? transport->tls_wants_write : unsent->size > 0;
-    watch_change(&transport->watch, (transport->is_dozing ? EPOLLRDHUP : EPOLLIN) | (blocked ? EPOLLOUT : 0));
+    watch_change(&transport->watch,
+                 (transport->is_dozing ? EPOLLRDHUP : EPOLLIN) | (blocked ? EPOLLOUT : 0));
 }
 
 void transport_send(struct transport *transport, const void *bytes, size_t size)
