@@ -1,10 +1,11 @@
 """OTACs: what a virtual Wilow obeys, refuses and remembers."""
 
+import socket
 import subprocess
 import time
 
 from rig import wilow as w
-from rig.base import free_port, wait_for
+from rig.base import TIMEOUT, free_port, wait_for
 from rig.ciss import row_number
 from rig.wilow import MAC, Site, Wilow
 
@@ -172,6 +173,20 @@ def test_a_new_broker_is_kept_only_if_it_accepts_us(rig, broker):
     wilow.forget()
     site.daemon.reload(site.config())
     assert wilow.profile(w.BROKER).port == broker.port, "without full control it comes home"
+
+
+def test_the_configured_login_goes_to_no_other_broker(rig, broker):
+    site = Site(rig, broker, group=FULL, login='username = "gw1"; password = "s3cret";')
+    with socket.create_server(("127.0.0.1", free_port())) as stranger:
+        stranger.settimeout(TIMEOUT)
+        site.wilow.forget()
+        site.wilow.send(w.mqtt_broker(stranger.getsockname()[1]))
+        with stranger.accept()[0] as connection:
+            connect = connection.recv(1000)
+    assert connect.endswith(b"DEAD") and b"s3cret" not in connect, "the will is its last field"
+    assert site.wilow.profile(w.LOGIN).text == "gw1"
+    site.wilow.set(w.mqtt_broker(broker.port))
+    assert site.wilow.profile(w.LOGIN).has_password
 
 
 def outage(site, proxy, rows, then=lambda: None):

@@ -1,6 +1,7 @@
 #include "uplink.h"
 
 #include <arpa/inet.h>
+#include <strings.h>
 
 #define GATHER_TIME (500 * MSEC)
 #define TRIAL_TIME (10 * SEC)
@@ -40,31 +41,45 @@ static void on_message(void *context, const struct message *message)
         uplink->handlers->on_otac(uplink, message);
 }
 
-/* The transport and its certificates stay as configured: an OTAC cannot turn TLS off. */
+/*
+ * The transport and its certificates stay as configured: an OTAC cannot turn TLS off. Anyone may
+ * run the broker that an OTAC names, so it gets neither the login nor a token in the URL's query.
+ */
+static void move_broker(struct uplink *uplink, const struct beanair_server *server)
+{
+    const struct broker_address *home = &uplink->configured->address;
+    struct broker_settings *broker = &uplink->broker;
+    struct broker_address *address = &broker->address;
+
+    if (server->by_name)
+        snprintf(address->host, sizeof address->host, "%s", server->name);
+    else
+        inet_ntop(AF_INET, server->ipv4, address->host, sizeof address->host);
+    address->port = (int)server->port;
+    if (address->port == home->port && strcasecmp(address->host, home->host) == 0)
+        return;
+    broker->username = broker->password = broker->password_file = NULL;
+    address->path[strcspn(address->path, "?")] = '\0';
+    snprintf(uplink->url, sizeof uplink->url, "%s%s://%s:%d%s", address->websocket ? "ws" : "mqtt",
+             address->tls ? "s" : "", address->host, address->port,
+             address->websocket ? address->path : "");
+    broker->name = broker->url = uplink->url;
+}
+
 static void choose_broker(struct uplink *uplink)
 {
     const struct connection *connection = &uplink->in_use;
     struct broker_settings *broker = &uplink->broker;
-    struct broker_address *address = &broker->address;
 
     *broker = *uplink->configured;
     broker->keepalive_s = (int)connection->client.keepalive_s;
+    if (connection->own_broker)
+        move_broker(uplink, &connection->broker);
     if (connection->own_login) {
         broker->username = connection->login.has_username ? connection->login.username : NULL;
         broker->password = connection->login.has_password ? connection->login.password : NULL;
         broker->password_file = NULL;
     }
-    if (!connection->own_broker)
-        return;
-    if (connection->broker.by_name)
-        snprintf(address->host, sizeof address->host, "%s", connection->broker.name);
-    else
-        inet_ntop(AF_INET, connection->broker.ipv4, address->host, sizeof address->host);
-    address->port = (int)connection->broker.port;
-    snprintf(uplink->url, sizeof uplink->url, "%s%s://%s:%d%s", address->websocket ? "ws" : "mqtt",
-             address->tls ? "s" : "", address->host, address->port,
-             address->websocket ? address->path : "");
-    broker->name = broker->url = uplink->url;
 }
 
 static int open_link(struct uplink *uplink)
