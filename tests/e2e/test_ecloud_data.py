@@ -302,6 +302,21 @@ def test_a_vsews_history_is_recovered_and_never_present(rig, broker):
     agent.wait_value("floor_acc_x_avg", lambda value: value == "*")
 
 
+def test_a_late_row_that_is_not_yet_stale_keeps_its_time(rig, broker):
+    agent = Agent(rig, broker)
+    rig.daemon(configuration(broker.url, FLOOR, FAST)).wait_links()
+    agent.wait("data")
+    start = int(time.time()) - 10
+    agent.client.publish(FLOOR_DATA, vsew_data(start, 0, [0.005]))
+    agent.wait_value("floor_acc_x_avg")
+    agent.command("floor", "DOn")
+
+    def points():
+        return [point for point in agent.points["floor_acc_x_avg"] if point.value != "*"]
+    wait_for(lambda: sorted(point.how for point in points()) == ["DRec", "Val", "Val"])
+    assert {point.time for point in points()} == {start}
+
+
 @pytest.mark.parametrize("corrected", [False, True])
 def test_the_clouds_time_is_reported_and_used_on_request(rig, broker, corrected):
     agent = Agent(rig, broker)

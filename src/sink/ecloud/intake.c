@@ -8,8 +8,6 @@
 
 /* A series counts as slow from just below the interval, since its period is not exact. */
 #define SLOW_FROM 0.9
-/* Rows of a live stream may be this old, after batching and the network. */
-#define HISTORY_AGE (3 * SEC)
 
 static void extend_wave(struct ecloud_tag *tag, const struct block *block, size_t column)
 {
@@ -82,7 +80,7 @@ static void record_history(struct ecloud_node *node, const struct tagged *tagged
 /* How many of a current block's first rows are too old to count as the present. */
 static size_t old_rows(const struct ecloud_node *node, const struct block *block)
 {
-    int64_t limit_ns = loop_instant(node->gateway->loop).utc_ns - HISTORY_AGE;
+    int64_t limit_ns = loop_instant(node->gateway->loop).utc_ns - ECLOUD_PRESENT_AGE;
     size_t rows = 0;
 
     while (rows < block->rows - 1 && block_row_time(block, rows) < limit_ns)

@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-/* When all tags are sent, a value that is older than this, though not stale, keeps its own time. */
-#define PRESENT_AGE (60 * SEC)
 /* While the sensor and the connection are set up, only readings belong in the cloud's history. */
 #define START_TIME (5 * SEC)
 
@@ -57,6 +55,7 @@ static struct ecloud_sample sample_of(const struct ecloud_node *node, const stru
     return sample;
 }
 
+/* Present values share one time, and so a message. Older ones keep theirs. */
 void ecloud_sample_all(struct ecloud_node *node)
 {
     int64_t now_ns = ecloud_now(node);
@@ -65,7 +64,7 @@ void ecloud_sample_all(struct ecloud_node *node)
         if (!tag->on)
             continue;
         ecloud_sample_hold(tag, sample_of(node, tag));
-        if (now_ns - tag->held.utc_ns < PRESENT_AGE)
+        if (now_ns - tag->held.utc_ns < ECLOUD_PRESENT_AGE)
             tag->held.utc_ns = now_ns;
     }
     ecloud_samples_release(node, ROUTE_DIRECT);

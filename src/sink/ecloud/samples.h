@@ -3,6 +3,9 @@
 
 #include "node.h"
 
+/* A row may be this old, after batching and the network, and still be of the present. */
+#define ECLOUD_PRESENT_AGE (3 * SEC)
+
 /* Fills records for one time, and delivers each when it is full. */
 struct ecloud_composer {
     struct ecloud_node *node;
