@@ -8,6 +8,7 @@
 #include "model/request.h"
 
 enum { DEVICE_NAME_MAX = 31, DEVICE_PROBLEM_SIZE = 256 };
+enum { STALE_PERIODS = 3 }; /* a value lasts for so many reporting periods */
 
 /* What a device can deliver. It is known from the configuration alone. */
 struct offer {

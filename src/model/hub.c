@@ -6,7 +6,6 @@
 #include <math.h>
 #include <stdio.h>
 
-#define STALE_PERIODS 3
 #define STALE_AFTER_MIN (3 * SEC)
 #define NEVER (INT64_MIN / 2)
 

@@ -146,6 +146,16 @@ def test_the_period_is_learned_and_remembered(rig, broker):
     assert bench.daemon.restart().device("w")["details"]["period_s"] == 500
 
 
+def test_a_stored_burst_does_not_make_newer_values_last(rig, broker):
+    bench = Bench(rig, broker)
+    now = int(time.time())
+    bench.send("STREAMING", numbered(1537351972, 0, cycle=3600, duration=1))
+    assert "period_s" not in bench.wait("counters", "frames", 1)["details"]
+    bench.send("STREAMING", frames.stream(now - 20, 1, 0, [(1, 2, 3)] * 20, 0))
+    bench.send("STREAMING", numbered(now - 600, 0, cycle=3600, duration=1))
+    assert bench.wait("counters", "frames", 3)["details"]["period_s"] == 20
+
+
 def test_damaged_frames_do_no_harm(rig, broker):
     bench = Bench(rig, broker, more=OUTPUT + '''
         ecloud = { broker = "b"; group_id = "A_B"; wait_for_data_on = false; };''')

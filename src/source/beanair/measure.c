@@ -71,6 +71,22 @@ void wilow_source_set_period(struct wilow_source *wilow, double period_s)
     device_set_period(wilow->device, period_s);
 }
 
+/*
+ * A stored frame may be of a mode that the device has left, so it makes values last longer only if
+ * nothing fresher has come, and it is not stale by its own period.
+ */
+static void learn_period(struct wilow_source *wilow, double period_s, int64_t time_ns)
+{
+    struct device_health health = health_of(wilow);
+    int64_t age_ns = now_of(wilow).utc_ns - time_ns;
+    bool is_outdated =
+        age_ns > health.stale_after_ns &&
+        (health.quality == QUALITY_GOOD || ns_to_seconds(age_ns) > STALE_PERIODS * period_s);
+
+    if (!is_outdated || period_s < wilow->period_s)
+        wilow_source_set_period(wilow, period_s);
+}
+
 static void watch_clock(struct wilow_source *wilow, int64_t time_ns)
 {
     clock_watch_note(&wilow->clock, time_ns, health_of(wilow).stale_after_ns, now_of(wilow));
@@ -126,8 +142,9 @@ static void learn_from_reading(struct wilow_source *wilow, const struct beanair_
 
     pace_note(&wilow->pace, reading->channel, reading->time_s * SEC, now_of(wilow));
     if (daq.mode < BEANAIR_MODE_ALARM)
-        wilow_source_set_period(
-            wilow, pace_period(&wilow->pace, reading->channel, daq.tx_ratio, wilow->period_s == 0));
+        learn_period(
+            wilow, pace_period(&wilow->pace, reading->channel, daq.tx_ratio, wilow->period_s == 0),
+            reading->time_s * SEC);
     watch_clock(wilow, reading->time_s * SEC);
 }
 
@@ -218,7 +235,7 @@ static void take_stream(struct wilow_source *wilow, const struct beanair_data *d
     int64_t end_ns = beanair_stream_time(stream, beanair_stream_index(stream) + stream->rows - 1);
 
     if (!wilow->is_retained) {
-        wilow_source_set_period(wilow, stream_period(stream));
+        learn_period(wilow, stream_period(stream), end_ns);
         watch_clock(wilow, end_ns);
     }
     if (data->type == BEANAIR_FRAME_SHOCK && step == STREAM_STARTS)
