@@ -228,7 +228,7 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 ## devices[].vibration
 
-*window*: a number from 0.25 to 10 s; default 1.0
+*window*: a number from 0.5 to 10 s; default 1.0
 	Each result covers this much of the signal.
 
 *zone\_limits*: a list of numbers, each from 0.001 to 1000 mm/s; default [ 1.4, 2.8, 4.5 ]

@@ -25,7 +25,7 @@ static void check_vibration(void *settings)
 #define VIBRATION(key, type, field) SETTING(key, type, struct vibration_settings, field)
 
 static const struct setting vibration_settings[] = {
-    { VIBRATION("window", REAL, window_s), .fallback = "1.0", .min = 0.25, .max = 10, .unit = "s",
+    { VIBRATION("window", REAL, window_s), .fallback = "1.0", .min = 0.5, .max = 10, .unit = "s",
       .help = "Each result covers this much of the signal." },
     { VIBRATION("zone_limits", REALS, zone_limits), .fallback = "[ 1.4, 2.8, 4.5 ]", .min = 0.001,
       .max = 1000, .unit = "mm/s",

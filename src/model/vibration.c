@@ -142,7 +142,10 @@ static void measure_shape(const float *samples, size_t count, double mean, doubl
     figures[KURTOSIS] = squares > 0 ? fourths * (double)count / (squares * squares) : 0;
 }
 
-/* Close one axis's window. Figures that cannot be had are NAN. */
+/*
+ * Close one axis's window. Figures that cannot be had are NAN. They go by the nominal rate, since a
+ * time base stretches the rows' period by several percent to catch up after a hold-up.
+ */
 static void measure(struct analysis *analysis, struct axis *axis, double figures[FIGURES])
 {
     const struct series *series = &analysis->series;
@@ -157,9 +160,9 @@ static void measure(struct analysis *analysis, struct axis *axis, double figures
     mean = mean_of(axis->samples, series->rows);
     measure_shape(axis->samples, series->rows, mean, figures);
     figures[FREQUENCY] =
-        spectrum_dominant(analysis->spectrum, axis->samples, series->rows, mean) / series->period_s;
+        spectrum_dominant(analysis->spectrum, axis->samples, series->rows, mean) * series->rate_hz;
     figures[VELOCITY] =
-        MMS2_PER_G * series->period_s *
+        MMS2_PER_G / series->rate_hz *
         velocity_rms(&series->filter, &axis->velocity, axis->samples, series->rows, mean);
 }
 

@@ -81,7 +81,7 @@ static void begin(double rate_hz, double window_s, size_t axes)
 
 static float sample(size_t axis, size_t row)
 {
-    double time_s = (double)row * rig.period_s, sum = 1;
+    double time_s = (double)row / rig.rate_hz, sum = 1;
 
     for (const struct tone *tone = rig.tones[axis]; tone < rig.tones[axis] + 2; tone++)
         if (time_s >= tone->from_s && (tone->to_s == 0 || time_s < tone->to_s))
@@ -150,11 +150,9 @@ static void assert_tone(double rate_hz, double window_s, struct tone tone)
     for (size_t i = 0; i < rig.windows; i++) {
         double errors[] = { figure(i, X(RMS)) * M_SQRT2 / tone.g, figure(i, X(FREQ)) / tone.hz,
                             figure(i, VELOCITY(X)) / velocity_of(tone) };
-        /* The first short window of a series holds too few slow cycles to make up for no past. */
-        double tolerance = i == 0 && tone.hz * window_s < 10 ? 0.045 : 0.03;
 
         for (size_t j = 0; j < ARRAY_SIZE(errors); j++)
-            if (!(fabs(errors[j] - 1) <= tolerance))
+            if (!(fabs(errors[j] - 1) <= 0.03))
                 fail_msg("%g Hz at %g Hz, window %zu of %g s: figure %zu is %g of the truth",
                          tone.hz, rate_hz, i, window_s, j, errors[j]);
     }
@@ -163,7 +161,7 @@ static void assert_tone(double rate_hz, double window_s, struct tone tone)
 static void tones_are_right_from_the_first_window(void **state)
 {
     static const double rates[] = { 200, 211, 500, 1009, 2000, 2003, 2048, 4000 };
-    static const double windows[] = { 0.25, 1 };
+    static const double windows[] = { 0.5, 1 };
     uint64_t seed = 1;
 
     for (size_t i = 0; i < 40 * ARRAY_SIZE(rates) * ARRAY_SIZE(windows); i++) {
@@ -246,10 +244,10 @@ static void the_stronger_tone_dominates_even_between_bins(void **state)
     }
 }
 
-static void the_true_rate_is_used(void **state)
+static void a_time_base_that_catches_up_changes_no_figure(void **state)
 {
     begin(2000, 1, 1);
-    rig.period_s = 1 / 2020.0;
+    rig.period_s *= 0.9;
     rig.tones[0][0] = tone_of(3);
     play(2);
     assert_near(figure(1, X(FREQ)), 50, 0.05);
@@ -383,7 +381,7 @@ int main(void)
         cmocka_unit_test(velocity_leaves_out_what_is_beyond_the_band),
         cmocka_unit_test(a_knock_weighs_the_same_wherever_it_falls),
         cmocka_unit_test(the_stronger_tone_dominates_even_between_bins),
-        cmocka_unit_test(the_true_rate_is_used),
+        cmocka_unit_test(a_time_base_that_catches_up_changes_no_figure),
         cmocka_unit_test(the_size_of_blocks_changes_nothing),
         cmocka_unit_test(the_worst_axis_sets_the_zone),
         cmocka_unit_test(a_window_with_a_gap_is_bad),
