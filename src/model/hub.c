@@ -117,16 +117,20 @@ static bool remember(struct device *device, const struct block *block, struct in
     int64_t age_ns = MAX(now.utc_ns - utc_ns, 0);
     int64_t mono_ns = now.mono_ns - age_ns;
     int64_t report_ns = seconds_to_ns(block->report_s);
+    int64_t life_ns = channel_stale_after(device, report_ns);
     bool newest = false;
 
     device->serial++;
     device->newest_ns = MAX(device->newest_ns, mono_ns);
     for (size_t column = 0; column < block->channel_count; column++) {
         struct latest *latest = &device->latest[block->channels[column]];
+        bool misdated;
 
         channel_set_add(&device->channels, block->channels[column]);
+        /* A date far ahead is a wrong clock's, and must not keep out a row that is recent. */
+        misdated = latest->utc_ns - now.utc_ns > life_ns && age_ns <= life_ns;
         /* Older on one clock alone is a clock step or jitter, not history. */
-        if (latest->serial && utc_ns < latest->utc_ns && mono_ns < latest->mono_ns)
+        if (latest->serial && !misdated && utc_ns < latest->utc_ns && mono_ns < latest->mono_ns)
             continue;
         *latest = (struct latest){
             .value = block_value(block, row, column),
@@ -138,21 +142,21 @@ static bool remember(struct device *device, const struct block *block, struct in
         };
         newest = true;
     }
-    return !newest || age_ns > channel_stale_after(device, report_ns);
+    return !newest || age_ns > life_ns;
 }
 
 /* The circumstances in which a block came, which hold for what is derived from it too. */
-struct arrival {
+struct delivery {
     struct device *device;
     struct instant now;
     bool history;
 };
 
 /* Returns whether the block was late. */
-static bool deliver(const struct arrival *arrival, const struct block *block)
+static bool deliver(const struct delivery *delivery, const struct block *block)
 {
-    struct device *device = arrival->device;
-    bool late = remember(device, block, arrival->now) || arrival->history;
+    struct device *device = delivery->device;
+    bool late = remember(device, block, delivery->now) || delivery->history;
     struct channel_set channels = { 0 };
     struct tap *tap;
 
@@ -164,9 +168,9 @@ static bool deliver(const struct arrival *arrival, const struct block *block)
     return late;
 }
 
-static void deliver_result(void *arrival, const struct block *result)
+static void deliver_result(void *delivery, const struct block *result)
 {
-    deliver(arrival, result);
+    deliver(delivery, result);
 }
 
 static bool is_tapped(const struct device *device, const struct channel_set *channels)
@@ -179,9 +183,9 @@ static bool is_tapped(const struct device *device, const struct channel_set *cha
     return false;
 }
 
-static void analyse(struct arrival *arrival, const struct block *block)
+static void analyse(struct delivery *delivery, const struct block *block)
 {
-    struct device *device = arrival->device;
+    struct device *device = delivery->device;
     struct channel_set results = { 0 };
 
     if (!analysis_applies(block, &results))
@@ -195,12 +199,12 @@ static void analyse(struct arrival *arrival, const struct block *block)
         device->analysis = analysis_new(device->spec, &device->hub->spectrum);
     /* Without memory the results go stale, and the next block tries again. */
     if (device->analysis)
-        analysis_feed(device->analysis, block, deliver_result, arrival);
+        analysis_feed(device->analysis, block, deliver_result, delivery);
 }
 
-static void publish(struct arrival *arrival, const struct block *block)
+static void publish(struct delivery *delivery, const struct block *block)
 {
-    struct device *device = arrival->device;
+    struct device *device = delivery->device;
     bool bad = false;
 
     assert(block->rows > 0 && block->channel_count <= BLOCK_CHANNELS_MAX);
@@ -214,19 +218,19 @@ static void publish(struct arrival *arrival, const struct block *block)
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
-    if (deliver(arrival, block))
+    if (deliver(delivery, block))
         device->late_rows += block->rows;
-    analyse(arrival, block);
+    analyse(delivery, block);
 }
 
 void device_publish(struct device *device, const struct block *block, struct instant now)
 {
-    publish(&(struct arrival){ device, now, .history = false }, block);
+    publish(&(struct delivery){ device, now, .history = false }, block);
 }
 
 void device_publish_history(struct device *device, const struct block *block, struct instant now)
 {
-    publish(&(struct arrival){ device, now, .history = true }, block);
+    publish(&(struct delivery){ device, now, .history = true }, block);
 }
 
 void device_recall(struct device *device, const struct block *block, struct instant now)

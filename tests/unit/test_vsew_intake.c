@@ -245,6 +245,16 @@ static void a_retained_copy_from_the_future_is_not_the_present(void **state)
     assert_int_equal(device_read(rig.device, vel_x, 0).quality, QUALITY_GOOD);
 }
 
+static void a_frame_from_the_future_gives_way_to_a_recent_one(void **state)
+{
+    take(frames(NOW + 24 * HOUR, 7, 1));
+    take(frames(NOW - HOUR, 0, 2));
+    assert_near(device_read(rig.device, vel_x, 0).value, 7, 1e-3);
+    take(frames(NOW - 4 * SEC, 0, 4));
+    assert_near(device_read(rig.device, vel_x, 0).value, 3, 1e-3);
+    assert_int_equal(rig.late_rows, 2 + 2);
+}
+
 static void the_driver_and_the_codec_name_columns_alike(void **state)
 {
     struct vsew_column columns[VSEW_COLUMNS_MAX];
@@ -277,6 +287,7 @@ int main(void)
         TEST(staleness_follows_two_pauses_that_agree),
         TEST(retained_copies_restore_readings_without_passing_on),
         TEST(a_retained_copy_from_the_future_is_not_the_present),
+        TEST(a_frame_from_the_future_gives_way_to_a_recent_one),
         cmocka_unit_test(the_driver_and_the_codec_name_columns_alike),
     };
 

@@ -174,8 +174,7 @@ static bool take_vitals(struct vsew_intake *intake, const struct vsew_vitals *vi
 /* Note that `run` is the next to be passed on. Returns whether it breaks the series. */
 static bool advance(struct vsew_intake *intake, const struct vsew_run *run)
 {
-    bool same_record =
-        run->record_ns == intake->next.record_ns && run->manifest == intake->next.manifest;
+    bool same_record = vsew_same_record(run, &intake->next);
     bool follows = same_record && run->first == intake->next.end &&
                    correction_ns(intake) == intake->next_correction_ns;
 

@@ -9,14 +9,9 @@ void vsew_ledger_clear(struct vsew_ledger *ledger)
     *ledger = (struct vsew_ledger){ 0 };
 }
 
-static bool same_record(const struct vsew_run *a, const struct vsew_run *b)
-{
-    return a->record_ns == b->record_ns && a->manifest == b->manifest;
-}
-
 static bool ends_before(const struct vsew_run *a, const struct vsew_run *b)
 {
-    if (same_record(a, b))
+    if (vsew_same_record(a, b))
         return a->end <= b->first;
     return a->record_ns != b->record_ns ? a->record_ns < b->record_ns : a->manifest < b->manifest;
 }
@@ -41,8 +36,9 @@ static size_t place_of(const struct vsew_ledger *ledger, const struct vsew_run *
 static struct vsew_run *kin(const struct vsew_ledger *ledger, size_t index,
                             const struct vsew_run *run)
 {
-    return index < ledger->count && same_record(&ledger->runs[index], run) ? &ledger->runs[index]
-                                                                           : NULL;
+    return index < ledger->count && vsew_same_record(&ledger->runs[index], run)
+               ? &ledger->runs[index]
+               : NULL;
 }
 
 bool vsew_ledger_find_new(const struct vsew_ledger *ledger, struct vsew_run *run)

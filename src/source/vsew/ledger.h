@@ -15,6 +15,11 @@ struct vsew_run {
     uint64_t first, end;
 };
 
+static inline bool vsew_same_record(const struct vsew_run *a, const struct vsew_run *b)
+{
+    return a->record_ns == b->record_ns && a->manifest == b->manifest;
+}
+
 /* Start with it zeroed. */
 struct vsew_ledger {
     struct vsew_run *runs; /* in order of time; no two touch */
