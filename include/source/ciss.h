@@ -26,6 +26,7 @@ struct ciss_setup {
 
     uint32_t duration_s; /* stream for this long only; 0 for no end */
     uint32_t cycle_s;    /* and again this often; 0 for never */
+    uint32_t report_s;   /* in a survey, pass readings on only this often; else 0 */
     bool wakes;          /* a peer asked for readings on a cycle, which sleep does not stop */
     bool asleep;
 };

@@ -134,6 +134,35 @@ def test_a_nack_is_reported_with_its_meaning_and_the_rest_runs(rig):
     assert ciss.heard("8401") and not ciss.heard("8201")
 
 
+def test_a_sensor_that_streams_and_answers_nothing_is_read_at_its_own_rate(rig, broker):
+    ciss = rig.ciss(FaultyCiss, ignored=(b"",), patient=False)
+    ciss.period, ciss.streaming = 0.05, True
+    daemon, numbers = stream_to(rig, broker, ciss.path, "")
+    wait_for(lambda: any(stream.rate == 20 for stream in streams(numbers)), "the true rate")
+    assert wait_sensor(daemon)["counters"]["opens"] == 1
+    assert wait_problem(daemon, "answers no command")["state"] == "good"
+    assert len(gaps(numbers.update())) <= 1  # what it sent before it was taken as deaf
+    ciss.ignored = ()
+    wait_for(lambda: ciss.period == 1, "its settings, now that it answers")
+    wait_healthy(daemon)
+
+
+def test_commands_that_a_sensor_can_do_without_need_no_answer(rig, broker):
+    ciss = rig.ciss(FaultyCiss, ignored=(b"\xfc", b"\xfd"), limit=160)
+    daemon, numbers = stream_to(rig, broker, ciss.path)
+    numbers.assert_all(160)
+    assert wait_healthy(daemon)["counters"]["opens"] == 1
+
+
+def test_answers_that_come_after_the_next_try_are_enough(rig):
+    ciss = rig.ciss(FaultyCiss, delay=0.7)
+    daemon = rig.daemon(device(ciss.path, 'sensors = [ "acc" ]; period_ms = 50;'))
+    wait_for(lambda: ciss.heard("8000") >= 2, "a repeated command")
+    ciss.delay = 0
+    assert wait_healthy(daemon)["counters"]["opens"] == 1
+    assert ciss.period == 0.05
+
+
 def test_noise_costs_no_frame_and_a_damaged_frame_is_a_gap(rig, broker):
     chance = random.Random(1)
 

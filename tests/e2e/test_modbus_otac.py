@@ -89,12 +89,13 @@ def test_each_refusal_has_an_exception_and_a_log_line(rig):
     assert_refused(COMMISSIONING[:-5], 0x03, "cut short")
     assert_refused(streaming(50, mac="0200000000000009"), 0x0B, "has the mac 0200000000000009")
     assert_refused(low_duty_cycle(5, options=0x08), 0x01, "no such mode or option")
+    assert_refused(otac(b"\2\x40\5\0"), 0x01, "sleep with listening")
     assert_refused(streaming(30000), 0x03, "cannot take")
     assert sensor.period == period
     sensor.unplug()
     slave.daemon.wait_device("c", lambda device: device.get("problem"))
     assert_refused(streaming(50), 0x0B, "out of reach")
-    assert slave.part("map")["drops"]["otacs_refused"] == 6
+    assert slave.part("map")["drops"]["otacs_refused"] == 7
 
 
 def test_the_guides_three_examples_are_accepted(rig):

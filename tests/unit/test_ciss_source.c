@@ -235,6 +235,92 @@ static void of_a_long_cycle_one_reading_is_passed_on(void **state)
     bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
 }
 
+static void add_after(struct bench *bench, int64_t pause_ns, const char *payload)
+{
+    bench->feed.now.mono_ns += pause_ns;
+    bench->feed.now.utc_ns += pause_ns;
+    add(bench, payload);
+    ciss_feed_flush(&bench->feed);
+}
+
+static struct ciss_setup survey_of(enum ciss_mode mode)
+{
+    struct acquisition survey = { ACQUIRE_SURVEY, .cycle_s = 2, .report_s = 6 };
+    struct ciss_setup setup;
+
+    assert_int_equal(acquire(mode, survey, &setup), 0);
+    assert_near(ciss_setup_pace(&setup, CISS_ACCELEROMETER).period_s, 2, 0);
+    return setup;
+}
+
+static void a_survey_reports_each_transmission_cycle(void **state)
+{
+    struct ciss_setup survey = survey_of(CISS_MODE_STREAM),
+                      loaded = setup_of(CISS_MODE_STREAM, 100);
+    AUTO_JSON cJSON *document = ciss_setup_to_json(&survey);
+    struct bench bench;
+
+    assert_true(ciss_setup_from_json(&loaded, document));
+    bench_open(&bench, loaded);
+    for (int i = 0; i < 7; i++)
+        add_after(&bench, 2 * SEC, "02010002000300");
+    bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
+    assert_int_equal(ciss_setup_turn(&loaded, CISS_PERIOD_MS, 100), 0);
+    assert_int_equal(ciss_setup_pace(&loaded, CISS_ACCELEROMETER).keep_one_in, 1);
+}
+
+static void a_survey_reports_a_crossing_at_once(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, survey_of(CISS_MODE_EVENTS));
+    for (int second = 0; second < 9; second++)
+        ciss_feed_confirm(&bench.feed);
+    add(&bench, "7a0c00");
+    assert_near(reading_of(&bench, "gyro_evt").value, 2, 0);
+    bench_close(&bench, "|acc_evt*1 acc_evt*1 acc_evt*1 ");
+}
+
+static void a_frame_may_hold_several_rows_of_each_kind(void **state)
+{
+    struct bench bench;
+
+    bench_open(&bench, setup_of(CISS_MODE_STREAM, 100));
+    add(&bench, "05d500 07210b 02010002000300 05d600 07220b 089e0a0000 02010002000300");
+    assert_near(reading_of(&bench, "temp").value, 21.4F, 0);
+    bench_close(&bench, "|temp*1 |light*1 temp*1 |acc_x*2 ");
+}
+
+/* The rate under which rows go out after 40 s of them, with every tenth `pause_ns` late. */
+static double rate_after(double told_ms, int64_t period_ns, int64_t pause_ns)
+{
+    struct bench bench;
+    double rate_hz;
+
+    bench_open(&bench, setup_of(CISS_MODE_STREAM, told_ms));
+    bench.tap.on_block = NULL;
+    for (int row = 0; bench.feed.now.mono_ns < 40 * SEC; row++)
+        add_after(&bench, period_ns + (row % 10 ? 0 : pause_ns), "02010002000300");
+    rate_hz = device_health(bench.feed.device, 0).rate_hz;
+    bench_close(&bench, "");
+    return rate_hz;
+}
+
+static void a_sensor_that_keeps_its_own_rate_is_followed(void **state)
+{
+    assert_near(rate_after(1000, 99600 * USEC, 0), 10, 0);
+    assert_near(rate_after(1000, 10100 * USEC, 0), 100, 0);
+    assert_near(rate_after(10, 40 * MSEC, 0), 25, 0);
+    assert_near(rate_after(100, 2 * SEC, 0), 0.5, 0);
+}
+
+static void drift_bursts_and_replays_change_no_rate(void **state)
+{
+    assert_near(rate_after(100, 92 * MSEC, 0), 10, 0);
+    assert_near(rate_after(100, MSEC, 990 * MSEC), 10, 0);
+    assert_near(rate_after(0.5, 800 * USEC, 0), 2000, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -248,6 +334,11 @@ int main(void)
         cmocka_unit_test(every_aggregate_reaches_the_channel_of_its_name),
         cmocka_unit_test(a_crossing_holds_until_the_next),
         cmocka_unit_test(of_a_long_cycle_one_reading_is_passed_on),
+        cmocka_unit_test(a_survey_reports_each_transmission_cycle),
+        cmocka_unit_test(a_survey_reports_a_crossing_at_once),
+        cmocka_unit_test(a_frame_may_hold_several_rows_of_each_kind),
+        cmocka_unit_test(a_sensor_that_keeps_its_own_rate_is_followed),
+        cmocka_unit_test(drift_bursts_and_replays_change_no_rate),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

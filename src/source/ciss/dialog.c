@@ -4,6 +4,7 @@
 
 #define ANSWER_TIMEOUT (600 * MSEC)
 #define NACK_PAUSE (200 * MSEC)
+#define DEAF_PAUSE (250 * MSEC) /* as the vendor's client, which waits for no answer */
 #define BLE_PAUSE (1050 * MSEC) /* the sensor wants a second between two BLE commands */
 #define TRIES 4
 #define RESETS_MAX 2
@@ -23,7 +24,7 @@ void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...)
 
 void ciss_dialog_recover(struct ciss_driver *driver)
 {
-    if (!driver->troubled || driver->refusal[0])
+    if (!driver->troubled || driver->refusal[0] || driver->manner == CISS_DEAF)
         return;
     driver->troubled = false;
     device_set_problem(driver->feed.device, NULL);
@@ -119,9 +120,14 @@ static void finish_step(struct ciss_driver *driver, const struct ciss_record *an
 
 void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_record *answer)
 {
+    bool was_deaf = driver->manner == CISS_DEAF;
+
+    driver->manner = CISS_ANSWERS;
     driver->count.nacks += answer->id == CISS_NACK;
-    if (driver->state == CISS_CONFIGURING && driver->tries > 0 &&
-        ciss_record_answers(answer, present_command(driver)))
+    if (was_deaf)
+        ciss_dialog_begin(driver); /* nothing tells which commands it has missed */
+    else if (driver->state == CISS_CONFIGURING && driver->tries > 0 &&
+             ciss_record_answers(answer, present_command(driver)))
         finish_step(driver, answer);
     else if (answer->id == CISS_NACK && !driver->detecting)
         log_warning(driver->name, "NACK for no command of ours: %s", ciss_nack_meaning(answer));
@@ -129,14 +135,59 @@ void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_recor
         ciss_feed_confirm(&driver->feed);
 }
 
+static void try_step(struct ciss_driver *driver)
+{
+    /* What comes just after the first try may be the last of a sensor that resets. */
+    if (++driver->tries <= 2)
+        driver->readings = driver->feed.readings;
+    send_command(driver, *present_command(driver));
+    send_after(driver, driver->manner == CISS_DEAF ? DEAF_PAUSE : ANSWER_TIMEOUT);
+}
+
+static bool streams_meanwhile(const struct ciss_driver *driver)
+{
+    return driver->tries >= 2 && driver->feed.readings != driver->readings;
+}
+
+static void take_as_deaf(struct ciss_driver *driver)
+{
+    driver->manner = CISS_DEAF;
+    driver->count.timeouts++;
+    ciss_dialog_complain(driver,
+                         "the sensor on %s answers no command; its readings are passed on, but "
+                         "replug it to be sure of its settings",
+                         driver->path);
+    go_to_step(driver, CISS_STOP_STEPS);
+}
+
+/* Whether to go on although the command has had no answer. */
+static bool can_do_without(const struct ciss_driver *driver)
+{
+    const struct ciss_step *step = &driver->plan.steps[driver->step];
+
+    if (driver->manner == CISS_DEAF)
+        return driver->tries > 0;
+    if (step->optional)
+        return driver->manner == CISS_ANSWERS && driver->step > 0 && driver->tries >= 2;
+    return step->command.action == CISS_START && driver->tries == TRIES &&
+           streams_meanwhile(driver);
+}
+
 int ciss_dialog_pursue(struct ciss_driver *driver)
 {
     if (now_of(driver) < driver->send_ns)
         return 0;
+    if (driver->manner == CISS_UNHEARD && streams_meanwhile(driver)) {
+        take_as_deaf(driver);
+        return 0;
+    }
+    if (can_do_without(driver)) {
+        driver->count.timeouts++;
+        go_to_step(driver, driver->step + 1);
+        return 0;
+    }
     if (driver->tries < TRIES) {
-        driver->tries++;
-        send_command(driver, *present_command(driver));
-        send_after(driver, ANSWER_TIMEOUT);
+        try_step(driver);
         return 0;
     }
     driver->count.timeouts++;
@@ -145,11 +196,16 @@ int ciss_dialog_pursue(struct ciss_driver *driver)
     return -ETIMEDOUT;
 }
 
+bool ciss_dialog_needs_probes(const struct ciss_driver *driver)
+{
+    return driver->state == CISS_MEASURING && (driver->detecting || driver->manner == CISS_DEAF);
+}
+
 void ciss_dialog_probe(struct ciss_driver *driver)
 {
     const int64_t period_ns = CISS_EVENTS_REPORT_S * SEC;
 
-    if (!driver->detecting || now_of(driver) < driver->send_ns)
+    if (!ciss_dialog_needs_probes(driver) || now_of(driver) < driver->send_ns)
         return;
     send_command(driver, (struct ciss_command){ CISS_CLOCK, CISS_SET_TIME });
     driver->send_ns = (now_of(driver) / period_ns + 1) * period_ns;

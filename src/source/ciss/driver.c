@@ -120,6 +120,7 @@ static void open_port(struct ciss_driver *driver)
     if (r == 0) {
         driver->count.opens++;
         driver->expect_reset = false;
+        driver->manner = CISS_UNHEARD;
         ciss_dialog_begin(driver);
         return;
     }
@@ -176,7 +177,7 @@ static int64_t next_deadline(const struct ciss_driver *driver)
 
     if (driver->state == CISS_MEASURING)
         deadline_ns = MIN(silence_deadline(driver), burst_deadline(driver));
-    if (driver->state == CISS_CONFIGURING || driver->detecting)
+    if (driver->state == CISS_CONFIGURING || ciss_dialog_needs_probes(driver))
         deadline_ns = MIN(deadline_ns, driver->send_ns);
     if (driver->held_ns != INT64_MAX && now_of(driver) - driver->held_ns < FRAME_TIMEOUT)
         deadline_ns = MIN(deadline_ns, driver->held_ns + FRAME_TIMEOUT);

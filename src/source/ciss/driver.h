@@ -21,6 +21,12 @@ struct ciss_driver {
     struct ciss_plan plan;
     size_t step;
     unsigned tries;
+    uint64_t readings; /* the feed's count when the step's first try had gone unanswered */
+    enum {
+        CISS_UNHEARD, /* since the port was opened */
+        CISS_ANSWERS,
+        CISS_DEAF, /* it streams and answers nothing, so each command is sent once and on trust */
+    } manner;
     bool detecting;                    /* it has acknowledged the start of event detection */
     int64_t send_ns;                   /* when the next command is due */
     unsigned resets;                   /* that stopping the accelerometer has caused in a row */

@@ -1,5 +1,7 @@
 #include "feed.h"
 
+#include "io/log.h"
+
 #include <math.h>
 
 #define SERIES_OF(sensor) ((sensor)-CISS_ACCELEROMETER)
@@ -65,7 +67,8 @@ static struct ciss_pace pace_of(const struct ciss_setup *setup, size_t series)
     case CISS_SERIES_TEMP:
         return (struct ciss_pace){ CISS_AGGREGATE_TEMP_PERIOD_S, 1 };
     case CISS_SERIES_EVENTS:
-        return (struct ciss_pace){ CISS_EVENTS_REPORT_S, 1 };
+        return (struct ciss_pace){ CISS_EVENTS_REPORT_S,
+                                   MAX(setup->report_s / CISS_EVENTS_REPORT_S, 1) };
     default:
         return ciss_setup_pace(setup, CISS_ACCELEROMETER + (unsigned)series);
     }
@@ -87,6 +90,7 @@ void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup)
     memset(feed->crossings, 0, sizeof feed->crossings);
     feed->channels = (struct channel_set){ 0 };
     feed->period_s = INFINITY;
+    feed->is_2khz = setup && ciss_setup_is_2khz(setup);
     for (size_t i = 0; i < CISS_SERIES_COUNT; i++) {
         struct ciss_series *series = &feed->series[i];
 
@@ -98,6 +102,7 @@ void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup)
         series->rate_hz = i == CISS_SERIES_EVENTS ? 0 : rate_of(series->pace);
         series->to_leave_out = 0;
         series->loss_next = false;
+        series->cadence = (struct ciss_cadence){ 0 };
         timebase_start(&series->timebase, i == CISS_SERIES_EVENTS ? 0 : series->pace.period_s);
         feed->period_s = MIN(feed->period_s, series->pace.period_s);
         report_s = MIN(report_s, series->report_s);
@@ -119,6 +124,27 @@ void ciss_feed_free(struct ciss_feed *feed)
 {
     for (size_t i = 0; i < INERTIAL_COUNT; i++)
         free_rows(&feed->series[i]);
+}
+
+/* Rows must not go out under a rate that they do not have. At 2 kHz, another rate is a replay. */
+static void follow_cadence(struct ciss_feed *feed, size_t index, size_t rows)
+{
+    struct ciss_series *series = &feed->series[index];
+    double period_s = series->pace.period_s;
+
+    if (feed->is_2khz || series->pace.keep_one_in > 1)
+        return;
+    period_s = ciss_cadence_follow(&series->cadence, period_s, rows, feed->now.mono_ns);
+    if (period_s == series->pace.period_s)
+        return;
+    log_warning(device_spec(feed->device)->name,
+                "the %s sends at %g Hz, not at %g Hz; its rows are passed on at their true rate",
+                ciss_target_name(CISS_ACCELEROMETER + (unsigned)index), 1 / period_s,
+                series->rate_hz);
+    series->pace.period_s = period_s;
+    series->rate_hz = rate_of(series->pace);
+    series->report_s = MAX(series->report_s, period_s);
+    timebase_start(&series->timebase, period_s);
 }
 
 static struct stamp stamp_rows(struct ciss_feed *feed, struct ciss_series *series, size_t rows)
@@ -217,6 +243,7 @@ void ciss_feed_flush(struct ciss_feed *feed)
 
         if (series->count == 0)
             continue;
+        follow_cadence(feed, i, series->count);
         publish_gathered(feed, i);
         /* What a stall made it grow to is given back once the stall is over. */
         if (series->capacity > ROWS_KEPT && series->count <= ROWS_KEPT)
@@ -279,6 +306,7 @@ static void add_events(struct ciss_feed *feed, const struct ciss_record *record)
         if (record->values[i] != CISS_UNCHANGED) {
             feed->crossings[i] = record->values[i];
             feed->events++;
+            feed->series[CISS_SERIES_EVENTS].to_leave_out = 0;
         }
     ciss_feed_confirm(feed);
 }
@@ -287,12 +315,28 @@ static void add_whole_row(struct ciss_feed *feed, size_t series, const struct ci
 {
     struct row row = { .present = UINT32_MAX, .failed = record->failed };
 
+    if (series < CISS_SENSOR_COUNT)
+        follow_cadence(feed, series, 1);
     memcpy(row.values, record->values, record->count * sizeof *row.values);
     publish_row(feed, series, &row);
 }
 
-static void add_column(struct row *row, size_t column, const struct ciss_record *record)
+static void end_environment(struct ciss_feed *feed, struct row *row)
 {
+    if (row->present & 1) /* by temp alone, since the three may come in frames of their own */
+        follow_cadence(feed, SERIES_OF(CISS_ENVIRONMENT), 1);
+    if (row->present)
+        publish_row(feed, SERIES_OF(CISS_ENVIRONMENT), row);
+    row->present = row->failed = 0;
+}
+
+static void add_environment(struct ciss_feed *feed, struct row *row,
+                            const struct ciss_record *record)
+{
+    size_t column = record->id - CISS_TEMP;
+
+    if (row->present >> column & 1)
+        end_environment(feed, row);
     row->present |= 1U << column;
     row->failed |= record->failed << column;
     row->values[column] = record->values[0];
@@ -324,12 +368,13 @@ static void add_reading(struct ciss_feed *feed, const struct ciss_record *record
     size_t index = series_of(record->id);
     struct ciss_series *series = &feed->series[index];
 
+    feed->readings++;
     if (!series->on)
         feed->unwanted_records++;
     else if (index < INERTIAL_COUNT && series->pace.keep_one_in == 1)
         gather(feed, series, record);
     else if (index == SERIES_OF(CISS_ENVIRONMENT))
-        add_column(environment, record->id - CISS_TEMP, record);
+        add_environment(feed, environment, record);
     else if (index == CISS_SERIES_EVENTS)
         add_events(feed, record);
     else
@@ -346,8 +391,7 @@ bool ciss_feed_add(struct ciss_feed *feed, struct reader *payload, struct ciss_r
         if (!answered)
             add_reading(feed, answer, &environment);
     }
-    if (environment.present)
-        publish_row(feed, SERIES_OF(CISS_ENVIRONMENT), &environment);
+    end_environment(feed, &environment);
     return answered;
 }
 

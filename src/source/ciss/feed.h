@@ -1,6 +1,7 @@
 /* Turns a CISS's records into timed blocks. */
 #pragma once
 
+#include "cadence.h"
 #include "model/timebase.h"
 #include "setup.h"
 
@@ -21,6 +22,7 @@ struct ciss_series {
     uint32_t to_leave_out;
     bool gap; /* owed to the next block */
     struct timebase timebase;
+    struct ciss_cadence cadence;
 
     /* The rows of an inertial sensor, which gather until all that has been read is decoded. */
     struct ciss_axes {
@@ -41,8 +43,9 @@ struct ciss_feed {
     float crossings[CISS_EVENT_COUNT]; /* the last of each kind */
     double period_s;                   /* the longest that a healthy sensor is silent */
     int64_t heard_ns;
+    bool is_2khz;
 
-    uint64_t events, gaps, unwanted_records, rows_without_memory;
+    uint64_t readings, events, gaps, unwanted_records, rows_without_memory;
 };
 
 /* The channels that a set-up delivers. */

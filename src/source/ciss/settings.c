@@ -130,10 +130,9 @@ static void check_port(struct device_settings *device)
         section_warning(&device->section, "port", "%s", SERIAL_ADVICE(device->port, r));
 }
 
-static void refuse_unless(bool useful, const struct section *section, const char *key,
-                          const char *mode)
+static void refuse_in_mode(const struct section *section, const char *key, const char *mode)
 {
-    if (!useful && section_has(section, key))
+    if (section_has(section, key))
         section_error(section, key, "%s has no effect in %s mode; remove it, or change mode", key,
                       mode);
 }
@@ -160,11 +159,10 @@ static void check_knobs(const struct ciss_setup *setup, const struct section *se
         const char *key = ciss_setting_rows[knob].key, *fault = ciss_setup_fault(setup, knob);
 
         if (!ciss_setup_uses(&all_on, knob))
-            refuse_unless(false, section, key, mode);
+            refuse_in_mode(section, key, mode);
         else if (!ciss_setup_uses(setup, knob) && section_has(section, key))
             section_error(section, key,
-                          "%s has no effect, as its sensor is off; remove it, or "
-                          "add to sensors",
+                          "%s has no effect, as its sensor is off; remove it, or add to sensors",
                           key);
         else if (fault)
             section_error(section, key, "%s = %g %s", key, setup->knobs[knob], fault);
@@ -204,10 +202,12 @@ void ciss_settings_check(void *checked)
     enum ciss_mode mode = setup->mode;
 
     check_port(&settings->device);
-    refuse_unless(mode == CISS_MODE_STREAM || mode == CISS_MODE_EVENTS, section, "sensors",
-                  modes[mode]);
-    refuse_unless(mode == CISS_MODE_EVENTS, section, "pressure_threshold_unit", modes[mode]);
-    refuse_unless(mode != CISS_MODE_AGGREGATE || !setup->ble, section, "ble", modes[mode]);
+    if (mode == CISS_MODE_2KHZ || mode == CISS_MODE_AGGREGATE)
+        refuse_in_mode(section, "sensors", modes[mode]);
+    if (mode != CISS_MODE_EVENTS)
+        refuse_in_mode(section, "pressure_threshold_unit", modes[mode]);
+    if (mode == CISS_MODE_AGGREGATE && setup->ble)
+        refuse_in_mode(section, "ble", modes[mode]);
     if (setup->sensors == 0)
         section_error(section, "sensors", "sensors is empty; name one, or remove it to have all");
     setup->switch_ble = section_has(section, "ble");

@@ -33,8 +33,8 @@ bool ciss_setup_equal(const struct ciss_setup *a, const struct ciss_setup *b)
     for (enum ciss_knob knob = 0; knob < CISS_KNOB_COUNT; knob++)
         if (a->knobs[knob] != b->knobs[knob])
             return false;
-    return a->duration_s == b->duration_s && a->cycle_s == b->cycle_s && a->wakes == b->wakes &&
-           a->asleep == b->asleep;
+    return a->duration_s == b->duration_s && a->cycle_s == b->cycle_s &&
+           a->report_s == b->report_s && a->wakes == b->wakes && a->asleep == b->asleep;
 }
 
 bool ciss_setup_uses(const struct ciss_setup *setup, enum ciss_knob knob)
@@ -73,6 +73,8 @@ static bool is_sound(const struct ciss_setup *setup)
             (!(value >= row->min && value <= max) || ciss_setup_fault(setup, knob)))
             return false;
     }
+    if (setup->report_s && setup->knobs[CISS_PERIOD_MS] < 1000)
+        return false;
     return !ciss_setup_is_2khz(setup) ||
            (setup->mode == CISS_MODE_STREAM && setup->sensors & ACC_BIT);
 }
@@ -80,15 +82,19 @@ static bool is_sound(const struct ciss_setup *setup)
 int ciss_setup_turn(struct ciss_setup *setup, enum ciss_knob knob, double value)
 {
     setup->knobs[knob] = value;
+    if (knob < CISS_RANGE_G)
+        setup->report_s = 0; /* a new period ends a survey */
     if (!ciss_setup_uses(setup, knob))
         return -ENOTSUP; /* as when a peer has switched to 2 kHz */
     return is_sound(setup) ? 0 : -ERANGE;
 }
 
-static int acquire_on_cycle(struct ciss_setup *setup, uint32_t cycle_s)
+static int acquire_on_cycle(struct ciss_setup *setup, const struct acquisition *acquisition)
 {
-    setup->knobs[CISS_PERIOD_MS] = 1000.0 * cycle_s;
-    setup->knobs[CISS_ENV_PERIOD_S] = cycle_s;
+    setup->knobs[CISS_PERIOD_MS] = 1000.0 * acquisition->cycle_s;
+    setup->knobs[CISS_ENV_PERIOD_S] = acquisition->cycle_s;
+    if (acquisition->mode == ACQUIRE_SURVEY)
+        setup->report_s = acquisition->report_s;
     setup->wakes = true;
     return is_sound(setup) ? 0 : -ERANGE;
 }
@@ -117,13 +123,13 @@ static int acquire_at_rate(struct ciss_setup *setup, const struct acquisition *a
 int ciss_setup_acquire(struct ciss_setup *setup, const struct ciss_setup *configured,
                        const struct acquisition *acquisition)
 {
-    if (acquisition->log || setup->mode == CISS_MODE_AGGREGATE)
+    if (acquisition->log || acquisition->stand_alone || setup->mode == CISS_MODE_AGGREGATE)
         return -ENOTSUP;
     setup->knobs[CISS_ENV_PERIOD_S] = configured->knobs[CISS_ENV_PERIOD_S];
-    setup->duration_s = setup->cycle_s = 0;
+    setup->duration_s = setup->cycle_s = setup->report_s = 0;
     setup->wakes = setup->asleep = false;
     if (acquisition->mode == ACQUIRE_PERIODIC || acquisition->mode == ACQUIRE_SURVEY)
-        return acquire_on_cycle(setup, acquisition->cycle_s);
+        return acquire_on_cycle(setup, acquisition);
     return acquire_at_rate(setup, acquisition);
 }
 
@@ -138,6 +144,7 @@ cJSON *ciss_setup_to_json(const struct ciss_setup *setup)
                                 ciss_setting_rows[knob].key, setup->knobs[knob]);
     cJSON_AddNumberToObject(acquisition, "duration", setup->duration_s);
     cJSON_AddNumberToObject(acquisition, "cycle", setup->cycle_s);
+    cJSON_AddNumberToObject(acquisition, "report", setup->report_s);
     cJSON_AddBoolToObject(acquisition, "wakes", setup->wakes);
     cJSON_AddBoolToObject(acquisition, "asleep", setup->asleep);
     return document;
@@ -158,6 +165,7 @@ bool ciss_setup_from_json(struct ciss_setup *setup, const cJSON *document)
                                           ciss_setting_rows[knob].key, setup->knobs[knob]);
     changed.duration_s = seconds_in(acquisition, "duration");
     changed.cycle_s = seconds_in(acquisition, "cycle");
+    changed.report_s = seconds_in(acquisition, "report");
     changed.wakes = cJSON_IsTrue(json_get(acquisition, "wakes"));
     changed.asleep = cJSON_IsTrue(json_get(acquisition, "asleep"));
     if (!is_sound(&changed))
@@ -170,11 +178,9 @@ struct ciss_pace ciss_setup_pace(const struct ciss_setup *setup, enum ciss_targe
 {
     double cycle_s = sensor <= CISS_GYROSCOPE ? setup->knobs[CISS_PERIOD_MS] / 1000
                                               : setup->knobs[CISS_ENV_PERIOD_S];
-    uint32_t period_s = CISS_PERIOD_MAX_S;
+    double period_s = MIN(cycle_s, CISS_PERIOD_MAX_S);
 
-    if (cycle_s <= CISS_PERIOD_MAX_S)
-        return (struct ciss_pace){ cycle_s, 1 };
-    while ((uint32_t)cycle_s % period_s != 0)
+    while (cycle_s > CISS_PERIOD_MAX_S && fmod(floor(cycle_s), period_s) != 0)
         period_s--;
-    return (struct ciss_pace){ period_s, (uint32_t)cycle_s / period_s };
+    return (struct ciss_pace){ period_s, (uint32_t)(MAX(cycle_s, setup->report_s) / period_s) };
 }

@@ -38,7 +38,7 @@ cJSON *ciss_setup_to_json(const struct ciss_setup *setup);
 /* Returns false, with `setup` unchanged, if the document does not go with it. */
 bool ciss_setup_from_json(struct ciss_setup *setup, const cJSON *document);
 
-/* How one sensor's readings come. Cycles beyond its longest period are made by leaving some out. */
+/* How one sensor's readings come. A survey, or a cycle too long for a CISS, leaves some out. */
 struct ciss_pace {
     double period_s;
     uint32_t keep_one_in;

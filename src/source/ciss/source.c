@@ -85,7 +85,8 @@ static int consider(const struct ciss *ciss, const struct request *request,
                                request->parameter.value);
     if (request->kind == REQUEST_POWER) {
         setup->asleep = request->power.sleep;
-        return 0;
+        /* A CISS is on a cable, and cannot listen less often than it measures. */
+        return request->power.sleep && request->power.listen_ratio > 1 ? -ENOTSUP : 0;
     }
     if (acquisition->mode == ACQUIRE_NOTHING) {
         *resume_ns = loop_now(ciss->schedule.loop) + acquisition->duration_s * SEC;

@@ -3,6 +3,7 @@
 import os
 import struct
 import threading
+import time
 
 from .ciss import Ciss, frame
 
@@ -11,10 +12,14 @@ class FaultyCiss(Ciss):
     """
     `refusals` maps a command's first two bytes to a NACK code. While `mute` it does nothing at all.
     `garble(number, frame)` returns what is written in place of the frame that starts with that row.
-    One that is `stubborn` comes back from a reset still streaming.
+    One that is `stubborn` comes back from a reset still streaming. Commands that begin with one of
+    `ignored` get no answer and do nothing. Each command takes `delay` seconds.
     """
 
-    def __init__(self, path, refusals=None, garble=None, stubborn=False, **options):
+    def __init__(self, path, refusals=None, garble=None, stubborn=False, ignored=(), delay=0,
+                 **options):
+        self.ignored = ignored
+        self.delay = delay
         self.refusals = refusals or {}
         self.garble = garble or (lambda number, data: data)
         self.stubborn = stubborn
@@ -42,6 +47,9 @@ class FaultyCiss(Ciss):
     def obey(self, command):
         if self.mute or threading.current_thread() is self.doomed:
             return
+        if command.startswith(self.ignored):
+            return
+        time.sleep(self.delay)
         if command == b"\x80\x00" and (self.stubborn or self.streaming and self.period < 0.001):
             self.resets += 1
             self.streaming = False
