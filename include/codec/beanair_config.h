@@ -196,9 +196,10 @@ struct beanair_mqtt_status {
 };
 
 enum { BEANAIR_CLIENT_ID_MAX = 23 };
+enum beanair_protocol { BEANAIR_PROTOCOL_31 = 3, BEANAIR_PROTOCOL_311 }; /* versions of MQTT */
 
 struct beanair_client {
-    uint32_t keepalive_s, protocol; /* 3 is MQTT 3.1, 4 is 3.1.1 */
+    uint32_t keepalive_s, protocol;
     bool generated;
     char id[BEANAIR_TEXT_SIZE];
 };

@@ -180,7 +180,7 @@ static int build_client(struct beanair_config *otac, const struct send_options *
 
     otac->client = (struct beanair_client){
         .keepalive_s = or_else(o->keepalive_s, 60),
-        .protocol = 3 + or_else(o->protocol, 1),
+        .protocol = BEANAIR_PROTOCOL_31 + or_else(o->protocol, 1),
         .generated = !o->client_id,
     };
     if (!o->client_id)

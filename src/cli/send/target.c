@@ -13,27 +13,19 @@ struct known {
 };
 
 /* The output's structs are its own, so they are read by the keys that the file has. */
-static const void *value_of(const struct section *section, const char *key)
-{
-    const struct setting *setting = section->schema->settings;
-
-    while (!streq(setting->key, key))
-        setting++;
-    return (const char *)section + setting->offset;
-}
-
 static bool get_virtual(const struct section *output, size_t index, struct known *known)
 {
-    const struct section_list *devices = output ? value_of(output, "devices") : NULL;
+    const struct section_list *devices = output ? section_value(output, "devices") : NULL;
     const struct section *device;
 
     if (!devices || index >= devices->count)
         return false;
     device = devices->items[index];
     *known = (struct known){
-        .name = (*(const struct device_settings *const *)value_of(device, "source"))->spec.name,
-        .mac = *(const uint64_t *)value_of(device, "mac"),
-        .broker = *(const struct broker_settings *const *)value_of(output, "broker"),
+        .name =
+            (*(const struct device_settings *const *)section_value(device, "source"))->spec.name,
+        .mac = *(const uint64_t *)section_value(device, "mac"),
+        .broker = *(const struct broker_settings *const *)section_value(output, "broker"),
     };
     return true;
 }

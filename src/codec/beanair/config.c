@@ -257,7 +257,8 @@ static const struct field mqtt_status_profile[] = {
 #define STRUCT struct beanair_client
 static const struct field client[] = {
     UINT(keepalive_s, 2),
-    ROW(FIELD_UINT, uint32_t, protocol, .name = "version", .size = 1, NAMED(3, protocol_names)),
+    ROW(FIELD_UINT, uint32_t, protocol, .name = "version", .size = 1,
+        NAMED(BEANAIR_PROTOCOL_31, protocol_names)),
     BOOL(generated),
     TEXT(id, BEANAIR_CLIENT_ID_MAX),
     END,

@@ -1,4 +1,4 @@
-/* The inside of a virtual Wilow, shared by wilow.c, control.c, profiles.c and report.c. */
+/* The inside of a virtual Wilow, shared by the files that are named below. */
 #pragma once
 
 #include "acquirer.h"
@@ -65,7 +65,12 @@ void profiles_update(struct wilow *wilow);
 void profiles_send_all(struct wilow *wilow);
 /* Have the next update send the profile that answers `otac`, changed or not. */
 void profiles_owe(struct wilow *wilow, const struct beanair_config *otac);
-void diagnostic_send(struct wilow *wilow);
+
+/* diagnostic.c */
+
+void diagnostic_start(struct wilow *wilow);
+/* Begin the cycle that the setup now has. */
+void diagnostic_schedule(struct wilow *wilow);
 
 /* report.c */
 

@@ -1,10 +1,9 @@
-/* What a virtual Wilow says about itself: profiles and diagnostics. */
+/* What a virtual Wilow says about itself: its profiles. */
 #include "device.h"
 
 #include <arpa/inet.h>
-#include <math.h>
 
-enum { STACK_VERSION = 0x10, CHANNEL_CONNECTED = 1, CHANNEL_ENABLED = 2, CHANNEL_FAILED = 4 };
+enum { STACK_VERSION = 0x10 };
 
 /* Names one profile. `channel` counts where an id has several. */
 struct slot {
@@ -220,46 +219,4 @@ void profiles_owe(struct wilow *wilow, const struct beanair_config *otac)
     for (size_t i = 0; i < count; i++)
         if (slots[i].id == owed.id && slots[i].channel == owed.channel)
             wilow->announced[i] = 0;
-}
-
-/* The frame has no way to say "unknown", so that is `fallback`. */
-static long present(const struct wilow *wilow, enum quantity quantity, double scale, long fallback)
-{
-    struct reading reading = device_read(wilow->tap.device, CHANNEL(quantity, STAT_VALUE),
-                                         loop_now(wilow->gateway->loop));
-
-    return reading.quality == QUALITY_GOOD
-               ? lround(CLAMP(reading.value * scale, INT16_MIN, UINT16_MAX))
-               : fallback;
-}
-
-void diagnostic_send(struct wilow *wilow)
-{
-    struct instant now = loop_instant(wilow->gateway->loop);
-    struct beanair_diagnostic diagnostic = {
-        .mac = wilow->plan.mac,
-        .date = beanair_date_from_utc(now.utc_ns, wilow->setup.clock.zone_min),
-        .per = (uint32_t)present(wilow, PER, 1, 0),
-        .lqi = (uint32_t)present(wilow, LQI, 1, UINT8_MAX),
-        .half_celsius = (int32_t)present(wilow, TEMP, 2, 0),
-        .battery_mv = (uint32_t)present(wilow, BATTERY, 1000, 0),
-        .log_free = logger_profile(&wilow->logger).free,
-        .channel_count = (uint32_t)wilow->plan.channel_count,
-    };
-    uint8_t frame[BEANAIR_CONFIG_MAX];
-    int size;
-
-    for (size_t id = 0; id < wilow->plan.channel_count; id++) {
-        enum quality quality =
-            device_read(wilow->tap.device, wilow->plan.channels[id].source, now.mono_ns).quality;
-
-        diagnostic.channel_status[id] =
-            (quality == QUALITY_GOOD || quality == QUALITY_BAD ? CHANNEL_CONNECTED : 0) |
-            (wilow->setup.channels[id].enabled ? CHANNEL_ENABLED : 0) |
-            (quality == QUALITY_BAD ? CHANNEL_FAILED : 0);
-    }
-    size = beanair_diagnostic_encode(frame, sizeof frame, &diagnostic);
-    if (size > 0)
-        uplink_say(&wilow->uplink, BEANAIR_TOPIC(diagnostic.mac, BEANAIR_TOPIC_UPDATE), frame,
-                   size);
 }

@@ -58,6 +58,11 @@ static inline bool mode_takes_readings(uint32_t mode)
     return mode == BEANAIR_MODE_LDC || mode == BEANAIR_MODE_ALARM;
 }
 
+static inline bool mode_streams(uint32_t mode)
+{
+    return mode == BEANAIR_MODE_STREAMING || mode == BEANAIR_MODE_SET || mode == BEANAIR_MODE_SHOCK;
+}
+
 static inline bool daq_is_continuous(const struct beanair_daq *daq)
 {
     return daq->mode == BEANAIR_MODE_STREAMING && daq->streaming == BEANAIR_CONTINUOUS;

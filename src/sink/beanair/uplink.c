@@ -91,7 +91,7 @@ static int open_link(struct uplink *uplink)
         .broker = &uplink->broker,
         .client_id = connection->client.generated ? NULL : connection->client.id,
         .persistent = !connection->otac.clean_session,
-        .mqtt_31 = connection->client.protocol == 3,
+        .mqtt_31 = connection->client.protocol == BEANAIR_PROTOCOL_31,
         .will = { will->enabled ? will->topic : NULL, will->message, strlen(will->message),
                   will->retain },
         .will_qos = (int)will->qos,

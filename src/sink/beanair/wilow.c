@@ -148,34 +148,6 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
         profiles_update(wilow);
 }
 
-/* Diagnostics */
-
-static void schedule_diagnostic(struct wilow *wilow)
-{
-    const struct beanair_daq *daq = &wilow->setup.daq;
-    int64_t cycle_s = daq_is_continuous(daq) ? 1 : MAX(daq->cycle_s, 1);
-    uint32_t ratio = wilow->setup.system.diagnostic_ratio;
-
-    if (ratio)
-        timer_start_aligned(&wilow->diagnostic_timer, ratio * cycle_s * SEC);
-    else
-        timer_stop(&wilow->diagnostic_timer);
-}
-
-static void on_diagnostic_timer(struct timer *timer)
-{
-    struct wilow *wilow = CONTAINER_OF(timer, struct wilow, diagnostic_timer);
-    char text[DEVICE_PROBLEM_SIZE];
-
-    if (!wilow->told_of_channels && wilow_lacks_channels(wilow, text, sizeof text)) {
-        log_warning(wilow->name, "%s", text);
-        wilow->told_of_channels = true;
-    }
-    if (!wilow->setup.stopped)
-        diagnostic_send(wilow);
-    schedule_diagnostic(wilow);
-}
-
 /* The datalogger */
 
 static void on_log_status(struct logger *logger)
@@ -290,7 +262,7 @@ void wilow_change(struct wilow *wilow, const struct setup *next, bool restart)
     if (restart)
         acquirer_start(&wilow->acquirer);
     apply_ageing(wilow);
-    schedule_diagnostic(wilow);
+    diagnostic_schedule(wilow);
     save_setup(wilow);
 }
 
@@ -345,12 +317,11 @@ int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilo
     for (size_t id = 0; id < plan->channel_count; id++)
         channel_set_add(&wilow->tap.channels, plan->channels[id].source);
     timer_init(&wilow->silence_timer, gateway->loop, on_silence);
-    timer_init(&wilow->diagnostic_timer, gateway->loop, on_diagnostic_timer);
     timer_init(&wilow->full_timer, gateway->loop, on_full_timer);
     load_setup(wilow);
     acquirer_init(&wilow->acquirer, &wilow->plan, &wilow->setup, &wilow->outlet);
     control_start(wilow);
-    schedule_diagnostic(wilow);
+    diagnostic_start(wilow);
     r = open_parts(wilow);
     if (r < 0) {
         wilow_close(wilow);
