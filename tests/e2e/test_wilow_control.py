@@ -4,6 +4,8 @@ import socket
 import subprocess
 import time
 
+import pytest
+
 from rig import wilow as w
 from rig.base import TIMEOUT, free_port, wait_for
 from rig.ciss import row_number
@@ -45,6 +47,40 @@ def test_a_bad_otac_changes_nothing_and_is_counted_and_logged(rig, broker):
     assert report["counters"]["otacs_for_others"] == 1
     for reason in ("retained", "TX ratio must be 9 or less", 'needs remote_control = "full"'):
         assert reason in site.daemon.log()
+
+
+# As the vendor's document prints them, after the MAC, with what the answering profile must say.
+EXAMPLES = [
+    ("1710030d0000002c0100000a000019000000000000000000",
+     dict(mode=w.STREAMING, options=w.BURST | w.LOG, cycle=300, duration=10, rate=25)),
+    ("17100221000000100e000500000000000000000000000000",
+     dict(mode=w.LDC, options=w.TX | w.LOG, cycle=3600, tx_ratio=5)),
+    ("1710032600000000000000000000f40100000000ffff0000",
+     dict(options=w.TX | w.STORE | w.CONTINUOUS, rate=500, ageing=65535)),
+    ("17100540000000201c00003c000064000000000000000000",
+     dict(mode=w.SET, options=w.STAND_ALONE, cycle=7200, duration=60, rate=100)),
+    ("171006210000001400000007000090010000000000000000",
+     dict(mode=w.SHOCK, cycle=20, duration=7, rate=400)),
+    ("0d42100040060000d00700000000", dict(range=16, rate=1600, threshold=2000)),
+    ("0d42040064000000220b00000000", dict(range=4, rate=100, threshold=2850)),
+    ("2b820403cdcc5441e17a1c4166660ac1e17ad6c1" + "00" * 24,
+     dict(channel=4, h1=pytest.approx(13.3), l2=pytest.approx(-26.81), ratio=1)),
+    ("2e913c0000000000007b0001000000000f74696d652e676f6f676c652e636f6d" + "00" * 15,
+     dict(zone=60, port=123, text="time.google.com")),
+    ("05d001010000", dict(strategy=1, status=0x11)),
+    ("029002", dict(state=2)),
+    ("06210003041900", dict(status=0, power=0x13, diagnostic=4, listen=25)),
+    ("062103010a0000", dict(status=3, power=0x11, diagnostic=10)),
+]
+
+
+def test_it_takes_the_vendors_examples(rig, broker):
+    site = Site(rig, broker, 'channels = ["acc_z", "acc_x", "acc_y", "acc_x", "acc_y"];', FULL)
+    for frame, fields in EXAMPLES:
+        site.wilow.set(bytes.fromhex(frame)[1:], **fields)
+        if fields.get("mode") == w.LDC:
+            site.feed(16)  # for the download
+    assert site.report()["counters"]["otacs"] == len(EXAMPLES)
 
 
 def test_remote_control_none_only_reports(rig, broker):
