@@ -33,7 +33,7 @@ static inline int64_t now_ns(void)
 
 static inline void sleep_until(int64_t deadline_ns)
 {
-    struct timespec deadline = { deadline_ns / SEC, deadline_ns % SEC };
+    struct timespec deadline = { deadline_ns / SEC, (long)(deadline_ns % SEC) };
 
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL);
 }
