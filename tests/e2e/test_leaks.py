@@ -6,7 +6,7 @@ from rig.base import wait_for
 
 
 def assert_flat(daemon, cycle, rounds):
-    for _ in range(5):
+    for _ in range(3):
         cycle()
     rss, descriptors = daemon.rss_kib(), daemon.descriptors()
     for _ in range(rounds):

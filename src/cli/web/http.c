@@ -77,12 +77,22 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return http->handler(http, connection, path);
 }
 
+static bool is_full(const struct http *http)
+{
+    return MHD_get_daemon_info(http->daemon, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)
+               ->num_connections >= HTTP_CONNECTIONS_MAX;
+}
+
 static void run(struct http *http)
 {
     MHD_UNSIGNED_LONG_LONG wait_ms;
+    bool was_full = is_full(http);
 
     MHD_run(http->daemon);
-    if (MHD_get_timeout(http->daemon, &wait_ms))
+    /* The library listens again only in the run after the one that made room. */
+    if (was_full && !is_full(http))
+        timer_start_soon(&http->timer);
+    else if (MHD_get_timeout(http->daemon, &wait_ms))
         timer_start(&http->timer, (int64_t)MIN(wait_ms, 60000) * MSEC);
     else
         timer_stop(&http->timer);
