@@ -1,21 +1,39 @@
-cmocka = dependency('cmocka')
-support = declare_dependency(include_directories: include_directories('unit', '../src'))
+units = [
+  'beanair_codec', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config', 'decode',
+  'ecloud_codec', 'ecloud_record', 'hub', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
+  'modbus_otac', 'modbus_slave', 'modbus_value', 'scan_ports', 'storage', 'suspect', 'text',
+  'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_intake', 'vsew_recorder', 'waveform',
+  'wilow_logfile', 'wilow_readings', 'wilow_resampler', 'wilow_streams', 'wilow_track',
+]
+fuzzers = [
+  'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame',
+  'modbus_slave', 'vsew', 'wilow_otac',
+]
+shims = ['faults', 'pty_as_serial']
 
-foreach source : run_command('find', 'unit', '-name', 'test_*.c', check: true).stdout().split()
-  name = fs.stem(source)
-  test(name, executable(name, source, dependencies: [layer['cli'], cmocka, support]), timeout: 120)
+cmocka = dependency('cmocka')
+product = declare_dependency(dependencies: layer['cli'],
+  include_directories: include_directories('unit', '../src'))
+
+foreach name : units
+  test(name, executable('test_' + name, f'unit/test_@name@.c', dependencies: [product, cmocka]),
+    timeout: 120)
 endforeach
 
-foreach source : run_command('find', '.', '-path', './shims/*.c', check: true).stdout().split()
-  shared_module(fs.stem(source), source, name_prefix: '', override_options: ['b_sanitize=none'])
+# Without libFuzzer they are still compiled, so that none falls behind the code that it tests.
+foreach name : fuzzers
+  if get_option('fuzz')
+    executable('fuzz_' + name, f'fuzz/fuzz_@name@.c', dependencies: product,
+      link_args: '-fsanitize=fuzzer')
+  else
+    static_library('fuzz_' + name, f'fuzz/fuzz_@name@.c', dependencies: product)
+  endif
+endforeach
+
+foreach name : shims
+  shared_module(name, f'shims/@name@.c', name_prefix: '', override_options: ['b_sanitize=none'])
 endforeach
 
 executable('config_reference', 'tools/config_reference.c', dependencies: layer['daemon'])
-
-if get_option('fuzz')
-  foreach source : run_command('find', 'fuzz', '-name', 'fuzz_*.c', check: true).stdout().split()
-    executable(fs.stem(source), source, dependencies: [layer['cli'], support], link_args: '-fsanitize=fuzzer')
-  endforeach
-endif
 
 subdir('bench')

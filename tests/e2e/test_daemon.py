@@ -75,7 +75,8 @@ def test_every_mistake_is_reported_with_its_line_and_nearest_name(rig):
 
 def test_the_daemon_exits_78_on_a_bad_or_missing_file(rig):
     (path := rig.path("conf")).write_text("\nbatch_ms = 1,5;\n")
-    for file, message in [(path, f"{path}:2: 1,5 has a decimal comma"), (rig.folder, "directory")]:
+    cases = {path: f"{path}:2: this number has a decimal comma", rig.folder: "directory"}
+    for file, message in cases.items():
         done = subprocess.run([SENSORGWD, "-c", file], capture_output=True, text=True)
         assert done.returncode == 78 and message in done.stderr
 

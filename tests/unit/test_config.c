@@ -87,10 +87,10 @@ static void defaults_fill_what_is_left_out(void **state)
 
 static void texts_keep_what_looks_like_syntax(void **state)
 {
-    struct sample *sample = parse("text = \"a#b /* \\\"c\\\" “d” it's 1,5 \\\\\";");
+    struct sample *sample = parse("text = \"a#b /* \\\"c\\\" “d”, it's 1,5 \\\\\";");
 
     assert_non_null(sample);
-    assert_string_equal(sample->text, "a#b /* \"c\" “d” it's 1,5 \\");
+    assert_string_equal(sample->text, "a#b /* \"c\" “d”, it's 1,5 \\");
     section_release(&sample->section);
 }
 
@@ -109,6 +109,8 @@ static void forms_with_one_meaning_are_equal(void **state)
         { "on = true;", "on = \"Yes\"; /* é \xe9 */" },
         { "flags = ( \"rtu\" );", "flags = \"rtu\";" },
         { "limits = ( 1.0, 2.5 );", "limits = [1,2.5,];" },
+        { "limits = ( 1.4, 2.8, 4.0 );", "limits = [1.4,2.8, 4, ];" },
+        { "text = \"a\"; mode = \"ascii\";", "text = \"a”; mode = \"ascii\";" },
         { "mac = \"00158D00000E02A9\";", "mac = \"00:15:8d:00:00:0e:02:a9\";" },
         { "items = ( { name = \"a\"; } );", "items = [ \"a\", # last\n ];" },
     };
@@ -132,14 +134,20 @@ static void mistakes_are_named_with_their_line(void **state)
         const char *text, *message;
     } cases[] = {
         { "\nport = 4294967798;", "f:2: port is 4294967798, which is out of range" },
-        { "port = 99999999999999999999;", "f:1: the number 99999999999999999999 is too large" },
+        { "port = 99999999999999999999;", "f:1: this number is too large" },
         { "port = 5.7;", "f:1: port is 5.7; it must be a whole number" },
-        { "ratio = 1,5;", "f:1: 1,5 has a decimal comma" },
+        { "ratio = 1,5;", "f:1: this number has a decimal comma" },
         { "limits = [1,4, 2,8];", "f:1: this list seems to have decimal commas" },
         { "on = true;\r\n/* x\r\nport = 1;", "f:2: this comment is never closed" },
         { "text = \"a;\nport = 1;", "f:1: a quote is not closed" },
         { "text = \"K\xfc\";", "f:1: this text is in some old code page" },
         { "text = \"a\\nb\";", "f:1: text has a control character" },
+        { "/* one\nport = 1;\n/* two */", "f:1: this comment is never closed" },
+        { "on = true;\n ; port = 1;", "f:2: a ; does not make a comment" },
+        { "limits = [1,4; 8];", "f:1: this list seems to have decimal commas" },
+        { "port = 50 ms;", "f:1: write this number without its unit" },
+        { "spool.max_mb = 5;", "write spool = { max_mb = ...; };" },
+        { "spool { }", "f:1: an = is missing after spool" },
         { "mode = rtu;", "f:1: this value is not a number, true or false" },
         { "mode = \"asci\";", "f:1: mode cannot be \"asci\"; did you mean \"ascii\"?" },
         { "prot = 1;", "f:1: unknown key \"prot\"; did you mean \"port\"?" },

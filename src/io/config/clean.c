@@ -5,7 +5,6 @@
 #include "document.h"
 
 #include <ctype.h>
-#include <iconv.h>
 #include <inttypes.h>
 
 enum { DEPTH_MAX = 16, NOT_UTF8 = 0x200000 };
@@ -15,6 +14,7 @@ struct cleaner {
     char *next; /* in text that ends with a NUL */
     FILE *out;
     unsigned line;
+    bool line_is_blank;             /* so far */
     char last;                      /* the last mark written, 'v' for a value or 'k' for a key */
     long slot;                      /* in `out`: the space after the last text, number or bracket */
     bool spaced_comma, tight_comma; /* seen between the numbers of this list */
@@ -89,19 +89,34 @@ static void give_up(struct cleaner *cleaner)
     cleaner->next += strlen(cleaner->next);
 }
 
+static void skip_value(struct cleaner *cleaner, const char *ends)
+{
+    cleaner->next += strcspn(cleaner->next, ends);
+}
+
 static void end_line(struct cleaner *cleaner)
 {
     cleaner->next += strncmp(cleaner->next, "\r\n", 2) == 0 ? 2 : 1;
     cleaner->line++;
+    cleaner->line_is_blank = true;
     fputc('\n', cleaner->out);
+}
+
+/* An end that comes after the start of another comment is that one's. */
+static const char *find_comment_end(const char *text)
+{
+    for (; *text && strncmp(text, "*/", 2) != 0; text++)
+        if (isspace((unsigned char)*text) && strncmp(text + 1, "/*", 2) == 0)
+            return NULL;
+    return *text ? text : NULL;
 }
 
 static void skip_block_comment(struct cleaner *cleaner)
 {
-    const char *end = strstr(cleaner->next + 2, "*/");
+    const char *end = find_comment_end(cleaner->next + 2);
 
     if (!end) {
-        fail(cleaner, "this comment is never closed, and would hide the rest; end it with */");
+        fail(cleaner, "this comment is never closed, and would hide what follows; end it with */");
         give_up(cleaner);
         return;
     }
@@ -142,12 +157,18 @@ static void begin_value(struct cleaner *cleaner, char kind)
     cleaner->last = kind;
 }
 
-/* In a text opened with a straight quote, a curly one is a letter unless the value ends there. */
+/* In a text opened with a straight quote, a curly one is a letter if a straight one ends it. */
 static bool closes_text(uint32_t opener, uint32_t code, const char *after)
 {
+    size_t quotes = 0;
+
     if (plain(code) != plain(opener))
         return false;
-    return code < 0x80 || opener >= 0x80 || strchr(";,)]}\r\n", after[strspn(after, " \t")]);
+    if (code < 0x80 || opener >= 0x80)
+        return true;
+    for (const char *c = after; *c && *c != '\n'; c++)
+        quotes += *c == '"';
+    return quotes % 2 == 0;
 }
 
 static void copy_text(struct cleaner *cleaner, uint32_t opener)
@@ -182,25 +203,32 @@ static void copy_text(struct cleaner *cleaner, uint32_t opener)
                       "save the file as UTF-8");
 }
 
-/* `1,5` is one and a half to many people, and two numbers to libconfig. */
-static void check_comma_after_number(struct cleaner *cleaner, const char *number, int size)
+/*
+ * `1,5` is one and a half to many people, and two numbers to libconfig. Here and below, values are
+ * not shown: one may be a password.
+ */
+static void check_after_number(struct cleaner *cleaner, bool is_whole)
 {
-    const char *after = number + size;
-    int digits = after[0] == ',' ? (int)strspn(after + 1, "0123456789") : 0;
+    const char *after = cleaner->next, *gap = after + strspn(after, ",; ");
+    size_t digits = after[0] == ',' ? strspn(after + 1, "0123456789") : 0;
     bool was_mixed = cleaner->tight_comma && cleaner->spaced_comma;
 
-    if (digits && !in_list(cleaner)) {
-        fail(cleaner,
-             "%.*s,%.*s has a decimal comma or a thousands separator; write %.*s.%.*s or "
-             "%.*s%.*s",
-             size, number, digits, after + 1, size, number, digits, after + 1, size, number, digits,
-             after + 1);
-        cleaner->next += 1 + digits;
+    if (!in_list(cleaner)) {
+        const char *word = after + strspn(after, " ");
+        size_t letters = strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
+
+        if (digits)
+            fail(cleaner, "this number has a decimal comma or a thousands separator; write 1.5 for "
+                          "1,5 and 1000 for 1,000");
+        else if (letters && word[letters] == ';')
+            fail(cleaner, "write this number without its unit");
+        if (digits || (letters && word[letters] == ';'))
+            skip_value(cleaner, ";}\r\n");
         return;
     }
-    cleaner->tight_comma |= digits > 0;
-    cleaner->spaced_comma |= after[0] == ',' && after[1] == ' ';
-    if (in_list(cleaner) && !was_mixed && cleaner->tight_comma && cleaner->spaced_comma)
+    cleaner->tight_comma |= is_whole && digits && after[1 + digits] != '.';
+    cleaner->spaced_comma |= !digits && gap > after && isdigit((unsigned char)*gap);
+    if (!was_mixed && cleaner->tight_comma && cleaner->spaced_comma)
         fail(cleaner, "this list seems to have decimal commas; write 1.5 for 1,5, and put a space "
                       "after each comma between items");
 }
@@ -219,8 +247,8 @@ static bool copy_number(struct cleaner *cleaner, const char *word, int size)
     whole = strtoll(word, &end, strncasecmp(digits, "0x", 2) == 0 ? 16 : 10);
     if (end + strspn(end, "L") == word + size) {
         if (errno == ERANGE)
-            fail(cleaner, "the number %.*s is too large; if it is a MAC, put it in quotes", size,
-                 word);
+            fail(cleaner,
+                 "this number is too large; if it is a MAC or a password, put it in quotes");
         fprintf(cleaner->out, "%lldL ", whole);
         return true;
     }
@@ -236,6 +264,19 @@ static bool is_word(const char *word, int size, const char *known)
     return (size_t)size == strlen(known) && strncasecmp(word, known, (size_t)size) == 0;
 }
 
+static void copy_key(struct cleaner *cleaner, const char *key, int size)
+{
+    const char *dot = memchr(key, '.', (size_t)size);
+
+    if (dot && isalpha((unsigned char)*key))
+        fail(cleaner, "a key has no dot; write %.*s = { %.*s = ...; };", (int)(dot - key), key,
+             (int)(key + size - dot - 1), dot + 1);
+    else if (cleaner->next[strspn(cleaner->next, " ")] == '{')
+        fail(cleaner, "an = is missing after %.*s", size, key);
+    fprintf(cleaner->out, "%.*s ", size, key);
+    cleaner->last = 'k';
+}
+
 static void copy_word(struct cleaner *cleaner)
 {
     const char *word = cleaner->next;
@@ -245,20 +286,19 @@ static void copy_word(struct cleaner *cleaner)
         size++;
     cleaner->next += size;
     if (cleaner->last != '=' && !in_list(cleaner)) {
-        fprintf(cleaner->out, "%.*s ", size, word);
-        cleaner->last = 'k';
+        copy_key(cleaner, word, size);
         return;
     }
     begin_value(cleaner, 'v');
     if (is_word(word, size, "true") || is_word(word, size, "false")) {
         fprintf(cleaner->out, "%.*s ", size, word);
     } else if (copy_number(cleaner, word, size)) {
-        check_comma_after_number(cleaner, word, size);
+        check_after_number(cleaner, !memchr(word, '.', (size_t)size));
     } else {
         /* The word is not shown: it may be a password. */
         fail(cleaner, "this value is not a number, true or false; put a text in \"quotes\", and "
                       "write a number without its unit");
-        cleaner->next += strcspn(cleaner->next, ";,)]}\r\n");
+        skip_value(cleaner, ";,)]}\r\n");
     }
     end_value(cleaner);
 }
@@ -338,7 +378,7 @@ static void copy_mark(struct cleaner *cleaner, uint32_t code)
         break;
     case '@':
         fail(cleaner, "@include is not supported; put everything in this one file");
-        cleaner->next += strcspn(cleaner->next, "\r\n");
+        skip_value(cleaner, "\r\n");
         break;
     default:
         fail(cleaner,
@@ -348,7 +388,7 @@ static void copy_mark(struct cleaner *cleaner, uint32_t code)
              : code > 0xff   ? "U+"
                              : "U+00",
              code & ~(uint32_t)NOT_UTF8);
-        cleaner->next += strcspn(cleaner->next, ";,)]}\r\n");
+        skip_value(cleaner, ";,)]}\r\n");
         cleaner->last = 'v';
     }
 }
@@ -358,9 +398,14 @@ static void clean_next(struct cleaner *cleaner)
     const char *next = cleaner->next;
     size_t size;
     uint32_t code = peek(next, &size);
+    bool starts_line = cleaner->line_is_blank;
 
+    cleaner->line_is_blank &= plain(code) == ' ';
     if (code == '\n' || code == '\r') {
         end_line(cleaner);
+    } else if (code == ';' && starts_line && isalpha((unsigned char)next[strspn(next, "; ")])) {
+        fail(cleaner, "a ; does not make a comment; start the line with #");
+        skip_value(cleaner, "\r\n");
     } else if (code == '#' || strncmp(next, "//", 2) == 0) {
         cleaner->next += strcspn(next, "\r\n");
     } else if (strncmp(next, "/*", 2) == 0) {
@@ -373,53 +418,13 @@ static void clean_next(struct cleaner *cleaner)
     }
 }
 
-/* By the byte-order mark, or by the zeros beside the first letter. NULL for bytes. */
-static const char *wide_encoding(const char *text, size_t size)
-{
-    if (size >= 4 && (!memcmp(text, "\xff\xfe\0\0", 4) || !memcmp(text, "\0\0\xfe\xff", 4)))
-        return "UTF-32";
-    if (size < 2)
-        return NULL;
-    if (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2))
-        return "UTF-16";
-    if (!text[0] != !text[1])
-        return text[0] ? "UTF-16LE" : "UTF-16BE";
-    return NULL;
-}
-
-/* A copy that ends with its only NUL, and is not UTF-16 or UTF-32. */
-static char *narrow(struct config *config, const char *text, size_t size)
-{
-    const char *encoding = wide_encoding(text, size);
-    size_t room = 2 * size;
-    AUTO_FREE char *copy = calloc(1, room + 1);
-    char *in = (char *)text, *end = copy;
-    bool whole = true;
-
-    if (!copy) {
-        config_error(config, 0, "out of memory");
-        return NULL;
-    }
-    if (encoding) {
-        iconv_t converter = iconv_open("UTF-8", encoding);
-
-        whole = (intptr_t)converter != -1 && iconv(converter, &in, &size, &end, &room) != SIZE_MAX;
-        if ((intptr_t)converter != -1)
-            iconv_close(converter);
-    } else {
-        end = mempcpy(copy, text, size);
-    }
-    if (whole && copy + strlen(copy) == end)
-        return TAKE(copy);
-    config_error(config, 1, "this is not a text file, or it is damaged; save it as UTF-8 text");
-    return NULL;
-}
-
 char *config_clean(struct config *config, const char *text, size_t size)
 {
-    AUTO_FREE char *source = narrow(config, text, size);
+    AUTO_FREE char *source = config_narrow(config, text, size);
     AUTO_FREE char *clean = NULL;
-    struct cleaner cleaner = { .config = config, .next = source, .line = 1, .last = ',' };
+    struct cleaner cleaner = {
+        .config = config, .next = source, .line = 1, .line_is_blank = true, .last = ','
+    };
 
     if (!source)
         return NULL;

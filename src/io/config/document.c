@@ -1,7 +1,5 @@
 #include "document.h"
 
-#include <assert.h>
-
 struct allocation {
     struct allocation *next;
     _Alignas(max_align_t) char bytes[];
@@ -126,7 +124,7 @@ const config_setting_t *config_fallback(struct config *config, const struct sett
     config_init(&fallback->tree);
     snprintf(text, sizeof text, "value = %s;", setting->fallback);
     if (!config_read_string(&fallback->tree, text))
-        assert(!"a default in a settings table is not valid");
+        config_error(config, 0, "the built-in default of %s is not valid", setting->key);
     return config_lookup(&fallback->tree, "value");
 }
 

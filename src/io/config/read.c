@@ -194,7 +194,7 @@ static const struct schema *pick_variant(struct config *config, const struct sch
     for (size_t i = 0; i + 1 < ARRAY_SIZE(names) && schema->variant(i); i++)
         names[i] = schema->variant(i)->name;
     if (!node) {
-        config_error(config, config_setting_source_line(values),
+        config_error(config, values ? config_setting_source_line(values) : 0,
                      "this %s has no %s; add it, such as %s = \"%s\";", schema->name, choice.key,
                      choice.key, names[0]);
         return NULL;

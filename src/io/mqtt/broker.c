@@ -48,7 +48,7 @@ static const char *parse_host(struct broker_address *address, const char **url)
         return "has a host name of more than 253 characters";
     for (size_t i = 0; i < size; i++) {
         if (!isalnum((unsigned char)host[i]) && !strchr(".-_:%", host[i]))
-            return "has a character in its host that no host name can have; look for a space";
+            return "has a character in its host that no host name can have";
         address->host[i] = (char)tolower((unsigned char)host[i]);
     }
     *url = host + size + bracketed;
@@ -80,7 +80,7 @@ static const char *parse_path(struct broker_address *address, const char *path)
         return "has a path of more than 255 characters";
     for (const char *c = path; *c; c++)
         if (!isgraph((unsigned char)*c))
-            return "has a space or a special letter in its path; write it as %20 or the like";
+            return "has a special letter in its path; write it as %C3%A9 or the like";
     snprintf(address->path, sizeof address->path, "%s", *path ? path : "/");
     return NULL;
 }
@@ -89,6 +89,8 @@ const char *broker_address_parse(struct broker_address *address, const char *url
 {
     const char *mistake = parse_scheme(address, &url);
 
+    if (strchr(url, ' '))
+        return "has a space; remove it, or in a path write it as %20";
     if (!mistake)
         mistake = parse_host(address, &url);
     if (!mistake)

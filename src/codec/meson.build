@@ -1,0 +1,11 @@
+needs = [cjson, libm]
+sources = files(
+  'text.c',
+  'beanair/common.c', 'beanair/config.c', 'beanair/data.c', 'beanair/layout.c',
+  'beanair/layout_json.c', 'beanair/log.c',
+  'ciss/command.c', 'ciss/frame.c', 'ciss/record.c',
+  'ecloud/command.c', 'ecloud/encoding.c', 'ecloud/message.c', 'ecloud/names.c', 'ecloud/parse.c',
+  'ecloud/profile.c', 'ecloud/record.c',
+  'modbus/bus.c', 'modbus/frame.c', 'modbus/otac.c', 'modbus/pdu.c', 'modbus/value.c',
+  'vsew/manifest.c', 'vsew/message.c', 'vsew/topic.c',
+)
