@@ -159,6 +159,13 @@ def test_b6_a_message_that_kills_the_connection_is_set_aside(rig, broker):
     assert line.daemon.restart().status()["backlog"]["set_aside_messages"] == 1
 
 
+def test_b6_profiles_that_kill_the_connection_do_not_block_the_data(rig, broker):
+    line = Line(rig, broker, limit=3000)
+    line.proxy.upstream = lambda data: None if b"/CREATE\x80" in data else data
+    line.start().numbers.assert_all(3000)
+    assert line.daemon.status()["links"][0]["drops"]["refused"] > 2
+
+
 def test_b6_a_link_that_is_cut_again_and_again_sets_nothing_aside(rig, broker):
     line = Line(rig, broker).start()
     for connections in range(1, 9):

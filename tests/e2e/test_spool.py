@@ -66,6 +66,17 @@ def test_d2_kill_in_mid_write_keeps_what_was_committed(rig, broker):
     assert not list(line.daemon.state_dir.glob("*damaged*"))
 
 
+def test_d2_a_large_journal_that_a_crash_left_is_cleared(rig, broker):
+    line = line_in_outage(rig, broker, 2000, speed=5, more="spool = { max_mb = 1 };")
+    line.daemon.stop()
+    (line.daemon.state_dir / "spool.db-journal").write_bytes(bytes(150_000))
+    line.daemon.start()
+    line.feed(2000)
+    line.daemon.restart()
+    line.proxy.up()
+    line.assert_nothing_lost()
+
+
 def damage_truncate(data):
     return data[:len(data) // 2]
 
@@ -170,6 +181,17 @@ def test_d3_a_disk_that_takes_no_writes_stops_neither_live_data_nor_the_backlog(
     assert line.daemon.restart().status()["backlog"]["messages"] == 0
 
 
+def test_d3_a_backlog_that_was_delivered_from_a_full_disk_is_not_sent_again(rig, broker):
+    faults, env = make_faults(rig)
+    line = line_in_outage(rig, broker, 4000, env=env, speed=5)
+    line.daemon.restart()
+    faults.write_errno = errno.ENOSPC
+    line.proxy.up()
+    line.assert_nothing_lost()
+    wait_for(lambda: (line.daemon.state_dir / "spool.db").stat().st_size == 0)
+    assert line.daemon.restart().status()["backlog"]["messages"] == 0
+
+
 def test_a_disk_that_hangs_holds_up_neither_sensors_nor_masters(rig, broker):
     faults, env = make_faults(rig)
     line = line_in_outage(rig, broker, 100, env=env, speed=5)
@@ -183,20 +205,23 @@ def test_a_disk_that_hangs_holds_up_neither_sensors_nor_masters(rig, broker):
     line.assert_nothing_lost()
 
 
-def test_d3_a_backlog_drains_under_live_load_and_starves_no_other_device(rig, broker):
-    line = Line(rig, broker, sensors=2, limit=0, more="spool = { drain_rate = 10 };")
-    large, small = line.sensors
+def test_d3_backlogs_drain_at_20_times_the_live_rate_and_starve_no_other(rig, broker):
+    line = Line(rig, broker, sensors=4, limit=0, speed=40, more="spool = { drain_rate = 10 };")
     line.proxy.down()
     line.start()
-    large.speed, large.limit = 60, 150_000
-    large.wait_sent(150_000)
-    line.wait_backlog(lambda backlog: backlog["disk_bytes"] > 1_400_000)
-    large.speed = 1
-    large.limit = small.limit = float("inf")
+    for sensor in line.sensors[1:]:
+        sensor.limit = 100_000
+    for sensor in line.sensors[1:]:
+        sensor.wait_sent(100_000)
+    line.wait_backlog(lambda backlog: backlog["disk_bytes"] > 2_700_000)
     line.proxy.up()
-    line.assert_nothing_lost()
+    line.daemon.wait_links()
+    for sensor in line.sensors:
+        sensor.speed, sensor.limit = 1, sensor.sent + 6000  # only live rows speed the drain up
+    for numbers in line.all_numbers[1:]:
+        numbers.assert_all(100_000)
     topics = [message.topic for message in line.client.messages]
-    assert topics.index(f"{mac(1)}/STREAMING") < 1000
+    assert topics.index(f"{mac(0)}/STREAMING") < len(topics) / 2
 
 
 def test_status_tells_the_backlog_and_when_the_spool_will_be_full(rig, broker):
@@ -209,10 +234,15 @@ def test_status_tells_the_backlog_and_when_the_spool_will_be_full(rig, broker):
         assert spool.execute("PRAGMA user_version").fetchone() == (1,)
 
 
-def test_d4_a_healthy_gateway_writes_nothing(rig, broker):
-    line = Line(rig, broker, more='ecloud = { broker = "plant"; group_id = "A_B"; '
-                                  "wait_for_data_on = false };").start()
-    line.numbers.wait(2000)
+@pytest.mark.parametrize("scheme", ["mqtt", "mqtts", "ws", "wss"])
+def test_d4_a_healthy_gateway_writes_nothing(rig, scheme):
+    certificate = rig.authority().issue()
+    broker = rig.broker(start=False)
+    port = broker.listen(scheme, certificate)
+    line = Line(rig, broker.start(), env={"SSL_CERT_FILE": str(certificate.ca)},
+                more='ecloud = { broker = "plant"; group_id = "A_B"; wait_for_data_on = false };')
+    line.url = f"{scheme}://127.0.0.1:{port}"
+    line.start().numbers.wait(5000)
 
     def is_untouched_for_two_seconds():
         before = files_in(line.daemon.state_dir)
@@ -246,6 +276,7 @@ def test_c1_clock_steps_disturb_neither_the_link_nor_the_order(rig, broker):
         line.sensor.send_more(1500)
         faults.clock_offset_s = offset
     line.sensor.send_more(1500)
+    assert line.backlog()["oldest_age_s"] < 600
     line.proxy.up()
     line.assert_nothing_lost()
 

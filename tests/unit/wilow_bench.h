@@ -54,8 +54,7 @@ static inline void see_rows(const struct beanair_stream *stream)
             stream->start_s * SEC + stream->start_ms * MSEC + index * SEC / stream->rate_hz,
             stream->bitmap,
         };
-        BITMAP_FOREACH(id, stream->bitmap)
-        {
+        BITMAP_FOREACH (id, stream->bitmap) {
             row->milli[id] = beanair_get_sample(sample);
             sample += BEANAIR_SAMPLE_SIZE;
         }

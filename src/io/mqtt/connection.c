@@ -142,6 +142,12 @@ void connection_disconnect(struct connection *connection)
     connection_flush(connection);
 }
 
+void connection_abandon(struct connection *connection, const char *reason)
+{
+    connection_disconnect(connection);
+    transport_fail(connection->transport, "%s", reason);
+}
+
 /* What libmosquitto tells us */
 
 static const char *refusal_reason(int code)
@@ -414,7 +420,7 @@ int connection_open(struct connection **result, struct loop *loop, const struct 
     timer_init(&connection->doze, loop, on_doze);
     r = connection->client
             ? transport_open(&connection->transport, loop, broker, &transport_handlers, connection)
-            : -errno;
+            : -EINVAL;
     if (r < 0) {
         connection_free(connection);
         return r;

@@ -33,3 +33,5 @@ void connection_flush(struct connection *connection);
 void connection_deafen(struct connection *connection);
 /* Say DISCONNECT. The broker then closes the connection. */
 void connection_disconnect(struct connection *connection);
+/* Say DISCONNECT, and close without waiting for that. */
+void connection_abandon(struct connection *connection, const char *reason);

@@ -6,7 +6,7 @@
 #include "suspect.h"
 #include "tls.h"
 
-enum { FILTERS_MAX = 32, REFUSED_MAX = 8 };
+enum { FILTERS_MAX = 32 };
 
 struct mqtt {
     struct loop *loop;
@@ -35,11 +35,8 @@ struct window {
     bool feeds_are_shut;
 
     struct suspect suspect;
-    struct {
-        uint64_t fingerprint;
-        int64_t until_ns;
-    } refused[REFUSED_MAX]; /* direct messages that the broker hangs up on */
-    size_t refused_count;
+    struct bans bans;
+    struct timer amnesty;
 };
 
 struct link {

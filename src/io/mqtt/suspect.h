@@ -4,11 +4,12 @@
  *
  * When two connections in a row are closed with the same message unacknowledged, messages go one at
  * a time. The suspect is then tried alone, on a connection that has been quiet for a moment, and
- * convicted if the broker hangs up on it three times.
+ * convicted if the broker hangs up on it three times. Convictions in a row suggest that the
+ * broker takes nothing at all, so each needs twice the trials of the last.
  */
 #pragma once
 
-#include "base.h"
+#include "io/link.h"
 
 #define SUSPECT_QUIET (500 * MSEC) /* before each trial */
 
@@ -17,7 +18,8 @@ struct suspect {
     uint64_t fingerprint;
     unsigned careful; /* this many more messages go one at a time */
     unsigned strikes;
-    int64_t trial_ns; /* when the suspect was sent on this connection, or 0 */
+    unsigned convictions; /* of queued messages, since one was last acknowledged */
+    int64_t trial_ns;     /* when the suspect was sent on this connection, or 0 */
 };
 
 /* Whether to leave the connection quiet before sending this message. */
@@ -25,7 +27,26 @@ bool suspect_needs_trial(const struct suspect *suspect, uint64_t fingerprint);
 bool suspect_is_convicted(const struct suspect *suspect, uint64_t fingerprint);
 
 void suspect_sent(struct suspect *suspect, uint64_t fingerprint, int64_t now_ns);
-/* The message was acknowledged or set aside. */
-void suspect_settled(struct suspect *suspect, uint64_t fingerprint);
+void suspect_acknowledged(struct suspect *suspect, uint64_t fingerprint, bool was_queued);
+void suspect_set_aside(struct suspect *suspect, bool was_queued);
 /* The connection ended with this as its oldest unacknowledged message. */
 void suspect_lost(struct suspect *suspect, uint64_t fingerprint, bool by_peer, int64_t now_ns);
+
+/*
+ * Direct messages are made anew for each connection, so those that were convicted are banned for a
+ * while: by topic and size, and after a second conviction by topic alone. Zeroed, it bans nothing.
+ */
+struct bans {
+    struct {
+        uint64_t topic;
+        size_t size;
+        bool any_size;
+    } list[16];
+    size_t count;
+    unsigned rounds;
+};
+
+/* Returns how long to wait before bans_lift, which doubles each time up to an hour. */
+int64_t bans_add(struct bans *bans, const struct message *message);
+bool bans_cover(const struct bans *bans, const struct message *message);
+void bans_lift(struct bans *bans);

@@ -158,7 +158,7 @@ static void check_open(struct transport *transport)
 }
 
 /* One read for each wake-up, so that no broker starves the rest. It holds a whole TLS record. */
-static void receive(struct transport *transport)
+static bool receive(struct transport *transport)
 {
     uint8_t bytes[SSL3_RT_MAX_PLAIN_LENGTH];
     size_t size = read_some(transport, bytes, sizeof bytes);
@@ -166,7 +166,7 @@ static void receive(struct transport *transport)
     int r;
 
     if (size == 0)
-        return;
+        return false;
     r = transport->websocket
             ? websocket_receive(transport->websocket, bytes, size, &transport->received, reason)
             : buffer_append(&transport->received, bytes, size);
@@ -177,6 +177,7 @@ static void receive(struct transport *transport)
         transport_fail(transport, "%s", reason);
     else if (r < 0)
         fail_with_errno(transport, -r);
+    return !has_failed(transport);
 }
 
 static void on_socket(struct watch *watch, uint32_t events)
@@ -199,8 +200,11 @@ void transport_doze(struct transport *transport, bool doze)
 
 void transport_poll(struct transport *transport)
 {
-    if (!has_failed(transport))
-        on_socket(&transport->watch, EPOLLIN);
+    /* TLS gives one record at a time, and a record may be a single acknowledgement. */
+    for (int reads = transport->tls ? 64 : 1; reads > 0; reads--)
+        if (has_failed(transport) || !receive(transport))
+            break;
+    flush(transport);
 }
 
 static void on_dialled(void *context, int fd, SSL *tls, const char *reason)

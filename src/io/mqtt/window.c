@@ -4,7 +4,6 @@
 #include "io/log.h"
 
 #define DIRECT_BYTES_MAX MIB
-#define REFUSED_FOR (3600 * SEC)
 
 struct direct {
     TAILQ_ENTRY(direct) entry;
@@ -34,17 +33,6 @@ static void drop_direct(struct window *window)
     free(direct);
 }
 
-static bool was_refused(const struct link *link, const struct message *message)
-{
-    const struct window *window = &link->window;
-
-    for (size_t i = 0; i < MIN(window->refused_count, REFUSED_MAX); i++)
-        if (window->refused[i].fingerprint == fingerprint(message, message->size) &&
-            window->refused[i].until_ns > loop_now(link->mqtt->loop))
-            return true;
-    return false;
-}
-
 int link_publish(struct link *link, const struct message *message)
 {
     struct window *window = &link->window;
@@ -56,7 +44,7 @@ int link_publish(struct link *link, const struct message *message)
         return -EINVAL;
     if (link->state < LINK_SUBSCRIBING)
         return -ENOTCONN;
-    if (was_refused(link, message)) {
+    if (bans_cover(&window->bans, message)) {
         link->counts.refused++;
         return -EMSGSIZE;
     }
@@ -115,15 +103,13 @@ static void refuse(struct link *link, const struct message *message, const struc
               "the broker drops the connection each time on a message of %zu "
               "bytes to %s, which is now set aside; check its size limit and access list",
               message->size, message->topic);
-    suspect_settled(&window->suspect, flight->fingerprint);
+    suspect_set_aside(&window->suspect, !flight->is_direct);
     if (flight->feed) {
         flight->feed->refused(flight->feed, message, flight->ticket);
         return;
     }
     link->counts.refused++;
-    window->refused[window->refused_count % REFUSED_MAX].fingerprint = flight->fingerprint;
-    window->refused[window->refused_count++ % REFUSED_MAX].until_ns =
-        loop_now(link->mqtt->loop) + REFUSED_FOR;
+    timer_start(&window->amnesty, bans_add(&window->bans, message));
     drop_direct(window);
 }
 
@@ -177,6 +163,16 @@ static void on_pump(struct timer *timer)
     pump(CONTAINER_OF(timer, struct link, window.pump));
 }
 
+/* A new connection has the link's owner say everything again. */
+static void on_amnesty(struct timer *timer)
+{
+    struct link *link = CONTAINER_OF(timer, struct link, window.amnesty);
+
+    bans_lift(&link->window.bans);
+    if (link->state == LINK_UP && !link->closing)
+        connection_abandon(link->connection, "reconnecting to offer again what it hung up on");
+}
+
 void window_acknowledge(struct link *link, int id)
 {
     struct window *window = &link->window;
@@ -192,7 +188,7 @@ void window_acknowledge(struct link *link, int id)
 
         window->first++;
         window->count--;
-        suspect_settled(&window->suspect, flight.fingerprint);
+        suspect_acknowledged(&window->suspect, flight.fingerprint, !flight.is_direct);
         if (flight.feed)
             flight.feed->delivered(flight.feed, flight.ticket);
     }
@@ -233,6 +229,7 @@ void window_init(struct link *link)
     TAILQ_INIT(&link->window.directs);
     TAILQ_INIT(&link->window.feeds);
     timer_init(&link->window.pump, link->mqtt->loop, on_pump);
+    timer_init(&link->window.amnesty, link->mqtt->loop, on_amnesty);
 }
 
 void window_free(struct link *link)
@@ -243,6 +240,7 @@ void window_free(struct link *link)
     TAILQ_FOREACH_SAFE (feed, &link->window.feeds, entry)
         feed_detach(feed);
     timer_stop(&link->window.pump);
+    timer_stop(&link->window.amnesty);
 }
 
 void feed_attach(struct feed *feed, struct link *link)

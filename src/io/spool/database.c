@@ -4,6 +4,7 @@
 
 #include <sqlite3.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #define FORMAT_VERSION 1
 #define APPLICATION_ID 0x53475753 /* "SGWS" */
@@ -57,7 +58,9 @@ struct database {
     sqlite3 *db;
     sqlite3_stmt *statements[STATEMENT_COUNT];
     struct batch *batch;
-    int failure;  /* the first one's SQLite code; until it is cleared, statements do nothing */
+    int failure; /* the first one's SQLite code; until it is cleared, statements do nothing */
+    int64_t journal_budget; /* a transaction ends once its journal has this size */
+    int64_t file_limit;
     int64_t room; /* bytes that can surely be added */
 };
 
@@ -143,7 +146,7 @@ static bool connect_file(struct database *database)
               sqlite3_open_v2(database->path, &database->db,
                               SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
                               NULL))) {
-        sqlite3_busy_timeout(database->db, 200);
+        sqlite3_busy_timeout(database->db, 2000);
         check_format(database);
     }
     execute(database, settings);
@@ -177,23 +180,36 @@ static void set_aside(struct database *database)
 
 /* Space */
 
-/* A transaction ends once its journal has this size. Twice as much is kept free for it. */
-static int64_t journal_budget(const struct batch *batch)
+static int64_t size_of(const char *path)
 {
-    return CLAMP((int64_t)batch->max_bytes / 16, 12 * PAGE, 4 * (int64_t)MIB);
+    struct stat file;
+
+    return stat(path, &file) == 0 ? file.st_size : 0;
 }
 
-static int64_t file_limit(const struct batch *batch)
+/*
+ * Share out the limit, or what the disk has if that is less. The journal must always fit, or not
+ * even a delete could be done. The file does not shrink for a disk that something else is filling.
+ */
+static void share_space(struct database *database)
 {
-    return (int64_t)batch->max_bytes - 2 * journal_budget(batch) - 8 * PAGE;
+    int64_t limit = (int64_t)database->batch->max_bytes, size = size_of(database->path);
+    int64_t available = limit, reserve;
+    struct statvfs disk;
+
+    if (statvfs(database->path, &disk) == 0 && disk.f_blocks > 0)
+        available = MIN(limit, size + (int64_t)disk.f_bavail * (int64_t)disk.f_frsize);
+    database->journal_budget = CLAMP(available / 16, 12 * PAGE, 4 * (int64_t)MIB);
+    reserve = 2 * database->journal_budget + 8 * PAGE;
+    database->file_limit = MIN(limit - reserve, MAX(available - reserve, size));
 }
 
 static bool may_go_on(struct database *database)
 {
-    struct stat journal;
+    /* Until this transaction has written, the journal may be one that a crash left. */
     bool is_spent = database->batch->eviction_count == EVICTIONS_MAX ||
-                    (stat(database->journal_path, &journal) == 0 &&
-                     journal.st_size >= journal_budget(database->batch));
+                    (sqlite3_txn_state(database->db, NULL) == SQLITE_TXN_WRITE &&
+                     size_of(database->journal_path) >= database->journal_budget);
 
     database->batch->wants_more |= is_spent;
     return !is_spent && !database->failure;
@@ -205,7 +221,7 @@ static void measure(struct database *database)
     int64_t used = PAGE * (query_number(database, "PRAGMA page_count") -
                            query_number(database, "PRAGMA freelist_count"));
 
-    database->room = file_limit(batch) - used;
+    database->room = database->file_limit - used;
     batch->used_bytes = (uint64_t)used;
     batch->room_bytes = (uint64_t)MAX(database->room, 0);
 }
@@ -238,8 +254,10 @@ static bool make_room(struct database *database, int64_t needed)
     if (database->room < needed)
         measure(database);
     while (database->room < needed) {
-        if (!may_go_on(database) || !evict_oldest(database))
+        if (!may_go_on(database))
             return false;
+        if (!evict_oldest(database))
+            fail(database, SQLITE_FULL, "the disk is full");
         measure(database);
     }
     return true;
@@ -251,8 +269,7 @@ static void shrink(struct database *database)
     bool is_empty = query_number(database, "SELECT total(count) FROM queue") == 0;
 
     for (int steps = 0; query_number(database, "PRAGMA freelist_count") > 0; steps++) {
-        if (!is_empty &&
-            PAGE * query_number(database, "PRAGMA page_count") <= file_limit(database->batch))
+        if (!is_empty && PAGE * query_number(database, "PRAGMA page_count") <= database->file_limit)
             break;
         database->batch->wants_more |= steps == 1024;
         if (steps == 1024 || !may_go_on(database))
@@ -331,6 +348,7 @@ static void write_batch(struct database *database)
 {
     struct batch *batch = database->batch;
 
+    share_space(database);
     execute(database, "BEGIN");
     for (size_t i = 0; i < batch->task_count; i++)
         delete_delivered(database, &batch->tasks[i]);
@@ -398,12 +416,27 @@ static void load(struct database *database, struct task *task)
     sqlite3_reset(rows);
 }
 
+/* On a full disk there is no room to delete rows, but a file of delivered ones can go whole. */
+static void discard_delivered(struct database *database)
+{
+    struct batch *batch = database->batch;
+
+    disconnect(database);
+    if (truncate(database->path, 0) < 0)
+        return;
+    unlink(database->journal_path);
+    for (size_t i = 0; i < batch->task_count; i++)
+        batch->tasks[i].deleted = batch->tasks[i].delete_through > 0;
+}
+
 void database_run(struct database *database, struct batch *batch)
 {
     database->batch = batch;
     database->failure = 0;
     if (connect_file(database))
         write_batch(database);
+    if (database->failure == SQLITE_FULL && batch->all_delivered)
+        discard_delivered(database);
     if (database->db && !is_damaged(database)) {
         database->failure = 0; /* a disk that takes no writes can still be read */
         for (size_t i = 0; i < batch->task_count; i++)
@@ -418,13 +451,14 @@ void database_run(struct database *database, struct batch *batch)
 bool database_survey(struct database *database, struct batch *batch, queue_handler *handler,
                      void *context)
 {
-    struct stat file;
-    bool has_content = stat(database->path, &file) == 0 && file.st_size > 0;
+    bool has_content = size_of(database->path) > 0;
     sqlite3_stmt *queues;
 
     database->batch = batch;
-    if (connect_file(database))
+    if (connect_file(database)) {
+        share_space(database);
         measure(database);
+    }
     queues = database->statements[SURVEY];
     while (step(database, queues)) {
         const char *name = (const char *)sqlite3_column_text(queues, 0);

@@ -45,6 +45,7 @@ struct batch {
     uint64_t max_bytes;
     struct task *tasks;
     size_t task_count;
+    bool all_delivered; /* nothing in the file is still needed */
 
     /* Results */
     struct eviction {

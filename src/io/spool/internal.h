@@ -46,12 +46,13 @@ struct outbox {
     struct {
         uint64_t after, through; /* there is none while these are equal */
         struct amount amount;
+        int64_t oldest_ns; /* no message in it is older, on the loop's clock; 0 if unknown */
     } hole;
 
     uint64_t last_id;
     uint64_t saved_id, saving_id; /* messages up to these are on disk, or being written */
     uint64_t deleted_id;
-    int64_t next_load_ns; /* paces the drain */
+    int64_t next_load_ns, load_interval_ns; /* pace the drain */
 
     uint64_t pushed, delivered, drops[DROP_COUNT];
 };
@@ -61,6 +62,11 @@ struct spool {
     TAILQ_HEAD(, outbox) outboxes; /* each stays until the spool closes, and keeps its counts */
     uint64_t next_id;
     uint64_t memory_bytes;
+    /* The last few settings of the clock, so that a step does not age what is on disk. */
+    struct era {
+        uint64_t first_id;
+        int64_t utc_minus_mono_ns;
+    } eras[8]; /* newest first */
 
     char *path;
     struct database *database; /* NULL if nothing can be written */
@@ -104,6 +110,7 @@ struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id);
 /* When it next needs a save, a load or a delete: a time on the loop's clock, or NEVER. */
 int64_t spill_save_due(const struct outbox *outbox);
 int64_t spill_load_due(const struct outbox *outbox);
+bool spill_is_all_delivered(const struct outbox *outbox);
 bool spill_has_deletes(const struct outbox *outbox);
 
 void spill_plan(struct outbox *outbox, struct task *task, bool save, bool load);

@@ -182,6 +182,17 @@ static void limit_memory(struct outbox *outbox)
     }
 }
 
+static void note_era(struct spool *spool, struct instant now)
+{
+    struct era era = { spool->next_id, now.utc_ns - now.mono_ns };
+
+    if (spool->eras[0].first_id &&
+        llabs(era.utc_minus_mono_ns - spool->eras[0].utc_minus_mono_ns) < 100 * MSEC)
+        return;
+    memmove(spool->eras + 1, spool->eras, sizeof spool->eras - sizeof era);
+    spool->eras[0] = era;
+}
+
 static int make_entry(struct spool *spool, const struct message *message, struct entry **entry)
 {
     struct instant now = loop_instant(spool->loop);
@@ -194,6 +205,7 @@ static int make_entry(struct spool *spool, const struct message *message, struct
     if (!*entry)
         return -ENOMEM;
     (*entry)->mono_ns = now.mono_ns;
+    note_era(spool, now);
     return 0;
 }
 
@@ -212,7 +224,7 @@ int outbox_push(struct outbox *outbox, const struct message *message)
     outbox_insert(outbox, entry, NULL);
     limit_memory(outbox);
     if (outbox_has_hole(outbox))
-        outbox->next_load_ns -= LIVE_RATE_FACTOR * SEC / spool->drain_rate;
+        outbox->next_load_ns -= LIVE_RATE_FACTOR * outbox->load_interval_ns;
     spool_expect(&spool->commit, loop_now(spool->loop) +
                                      (outbox->in_memory.bytes > SAVE_AT_BYTES ? 0 : SAVE_AFTER));
     feed_wake(&outbox->feed);

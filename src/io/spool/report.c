@@ -23,6 +23,9 @@ static struct summary summarise(const struct outbox *outbox)
         .age_ns = oldest ? loop_now(outbox->spool->loop) - oldest->mono_ns : 0,
     };
 
+    if (outbox_has_hole(outbox) && outbox->hole.oldest_ns)
+        summary.age_ns =
+            MAX(summary.age_ns, loop_now(outbox->spool->loop) - outbox->hole.oldest_ns);
     memcpy(summary.drops, outbox->drops, sizeof summary.drops);
     return summary;
 }

@@ -32,6 +32,11 @@ bool spill_has_deletes(const struct outbox *outbox)
     return done_id(outbox) > outbox->deleted_id;
 }
 
+bool spill_is_all_delivered(const struct outbox *outbox)
+{
+    return done_id(outbox) == outbox->saved_id;
+}
+
 int64_t spill_save_due(const struct outbox *outbox)
 {
     const struct entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
@@ -137,8 +142,10 @@ static void release_saved(struct outbox *outbox)
             kept_bytes += entry->queued.message.size;
             continue;
         }
-        if (!outbox_has_hole(outbox))
+        if (!outbox_has_hole(outbox)) {
             outbox->hole.after = id - 1;
+            outbox->hole.oldest_ns = entry->mono_ns;
+        }
         outbox->hole.through = id;
         outbox->hole.amount.count++;
         outbox->hole.amount.bytes += entry->queued.message.size;
@@ -146,18 +153,29 @@ static void release_saved(struct outbox *outbox)
     }
 }
 
+/* On the loop's clock. For a message of an earlier run, the present time of day is all we have. */
+static int64_t time_pushed(const struct spool *spool, const struct queued *queued)
+{
+    struct instant now = loop_instant(spool->loop);
+
+    for (size_t i = 0; i < ARRAY_SIZE(spool->eras) && spool->eras[i].first_id; i++)
+        if (queued->id >= spool->eras[i].first_id)
+            return queued->utc_ns - spool->eras[i].utc_minus_mono_ns;
+    return now.mono_ns - MAX(now.utc_ns - queued->utc_ns, 0);
+}
+
 void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
 {
-    struct instant now = loop_instant(outbox->spool->loop);
     struct entry *beyond = outbox_entry_after(outbox, outbox->hole.through), *entry;
 
-    outbox->next_load_ns = MAX(outbox->next_load_ns, now.mono_ns - SAVE_AFTER);
+    outbox->next_load_ns = MAX(outbox->next_load_ns, loop_now(outbox->spool->loop) - SAVE_AFTER);
+    outbox->load_interval_ns = interval_ns;
     TAILQ_FOREACH_SAFE (entry, &task->loaded, entry) {
         if (!outbox_has_hole(outbox)) { /* it was cleared meanwhile */
             entry_release(entry);
             continue;
         }
-        entry->mono_ns = now.mono_ns - MAX(now.utc_ns - entry->queued.utc_ns, 0);
+        entry->mono_ns = outbox->hole.oldest_ns = time_pushed(outbox->spool, &entry->queued);
         outbox_insert(outbox, entry, beyond);
         shrink_hole(outbox, 1, entry->queued.message.size);
         outbox->next_load_ns += interval_ns;

@@ -72,8 +72,8 @@ static void note_evictions(struct spool *spool, const struct batch *batch)
     if (!spool->evicted_ns || loop_now(spool->loop) - spool->evicted_ns > GROWTH_SPAN)
         log_error("spool",
                   "the spool is full at %" PRIu64 " MB, so the oldest data is being dropped; "
-                  "restore the broker, or raise spool.max_mb",
-                  spool->max_bytes / 1000000);
+                  "restore the broker, or raise the spool's max_mb",
+                  (batch->used_bytes + 999999) / 1000000);
     spool->evicted_ns = loop_now(spool->loop);
     TAILQ_FOREACH (outbox, &spool->outboxes, entry)
         for (size_t i = 0; i < batch->eviction_count; i++)
@@ -135,10 +135,12 @@ static struct batch *plan(struct spool *spool)
     if (!batch || !(batch->tasks = calloc(count, sizeof *batch->tasks)))
         return NULL;
     batch->max_bytes = spool->max_bytes;
+    batch->all_delivered = true;
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
         /* What is nearly due, or has no prospect of being sent, shares the transaction. */
         bool save = spill_save_due(outbox) <= now_ns + SAVE_AFTER / 2 || !outbox_is_sending(outbox);
 
+        batch->all_delivered &= spill_is_all_delivered(outbox);
         spill_plan(outbox, &batch->tasks[batch->task_count++], save,
                    !spool->is_closing && spill_load_due(outbox) <= now_ns);
     }
@@ -227,8 +229,15 @@ static int open_file(struct spool *spool, const char *folder)
         return -ENOMEM;
     batch->max_bytes = spool->max_bytes;
     /* Writing beside messages that we could not count would end in deleting them unsent. */
-    if (!database_survey(spool->database, batch, on_queue_found, spool))
+    if (!database_survey(spool->database, batch, on_queue_found, spool)) {
         database_free(TAKE(spool->database));
+        snprintf(spool->error, sizeof spool->error, "%s", batch->error);
+        log_error("spool",
+                  "cannot read %s: %s; it is left alone, and outages are bridged from memory "
+                  "only until that is mended and the daemon is restarted",
+                  spool->path, spool->error);
+        return 0;
+    }
     note_space(spool, batch);
     note_trouble(spool, batch);
     timer_start(&spool->chores, 0);
