@@ -46,8 +46,6 @@ static void stall_while(const volatile int32_t *setting, int32_t value)
         usleep(10000);
 }
 
-/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's are reserved names */
-
 int clock_gettime(clockid_t clock, struct timespec *time)
 {
     static __typeof__(&clock_gettime) next;
@@ -91,5 +89,3 @@ int getaddrinfo(const char *host, const char *port, const struct addrinfo *hints
     }
     return NEXT(getaddrinfo, "getaddrinfo")(host, port, hints, result);
 }
-
-/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -23,7 +23,6 @@ static const char *redirect(const char *path)
     return strncmp(path, ptys, sizeof ptys - 1) == 0 ? "/sys/class/tty/ptmx" : path;
 }
 
-/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
 int lstat(const char *path, struct stat *file)
 {
     return NEXT(lstat)(redirect(path), file);
@@ -43,7 +42,6 @@ ssize_t readlink(const char *path, char *target, size_t size)
 {
     return NEXT(readlink)(redirect(path), target, size);
 }
-/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
 
 int ioctl(int fd, unsigned long request, ...)
 {

@@ -57,8 +57,7 @@ static struct layout find_layout(const struct acquirer *acquirer, const struct b
 {
     struct layout layout = { 0 };
 
-    BITMAP_FOREACH(id, setup_channels(acquirer->setup))
-    {
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup)) {
         const struct wilow_channel *planned = &acquirer->plan->channels[id];
         const struct beanair_channel *channel = &acquirer->setup->channels[id];
         int index = block_column(block, planned->source);
@@ -78,8 +77,7 @@ static inline void load_row(struct row *row, const struct layout *layout, const 
                             size_t index)
 {
     row->time_ns = block_row_time(block, index);
-    BITMAP_FOREACH(id, layout->good)
-    {
+    BITMAP_FOREACH (id, layout->good) {
         const struct column *column = &layout->columns[id];
 
         row->values[id] = block_value(block, index, column->index) * column->gain + column->offset;
@@ -121,8 +119,8 @@ double acquirer_source_rate(const struct acquirer *acquirer, const struct device
 {
     double most = 0;
 
-    BITMAP_FOREACH(id, setup_channels(acquirer->setup))
-    most = MAX(most, channel_rate(acquirer, device, id));
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup))
+        most = MAX(most, channel_rate(acquirer, device, id));
     return most;
 }
 
@@ -136,8 +134,7 @@ static bool sets_pace(const struct acquirer *acquirer, const struct arrival *arr
 {
     double own_hz = arrival->block->rate_hz;
 
-    BITMAP_FOREACH(id, setup_channels(acquirer->setup) & ~layout->present)
-    {
+    BITMAP_FOREACH (id, setup_channels(acquirer->setup) & ~layout->present) {
         channel_id source = acquirer->plan->channels[id].source;
         struct reading reading = device_read(arrival->device, source, arrival->now_ns);
         double rate_hz = channel_rate(acquirer, arrival->device, id);
@@ -219,8 +216,8 @@ void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival)
     struct layout layout = find_layout(acquirer, block);
     uint32_t mode = acquirer->setup->daq.mode;
 
-    BITMAP_FOREACH(id, layout.present)
-    acquirer->rates_hz[id] = block->rate_hz;
+    BITMAP_FOREACH (id, layout.present)
+        acquirer->rates_hz[id] = block->rate_hz;
     if (!layout.present || mode == BEANAIR_MODE_COMMISSIONING)
         return;
     acquirer->rows += block->rows;

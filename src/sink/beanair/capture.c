@@ -71,8 +71,7 @@ static void send_math(const struct capture *capture, int64_t end_ns)
         },
     };
 
-    BITMAP_FOREACH(id, take->bitmap)
-    {
+    BITMAP_FOREACH (id, take->bitmap) {
         const struct tally *tally = &take->tallies[id];
 
         data.dynamic_math.channels[id] = (struct beanair_summary){
@@ -137,8 +136,7 @@ static void start_take(struct capture *capture, int64_t time_ns)
 static void tally_row(struct take *take, uint32_t bitmap, const int32_t *milli)
 {
     take->bitmap |= bitmap;
-    BITMAP_FOREACH(id, bitmap)
-    {
+    BITMAP_FOREACH (id, bitmap) {
         struct tally *tally = &take->tallies[id];
         struct extreme here = { milli[id], take->index };
 
@@ -184,8 +182,8 @@ static void pass_row(struct capture *capture, const struct row *row)
 
     if (!continuous && !is_in_take(capture, row->time_ns))
         return;
-    BITMAP_FOREACH(id, capture->series.bitmap)
-    milli[id] = beanair_to_milli(row->values[id], &capture->framer.outlet->saturated);
+    BITMAP_FOREACH (id, capture->series.bitmap)
+        milli[id] = beanair_to_milli(row->values[id], &capture->framer.outlet->saturated);
     if (continuous) {
         framer_add(&capture->framer, row->time_ns, milli);
         return;
@@ -206,19 +204,19 @@ static int shocked_channel(const struct capture *capture, const struct row *row)
     double most = (capture->setup->sensor.threshold_mg + 0.5) / 1000;
     int channel = -1;
 
-    BITMAP_FOREACH(id, capture->series.bitmap & AXES)
-    if (fabs(row->values[id]) >= most) {
-        most = fabs(row->values[id]);
-        channel = (int)id;
-    }
+    BITMAP_FOREACH (id, capture->series.bitmap & AXES)
+        if (fabs(row->values[id]) >= most) {
+            most = fabs(row->values[id]);
+            channel = (int)id;
+        }
     return channel;
 }
 
 static int alarmed_channel(const struct capture *capture, const struct row *row)
 {
-    BITMAP_FOREACH(id, capture->series.bitmap)
-    if (alarm_level(&capture->setup->channels[id], (float)row->values[id]))
-        return (int)id;
+    BITMAP_FOREACH (id, capture->series.bitmap)
+        if (alarm_level(&capture->setup->channels[id], (float)row->values[id]))
+            return (int)id;
     return -1;
 }
 

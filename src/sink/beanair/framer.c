@@ -97,8 +97,8 @@ void framer_add(struct framer *framer, int64_t time_ns, const int32_t *milli)
         start_stream(framer, time_ns);
     }
     next = framer->samples + framer->size;
-    BITMAP_FOREACH(id, stream->bitmap)
-    next = beanair_put_sample(next, milli[id]);
+    BITMAP_FOREACH (id, stream->bitmap)
+        next = beanair_put_sample(next, milli[id]);
     framer->size = (size_t)(next - framer->samples);
     framer->index++;
     if (++stream->rows == framer->rows_per_frame)

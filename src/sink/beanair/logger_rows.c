@@ -94,8 +94,8 @@ static void add_gathered(struct logger *logger)
 
     if (!gathered->bitmap)
         return;
-    BITMAP_FOREACH(id, gathered->bitmap)
-    next = beanair_put_sample(next, gathered->milli[id]);
+    BITMAP_FOREACH (id, gathered->bitmap)
+        next = beanair_put_sample(next, gathered->milli[id]);
     gathered->bitmap = 0;
     add_rows(logger, &rows);
 }

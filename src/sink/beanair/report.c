@@ -9,9 +9,9 @@ const char *wilow_lacks_channels(const struct wilow *wilow, char *text, size_t s
     if (!setup_channels(&wilow->setup) ||
         !device_health(device, loop_now(wilow->gateway->loop)).rows)
         return NULL;
-    BITMAP_FOREACH(id, setup_channels(&wilow->setup))
-    if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
-        return NULL;
+    BITMAP_FOREACH (id, setup_channels(&wilow->setup))
+        if (channel_set_has(device_channels(device), wilow->plan.channels[id].source))
+            return NULL;
     snprintf(text, size,
              "\"%s\" has sent none of the channels that are on, such as %s; set `channels` "
              "to some that `sensorgw watch` shows",

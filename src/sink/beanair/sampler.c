@@ -136,8 +136,8 @@ void sampler_offer(struct sampler *sampler, const struct sampling *sampling, con
 {
     int64_t time_s = row->time_ns / SEC;
 
-    BITMAP_FOREACH(id, sampling->bitmap)
-    offer_value(sampler, sampling, id, time_s, row->values[id]);
+    BITMAP_FOREACH (id, sampling->bitmap)
+        offer_value(sampler, sampling, id, time_s, row->values[id]);
 }
 
 bool sampler_is_holding(const struct sampler *sampler)
