@@ -28,10 +28,11 @@ need_build_packages() {
 }
 
 # Make sure that there is a build folder: set_up_build FOLDER [MESON_OPTION...]
+# Warnings are errors only in CI, so that a newer compiler does not stop a user.
 set_up_build() {
     [ -f "$1/build.ninja" ] && return
     mkdir -p "$1"
-    meson setup "$@" >"$1/setup.log" || { cat "$1/setup.log" && return 1; }
+    meson setup "$@" ${CI:+-Dwerror=true} >"$1/setup.log" || { cat "$1/setup.log" && return 1; }
 }
 
 build_programs() {

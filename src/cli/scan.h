@@ -13,9 +13,6 @@ struct scan_entries {
 /* A line of comment, in which a device's own text can do no harm. */
 void scan_comment(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* Whether the configuration would give `text` back unchanged. It mends curly quotes, for one. */
-bool scan_can_quote(const char *text);
-
 /* Start an entry, under a name like `stem` that is free. Add its keys, then end it. */
 void scan_entry_begin(struct scan_entries *entries, const char *stem, const char *type);
 void scan_entry_add(const char *key, const char *text);

@@ -183,9 +183,6 @@ static void print_sighting(struct scan_entries *entries, const struct ear *ear,
                             name);
     if (is_our_output(entries->settings, sighting))
         return scan_comment("Wilow %s is this gateway's own output.", sighting->identity);
-    if (!scan_can_quote(sighting->identity))
-        return scan_comment("%s %s cannot be written in the configuration; give it a plainer name.",
-                            kind->title, sighting->identity);
     if (!sighting->is_live)
         scan_comment("The next was not heard itself, but the broker has kept a message of it.");
     scan_entry_begin(entries, kind->stem, kind->type);

@@ -2,7 +2,6 @@
 #include "scan.h"
 
 #include <ctype.h>
-#include <limits.h>
 #include <stdarg.h>
 
 void scan_comment(const char *format, ...)
@@ -17,39 +16,6 @@ void scan_comment(const char *format, ...)
         if (iscntrl((unsigned char)*c))
             *c = '?';
     printf("  # %s\n", text);
-}
-
-struct quotation {
-    struct section section;
-    const char *text;
-};
-
-static void ignore(void *context, bool is_error, const char *line)
-{
-}
-
-bool scan_can_quote(const char *text)
-{
-    static const struct setting rows[] = {
-        { SETTING("text", TEXT, struct quotation, text), .max = INT_MAX },
-        { 0 },
-    };
-    static const struct schema schema = { "quotation", sizeof(struct quotation), rows };
-    AUTO_FREE char *line = NULL;
-    size_t size;
-    FILE *out = open_memstream(&line, &size);
-    const struct quotation *read;
-    bool is_same;
-
-    if (!out)
-        return false;
-    fputs("text = ", out);
-    config_print_text(text, out);
-    fputc(';', out);
-    read = fclose(out) == 0 ? config_parse("", line, size, &schema, ignore, NULL) : NULL;
-    is_same = read && streq(read->text, text);
-    section_release(read ? &read->section : NULL);
-    return is_same;
 }
 
 static bool is_taken(const struct settings *settings, const char *name)

@@ -1,8 +1,15 @@
 """The `rig` fixture makes what a test needs, each in a folder of its own, and stops it again."""
 
+import zlib
+
 import pytest
 
 from rig.rig import Rig
+
+
+def pytest_collection_modifyitems(items):
+    """Workers take runs of neighbours, and slow tests come in runs. A fixed shuffle parts them."""
+    items.sort(key=lambda item: zlib.crc32(item.nodeid.encode()))
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -71,17 +71,17 @@ def test_known_devices_and_our_own_output_get_no_entry(rig, broker):
 def test_odd_ids_stay_text_and_other_traffic_is_no_sensor(rig, broker):
     client = rig.client(broker, "#")
     topics = [f"{MAC}/OTAC", f"{MAC}/LWT", "0000000000000000/STREAMING", "lights/UPDATE",
-              VSEW + "absent/Settings", VSEW + 'a"; }, \\ é/Data', VSEW + "b”; c/Data"]
+              VSEW + "absent/Settings", VSEW + 'a"; }, \\ é/Data', VSEW + 'b”; "c/Data']
     for topic in topics:
         client.publish(topic, LDC, retain=True)
     config = write_config(rig, plant(broker))
     found = scan_until(lambda text: "é" in text and "b”" in text, "-c", config,
                        "--topic", "#")
 
-    assert [entry["type"] for entry in entries(found)] == ["vsew"]
+    assert [entry["type"] for entry in entries(found)] == ["vsew", "vsew"]
     printed = sensorgw("check", "--print", "-c", write_config(rig, plant(broker), found)).stdout
     assert r'client_id = "a\"; }, \\ é";' in printed
-    assert "cannot be written" in found
+    assert r'client_id = "b”; \"c";' in printed
     assert len(client.messages) == len(topics), "the scan published something"
 
 

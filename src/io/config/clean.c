@@ -166,7 +166,7 @@ static bool closes_text(uint32_t opener, uint32_t code, const char *after)
         return false;
     if (code < 0x80 || opener >= 0x80)
         return true;
-    for (const char *c = after; *c && *c != '\n'; c++)
+    for (const char *c = after; *c && *c != '\n'; c += *c == '\\' && c[1] ? 2 : 1)
         quotes += *c == '"';
     return quotes % 2 == 0;
 }
