@@ -2,8 +2,8 @@
 #include "codec/text.h"
 #include "device.h"
 
-#define LISTEN_TIME (10 * SEC) /* after the last OTAC, unless a peer says that there are no more \
-                                */
+/* After the last OTAC, unless a peer says that there are no more. */
+#define LISTEN_TIME (10 * SEC)
 
 static void refuse(struct wilow *wilow, enum refusal kind, enum beanair_id id, const char *reason)
 {
