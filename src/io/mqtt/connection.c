@@ -35,6 +35,7 @@ struct connection {
     int64_t sent_ns, heard_ns, pinged_ns;
     struct timer doze;
     int64_t published_ns, message_ns; /* the last message out, and in */
+    int64_t pause_ns;                 /* before the last messages that went out together */
     unsigned unacknowledged;
     int64_t progress_ns; /* the last acknowledgement, or the first message since */
 };
@@ -75,8 +76,9 @@ static bool check(struct connection *connection, int result)
 }
 
 /*
- * A wake-up for each PUBACK would cost a fast stream as much as all its other work. So while we
- * publish steadily, the window has room and nobody is talking to us, they are read in batches.
+ * A wake-up for each PUBACK would cost a fast stream as much as all its other work. So while
+ * messages follow each other closely, the window has room and nobody is talking to us, they are
+ * read in batches.
  */
 static void consider_dozing(struct connection *connection, int64_t pause_ns)
 {
@@ -98,11 +100,13 @@ static void on_doze(struct timer *timer)
 
     timer_start_aligned(timer, DOZE_PERIOD);
     transport_poll(connection->transport);
-    consider_dozing(connection, loop_now(connection->loop) - connection->published_ns);
+    consider_dozing(connection, MAX(connection->pause_ns,
+                                    loop_now(connection->loop) - connection->published_ns));
 }
 
 int connection_publish(struct connection *connection, const struct message *message)
 {
+    int64_t pause_ns = loop_now(connection->loop) - connection->published_ns;
     int id = FIRST_MESSAGE_ID | connection->published++ % FIRST_MESSAGE_ID;
 
     if (packet_put_publish(&connection->output, message, (uint16_t)id) < 0) {
@@ -111,10 +115,9 @@ int connection_publish(struct connection *connection, const struct message *mess
     }
     if (connection->unacknowledged++ == 0)
         connection->progress_ns = loop_now(connection->loop);
-    /* Messages that go out together are no sign of a stream. */
-    if (loop_now(connection->loop) > connection->published_ns ||
-        timer_is_running(&connection->doze))
-        consider_dozing(connection, loop_now(connection->loop) - connection->published_ns);
+    if (pause_ns > 0)
+        connection->pause_ns = pause_ns;
+    consider_dozing(connection, pause_ns);
     connection->published_ns = loop_now(connection->loop);
     connection->largest_sent = MAX(connection->largest_sent, message->size);
     return id;
