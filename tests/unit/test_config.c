@@ -148,6 +148,7 @@ static void mistakes_are_named_with_their_line(void **state)
         { "port = 50 ms;", "f:1: write this number without its unit" },
         { "spool.max_mb = 5;", "write spool = { max_mb = ...; };" },
         { "spool { }", "f:1: an = is missing after spool" },
+        { "mode \"rtu\";", "f:1: this text has no key and = before it" },
         { "mode = rtu;", "f:1: this value is not a number, true or false" },
         { "mode = \"asci\";", "f:1: mode cannot be \"asci\"; did you mean \"ascii\"?" },
         { "prot = 1;", "f:1: unknown key \"prot\"; did you mean \"port\"?" },

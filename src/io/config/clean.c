@@ -14,9 +14,9 @@ struct cleaner {
     char *next; /* in text that ends with a NUL */
     FILE *out;
     unsigned line;
-    bool line_is_blank;             /* so far */
-    char last;                      /* the last mark written, 'v' for a value or 'k' for a key */
-    long slot;                      /* in `out`: the space after the last text, number or bracket */
+    bool line_is_blank; /* so far */
+    char last;          /* the last mark written, 'k' for a key or 'v' for another word */
+    long slot;          /* in `out`: the space after the last text, number or bracket */
     bool spaced_comma, tight_comma; /* seen between the numbers of this list */
     struct {
         char mark;
@@ -176,7 +176,10 @@ static void copy_text(struct cleaner *cleaner, uint32_t opener)
     bool is_utf8 = true;
     size_t size;
 
-    begin_value(cleaner, 'v');
+    /* libconfig would call this a syntax error, and leak the text. */
+    if (!in_list(cleaner) && cleaner->last != '=' && cleaner->last != '"')
+        fail(cleaner, "this text has no key and = before it; write key = \"text\";");
+    begin_value(cleaner, '"');
     fputc('"', cleaner->out);
     for (;; cleaner->next += size) {
         uint32_t code = peek(cleaner->next, &size);
