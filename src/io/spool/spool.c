@@ -72,7 +72,7 @@ static void note_evictions(struct spool *spool, const struct batch *batch)
     if (!spool->evicted_ns || loop_now(spool->loop) - spool->evicted_ns > GROWTH_SPAN)
         log_error("spool",
                   "the spool is full at %" PRIu64 " MB, so the oldest data is being dropped; "
-                  "restore the broker, or raise the spool's max_mb",
+                  "restore the broker, or raise max_mb if the disk has room",
                   (batch->used_bytes + 999999) / 1000000);
     spool->evicted_ns = loop_now(spool->loop);
     TAILQ_FOREACH (outbox, &spool->outboxes, entry)
