@@ -18,6 +18,11 @@ need_packages() {
     $sudo apt-get update -qq
     # shellcheck disable=SC2086
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
+    # Debian starts the broker that it installs, and these scripts run their own.
+    if [ -d /run/systemd/system ] && echo "$missing " | grep -q ' mosquitto '; then
+        $sudo systemctl disable --quiet --now mosquitto
+        echo "The mosquitto service is left off. To use it: sudo systemctl enable --now mosquitto"
+    fi
 }
 
 # What the build needs, and any further packages given.

@@ -1,5 +1,6 @@
 """What masters read and write: the BeanGateway map, the float table and the user registers."""
 
+import inspect
 import csv
 import math
 import struct
@@ -52,8 +53,9 @@ def test_pymodbus_uses_every_function(rig, wilow, transport):
 
     assert not master.write_register(999, 11, slave=UNIT).isError()
     assert not master.write_registers(1000, [22, 33], slave=UNIT).isError()
+    new_api = "values" in inspect.signature(master.readwrite_registers).parameters
     both = master.readwrite_registers(read_address=999, read_count=4, write_address=1001,
-                                      values=[44], write_registers=[44], slave=UNIT, unit=UNIT)
+                                      values=[44], **{"values" if new_api else "write_registers": [44]}, slave=UNIT, unit=UNIT)
     assert both.registers == [11, 22, 44, 0]
 
     assert master.read_coils(0, count=1, slave=UNIT).exception_code == 1

@@ -9,6 +9,7 @@ import paho.mqtt.client as paho
 
 from .base import TIMEOUT, Process, find_program, free_port, is_listening, wait_for
 
+OPEN = "allow_anonymous true"
 Message = namedtuple("Message", "topic payload retain time")
 
 
@@ -23,7 +24,7 @@ class Broker(Process):
         folder.mkdir(exist_ok=True)
         self.folder = folder
         self.ports = []
-        self.settings = ["per_listener_settings true", f"user {getpass.getuser()}",
+        self.settings = [f"user {getpass.getuser()}",
                          "max_queued_messages 0", "set_tcp_nodelay true", settings]
         if persistent:
             self.settings += ["persistence true", f"persistence_location {folder}/"]
@@ -31,10 +32,12 @@ class Broker(Process):
         super().__init__([find_program("mosquitto"), "-c", folder / "mosquitto.conf"],
                          folder / "log")
 
-    def listen(self, scheme="mqtt", certificate=None, settings="allow_anonymous true",
+    def listen(self, scheme="mqtt", certificate=None, settings=OPEN,
                address="127.0.0.1"):
         """Returns the port. mqtts and wss need a `certificate` from rig.certificates."""
         self.ports.append(port := free_port())
+        if settings != OPEN:  # only then: with it, mosquitto 2.0.21 queues nothing for the absent
+            self.settings.insert(0, "per_listener_settings true")
         self.settings += [f"listener {port} {address}", settings]
         if scheme in ("ws", "wss"):
             self.settings += ["protocol websockets", "socket_domain ipv4"]
@@ -65,7 +68,7 @@ class Client:
 
     def __init__(self, broker, *filters, client_id="", on_message=None):
         """With a `client_id` the session is persistent. `on_message` runs in paho's thread."""
-        version = [paho.CallbackAPIVersion.VERSION1] if hasattr(paho, "CallbackAPIVersion") else []
+        version = [paho.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
         self.messages = []
         self.filters = filters
         self.on_message = on_message
