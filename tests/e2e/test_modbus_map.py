@@ -1,7 +1,7 @@
 """What masters read and write: the BeanGateway map, the float table and the user registers."""
 
-import inspect
 import csv
+import inspect
 import math
 import struct
 import time
@@ -53,9 +53,10 @@ def test_pymodbus_uses_every_function(rig, wilow, transport):
 
     assert not master.write_register(999, 11, slave=UNIT).isError()
     assert not master.write_registers(1000, [22, 33], slave=UNIT).isError()
-    new_api = "values" in inspect.signature(master.readwrite_registers).parameters
+    is_new = "values" in inspect.signature(master.readwrite_registers).parameters
+    written = {"values": [44]} if is_new else {"write_registers": [44], "unit": UNIT}
     both = master.readwrite_registers(read_address=999, read_count=4, write_address=1001,
-                                      values=[44], **{"values" if new_api else "write_registers": [44]}, slave=UNIT, unit=UNIT)
+                                      slave=UNIT, **written)
     assert both.registers == [11, 22, 44, 0]
 
     assert master.read_coils(0, count=1, slave=UNIT).exception_code == 1
