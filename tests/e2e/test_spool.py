@@ -156,10 +156,16 @@ def test_d3_the_cap_holds_on_disk_and_the_oldest_data_goes(rig, broker):
 
 
 def test_d3_lowering_the_cap_shrinks_the_file(rig, broker):
-    line = line_in_outage(rig, broker, 250_000, speed=60)
+    faults, env = make_faults(rig)
+    line = line_in_outage(rig, broker, 249_900, env=env, speed=60)
     line.wait_backlog(lambda backlog: backlog["disk_bytes"] > 2_000_000)
+    line.daemon.restart()
+    faults.sync_stalls = 1
+    line.feed(100)
+    wait_for(lambda: faults.stalled)  # the reload meets the last transaction under the old limit
     line.more = "spool = { max_mb = 1 };"
     line.daemon.reload(line.config())
+    faults.sync_stalls = 0
     wait_for(lambda: (line.daemon.state_dir / "spool.db").stat().st_size < 1_000_000)
     line.proxy.up()
     assert line.numbers.wait(249_999)[-40_000:] == list(range(210_000, 250_000))

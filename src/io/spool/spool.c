@@ -100,7 +100,7 @@ static void take_results(struct spool *spool, struct batch *batch)
             spill_loaded(outbox, &batch->tasks[i++], draining * SEC / spool->drain_rate);
     note_space(spool, batch);
     note_trouble(spool, batch);
-    spool->wants_tidying = batch->wants_more;
+    spool->wants_tidying |= batch->wants_more;
 }
 
 static void work(struct job *job)
@@ -136,6 +136,7 @@ static struct batch *plan(struct spool *spool)
         return NULL;
     batch->max_bytes = spool->max_bytes;
     batch->all_delivered = true;
+    spool->wants_tidying = false; /* every transaction tidies; a new limit meanwhile asks again */
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
         /* What is nearly due, or has no prospect of being sent, shares the transaction. */
         bool save = spill_save_due(outbox) <= now_ns + SAVE_AFTER / 2 || !outbox_is_sending(outbox);
