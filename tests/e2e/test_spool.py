@@ -223,7 +223,7 @@ def test_d3_backlogs_drain_at_20_times_the_live_rate_and_starve_no_other(rig, br
     line.proxy.up()
     line.daemon.wait_links()
     for sensor in line.sensors:
-        sensor.speed, sensor.limit = 1, sensor.sent + 6000  # only live rows speed the drain up
+        sensor.speed, sensor.limit = 1, sensor.sent + 8000  # only live rows speed the drain up
     for numbers in line.all_numbers[1:]:
         numbers.assert_all(100_000)
     topics = [message.topic for message in line.client.messages]

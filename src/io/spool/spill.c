@@ -166,9 +166,11 @@ static int64_t time_pushed(const struct spool *spool, const struct queued *queue
 
 void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
 {
+    int64_t earliest_ns = loop_now(outbox->spool->loop) - READ_AHEAD * interval_ns;
     struct entry *beyond = outbox_entry_after(outbox, outbox->hole.through), *entry;
 
-    outbox->next_load_ns = MAX(outbox->next_load_ns, loop_now(outbox->spool->loop) - SAVE_AFTER);
+    /* Credit that live messages earned while this load was waiting is kept, up to one more load. */
+    outbox->next_load_ns = MAX(outbox->next_load_ns, earliest_ns);
     outbox->load_interval_ns = interval_ns;
     TAILQ_FOREACH_SAFE (entry, &task->loaded, entry) {
         if (!outbox_has_hole(outbox)) { /* it was cleared meanwhile */
