@@ -1,6 +1,7 @@
 /* What every layer shares: time units, small macros and cleanup attributes. */
 #pragma once
 
+#include <assert.h>
 #include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>

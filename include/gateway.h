@@ -1,12 +1,12 @@
 /* What the daemon gives to every source, sink and emulator. */
 #pragma once
 
+#include "io/changes.h"
 #include "io/config.h"
 #include "io/link.h"
 #include "io/log.h"
 #include "io/loop.h"
 #include "io/outbox.h"
-#include "io/store.h"
 #include "model/hub.h"
 
 struct gateway {

@@ -1,13 +1,11 @@
 /* The whole configuration file, and the drivers that its parts name. */
 #pragma once
 
+#include "daemon/outputs.h"
 #include "emu/emulator.h"
-#include "sink/sink.h"
 #include "source/source.h"
 
 #define DEFAULT_CONFIG_PATH "/etc/sensorgw/sensorgw.conf"
-
-enum output { OUTPUT_BEANAIR, OUTPUT_ECLOUD, OUTPUT_MODBUS, OUTPUT_COUNT };
 
 struct spool_settings {
     struct section section;
@@ -33,4 +31,3 @@ extern const struct schema socket_schema;
 
 const struct source_driver *source_driver_of(const struct device_settings *device);
 const struct emulator_driver *emulator_driver_of(const struct device_settings *device);
-const struct sink_driver *sink_driver_of(enum output output);

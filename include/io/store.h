@@ -23,13 +23,3 @@ cJSON *store_load(struct store *store, const char *name, int version);
 
 /* Save a copy, of 1 MiB at most. A disk that fails is logged and tried again. */
 int store_save(struct store *store, const char *name, int version, const cJSON *document);
-
-/*
- * Remote changes to settings. `configured` is an object of the settings as the configuration file
- * gives them. Loading returns a copy of it with the saved changes applied, except to members that
- * the file has changed since: there the file wins for good. NULL if there is no memory.
- */
-cJSON *store_load_changes(struct store *store, const char *name, int version,
-                          const cJSON *configured);
-int store_save_changes(struct store *store, const char *name, int version, const cJSON *configured,
-                       const cJSON *current);

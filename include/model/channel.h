@@ -67,10 +67,26 @@ enum {
     CHANNEL_NAME_SIZE = 16,
 };
 
+enum channel_kind {
+    CHANNEL_LEVEL,  /* a slow reading or a figure: each value means something alone */
+    CHANNEL_SIGNAL, /* a sample of a waveform */
+    CHANNEL_STATE,  /* one of `states`, which holds until the next */
+    CHANNEL_EVENT,  /* something that happened */
+};
+
+/* How to make one value of several without losing what the channel means. */
+enum thinning { THIN_LAST, THIN_MAXIMUM, THIN_MINIMUM, THIN_RMS, THIN_EVERY_CHANGE };
+
 struct channel_info {
+    enum channel_kind kind;
+    enum thinning thinning;
+    enum motion { MOTION_NONE, MOTION_ACCELERATION, MOTION_VELOCITY } motion; /* of a signal */
+    char axis;                 /* 'x', 'y', 'z' or 0 */
     const char *unit;          /* UTF-8; empty for a pure number */
     const char *quantity;      /* "X acceleration" */
     const char *statistic;     /* "RMS"; empty for the plain value */
+    const char *family;        /* the quantity without its axis: "Acceleration" */
+    bool has_own_unit;         /* the statistic does, so it makes sense without the quantity */
     double min, max;           /* the range to expect */
     int decimals;              /* worth showing to a person */
     const char *const *states; /* NULL, or what the values 0, 1, ... mean, ended by NULL */

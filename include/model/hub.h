@@ -15,6 +15,7 @@ struct offer {
     struct channel_set channels; /* all that an output may name */
     struct channel_set expected; /* those that are sure to come; the rest depend on the device */
     double rate_hz;              /* of its acceleration rows; 0 if only the data will tell */
+    bool has_own_clock;          /* its rows bring their times; else the host gives them one */
     const struct parameter *parameters;
     size_t parameter_count;
 };

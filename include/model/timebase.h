@@ -8,7 +8,7 @@
 #include "base.h"
 
 /* A row of the series, and when it arrived. */
-struct sighting {
+struct row_sighting {
     uint64_t row;
     int64_t mono_ns;
 };
@@ -23,14 +23,14 @@ struct timebase {
     int64_t last_ns;   /* the monotonic time given to the newest row */
     int64_t offset_ns; /* from there to UTC */
 
-    struct sighting opened; /* the window of arrivals that is being watched */
+    struct row_sighting opened; /* the window of arrivals that is being watched */
     unsigned arrivals;
-    struct sighting promptest; /* of that window; row 0 for none */
-    struct sighting reference; /* likewise, of an earlier window with no loss since */
-    double span_ns, span_rows; /* between such sightings, with the older ones fading */
+    struct row_sighting promptest; /* of that window; row 0 for none */
+    struct row_sighting reference; /* likewise, of an earlier window with no loss since */
+    double span_ns, span_rows;     /* between such sightings, with the older ones fading */
 };
 
-struct arrival {
+struct row_arrival {
     size_t rows; /* one or more */
     struct instant now;
     int64_t absent_ns; /* a monotonic time at which the newest of them had not come yet */
@@ -51,7 +51,7 @@ void timebase_start(struct timebase *timebase, double period_s);
  * Times increase unless the host's clock steps back. Rows at 200 Hz or more that come faster than
  * they can have been measured, as from a replay, keep their spacing and run ahead of the clock.
  */
-struct stamp timebase_stamp(struct timebase *timebase, const struct arrival *arrival);
+struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival *arrival);
 
 /* Rows a second by the host's clock, or 0 until that is known. */
 double timebase_rate_hz(const struct timebase *timebase);

@@ -24,8 +24,6 @@ struct sink_driver {
     int (*command)(void *sink, const cJSON *request, cJSON *reply);
 };
 
-extern const struct sink_driver beanair_sink, ecloud_sink, modbus_sink;
-
 enum remote_control { REMOTE_NONE, REMOTE_MEASUREMENT, REMOTE_FULL };
 extern const char *const remote_control_names[];
 
@@ -35,6 +33,9 @@ extern const char *const remote_control_names[];
  */
 int sink_find_channel(const struct section *section, const char *key,
                       const struct device_settings *source, const char *name);
+
+/* The hub's device for an item of `devices` in the configuration that is being applied. */
+struct device *sink_device(const struct gateway *gateway, const struct device_settings *source);
 
 /*
  * Add {"output", "name", "state"} to `outputs` and return it. The caller adds "counters", "drops"

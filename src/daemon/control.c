@@ -45,7 +45,7 @@ static void send_to_output(struct daemon *daemon, const cJSON *request, cJSON *r
 {
     for (enum output output = 0; output < OUTPUT_COUNT; output++) {
         const struct sink_driver *driver = sink_driver_of(output);
-        void *sink = daemon->plant.sinks[output];
+        void *sink = daemon->wiring.sinks[output];
 
         if (sink && driver->command &&
             streq(driver->schema.name, json_text(request, "output", ""))) {

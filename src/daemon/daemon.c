@@ -41,7 +41,7 @@ static int apply(struct daemon *daemon)
     daemon->gateway.batch_ns = settings->batch_ms * MSEC;
     daemon->gateway.configuration = &settings->section;
     spool_set_limits(daemon->gateway.spool, spool_bytes(settings), settings->spool->drain_rate);
-    return plant_configure(&daemon->plant, settings);
+    return wiring_configure(&daemon->wiring, settings);
 }
 
 static void put_in_force(struct daemon *daemon, const struct settings *settings)
@@ -173,7 +173,7 @@ static void stop(struct daemon *daemon)
     control_close(daemon->control);
     view_close(TAKE(daemon->view));
     signals_stop(&daemon->signals);
-    plant_stop(&daemon->plant);
+    wiring_stop(&daemon->wiring);
     gateway_close(&daemon->gateway);
     close_fd(&daemon->lock_fd);
     free(daemon->runtime_dir);
@@ -185,7 +185,7 @@ int daemon_run(const char *config_path)
 {
     struct daemon daemon = { .config_path = config_path,
                              .lock_fd = -1,
-                             .plant.gateway = &daemon.gateway };
+                             .wiring.gateway = &daemon.gateway };
     int r;
 
     signals_block();

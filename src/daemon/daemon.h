@@ -1,7 +1,7 @@
 /* The daemon's state, shared by its main loop, its status report and its sockets. */
 #pragma once
 
-#include "plant.h"
+#include "wiring.h"
 
 struct daemon {
     const char *config_path;
@@ -11,7 +11,7 @@ struct daemon {
     uint64_t reloads;
 
     struct gateway gateway;
-    struct plant plant;
+    struct wiring wiring;
     int lock_fd;
     char *runtime_dir;
     int64_t started_ns;

@@ -12,16 +12,14 @@ struct notifier {
     char summary[160];
 };
 
-static size_t count_good(const struct plant *plant)
+static size_t count_good(const struct wiring *wiring)
 {
+    const struct sensor *sensor;
     size_t good = 0;
 
-    for (size_t i = 0; i < plant->sensor_count; i++) {
-        const struct device *device = plant->sensors[i].device;
-
+    PARTS_FOREACH (sensor, wiring->sensors)
         good +=
-            device && device_health(device, loop_now(plant->gateway->loop)).quality == QUALITY_GOOD;
-    }
+            device_health(sensor->device, loop_now(wiring->gateway->loop)).quality == QUALITY_GOOD;
     return good;
 }
 
@@ -43,8 +41,9 @@ static void summarise(const struct daemon *daemon, char *text, size_t size)
     waiting = json_number(backlog, "oldest_age_s", 0) < 1 ? 0 : json_number(backlog, "messages", 0);
     snprintf(text, size,
              "%zu of %zu devices good, %zu of %d links up, %.0f messages waiting, %.0f dropped%s",
-             count_good(&daemon->plant), daemon->plant.sensor_count, up, cJSON_GetArraySize(links),
-             waiting, dropped, daemon->reload_error[0] ? "; the last reload failed" : "");
+             count_good(&daemon->wiring), daemon->wiring.sensors.count, up,
+             cJSON_GetArraySize(links), waiting, dropped,
+             daemon->reload_error[0] ? "; the last reload failed" : "");
 }
 
 static void on_timer(struct timer *timer)

@@ -29,13 +29,11 @@ const struct emulator_driver *emulator_driver_of(const struct device_settings *d
     return sensors[i].emulator;
 }
 
+#define OUTPUT_DRIVER(id, name, text) [id] = &name##_sink,
+
 const struct sink_driver *sink_driver_of(enum output output)
 {
-    static const struct sink_driver *const sinks[OUTPUT_COUNT] = {
-        [OUTPUT_BEANAIR] = &beanair_sink,
-        [OUTPUT_ECLOUD] = &ecloud_sink,
-        [OUTPUT_MODBUS] = &modbus_sink,
-    };
+    static const struct sink_driver *const sinks[OUTPUT_COUNT] = { OUTPUTS(OUTPUT_DRIVER) };
 
     return sinks[output];
 }

@@ -133,6 +133,9 @@ static void check_settings(void *checked)
                     ".view added. A change takes a restart."                                     \
     }
 
+#define OUTPUT_SETTING(id, name, text) \
+    { TOP(#name, GROUP, outputs[id]), .schema = &name##_sink.schema, .help = (text) },
+
 static const struct setting top_settings[] = {
     { TOP("state_dir", TEXT, state_dir), .fallback = "\"/var/lib/sensorgw\"", .min = 1,
       .max = PATH_MAX - 512,
@@ -149,13 +152,7 @@ static const struct setting top_settings[] = {
       .help = "The MQTT brokers that devices and outputs use." },
     { TOP("devices", LIST, devices), .schema = &device_schema, .max = 256,
       .help = "The sensors to read." },
-    { TOP("beanair", GROUP, outputs[OUTPUT_BEANAIR]), .schema = &beanair_sink.schema,
-      .help = "Publish devices as virtual Beanair Wilow sensors." },
-    { TOP("ecloud", GROUP, outputs[OUTPUT_ECLOUD]), .schema = &ecloud_sink.schema,
-      .help = "Publish devices to an ECloud or WebAccess SCADA." },
-    { TOP("modbus", GROUP, outputs[OUTPUT_MODBUS]), .schema = &modbus_sink.schema,
-      .help = "Serve devices as a Modbus slave." },
-    { 0 },
+    OUTPUTS(OUTPUT_SETTING){ 0 },
 };
 
 const struct schema settings_schema = {

@@ -57,9 +57,10 @@ static void report_sensor(const struct sensor *sensor, int64_t now_ns, cJSON *re
 cJSON *daemon_status(const struct daemon *daemon)
 {
     const struct gateway *gateway = &daemon->gateway;
-    const struct plant *plant = &daemon->plant;
+    const struct wiring *wiring = &daemon->wiring;
     struct instant now = loop_instant(gateway->loop);
     cJSON *status = cJSON_CreateObject(), *list;
+    const struct sensor *sensor;
 
     cJSON_AddStringToObject(status, "version", SENSORGW_VERSION);
     cJSON_AddNumberToObject(status, "pid", getpid());
@@ -70,13 +71,12 @@ cJSON *daemon_status(const struct daemon *daemon)
     json_add_text(status, "reload_error", daemon->reload_error[0] ? daemon->reload_error : NULL);
 
     list = cJSON_AddArrayToObject(status, "devices");
-    for (size_t i = 0; i < plant->sensor_count; i++)
-        if (plant->sensors[i].device)
-            report_sensor(&plant->sensors[i], now.mono_ns, json_append_object(list));
+    PARTS_FOREACH (sensor, wiring->sensors)
+        report_sensor(sensor, now.mono_ns, json_append_object(list));
     list = cJSON_AddArrayToObject(status, "outputs");
     for (enum output output = 0; output < OUTPUT_COUNT; output++)
-        if (plant->sinks[output])
-            sink_driver_of(output)->report(plant->sinks[output], list);
+        if (wiring->sinks[output])
+            sink_driver_of(output)->report(wiring->sinks[output], list);
     mqtt_report(gateway->mqtt, cJSON_AddArrayToObject(status, "links"));
     spool_report(gateway->spool, cJSON_AddObjectToObject(status, "backlog"));
     store_report(gateway->store, cJSON_AddObjectToObject(status, "state"));

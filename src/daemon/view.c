@@ -21,15 +21,15 @@ enum {
 
 #define STATUS_SHARED (VIEW_PERIOD / 4) /* viewers that ask within this get the same status */
 
-struct probe {
+struct view_tap {
     struct tap tap;
     struct loop *loop;
     struct waveform waveform;
 };
 
-struct viewer {
+struct view_client {
     struct view *view;
-    TAILQ_ENTRY(viewer) entry;
+    TAILQ_ENTRY(view_client) entry;
     struct watch watch;
     struct buffer line; /* what is left to send of it */
     bool has_setup;
@@ -41,13 +41,13 @@ struct viewer {
 struct view {
     struct daemon *daemon;
     struct listener listener;
-    TAILQ_HEAD(, viewer) viewers;
+    TAILQ_HEAD(, view_client) viewers;
     size_t viewer_count;
     uint64_t refused, skipped, stalled;
 
     /* Only while there is a viewer. */
     struct timer tick;
-    struct probe *probes;
+    struct view_tap *probes;
     size_t probe_count;
     char *status;
     int64_t status_ns;
@@ -55,14 +55,14 @@ struct view {
 
 static void on_block(struct tap *tap, const struct block *block, bool late)
 {
-    struct probe *probe = CONTAINER_OF(tap, struct probe, tap);
+    struct view_tap *probe = CONTAINER_OF(tap, struct view_tap, tap);
 
     waveform_take(&probe->waveform, block, late, loop_instant(probe->loop));
 }
 
 void view_detach(struct view *view)
 {
-    struct viewer *viewer;
+    struct view_client *viewer;
 
     for (size_t i = 0; i < view->probe_count; i++) {
         tap_detach(&view->probes[i].tap);
@@ -78,24 +78,23 @@ void view_detach(struct view *view)
 /* Without memory there are no waveforms, and the next snapshot tries again. */
 static void attach(struct view *view)
 {
-    const struct plant *plant = &view->daemon->plant;
+    const struct wiring *wiring = &view->daemon->wiring;
+    const struct sensor *sensor;
 
-    if (view->probes || !(view->probes = calloc(plant->sensor_count + 1, sizeof *view->probes)))
+    if (view->probes || !(view->probes = calloc(wiring->sensors.count + 1, sizeof *view->probes)))
         return;
-    for (size_t i = 0; i < plant->sensor_count; i++) {
-        struct probe *probe = &view->probes[view->probe_count];
+    PARTS_FOREACH (sensor, wiring->sensors) {
+        struct view_tap *probe = &view->probes[view->probe_count];
 
-        if (!plant->sensors[i].device)
-            continue;
-        *probe = (struct probe){ .tap.on_block = on_block, .loop = plant->gateway->loop };
+        *probe = (struct view_tap){ .tap.on_block = on_block, .loop = wiring->gateway->loop };
         waveform_add_channels(&probe->tap.channels);
         channel_set_add(&probe->tap.channels, CHANNEL(ZONE, STAT_VALUE)); /* starts the analysis */
-        device_attach(plant->sensors[i].device, &probe->tap);
+        device_attach(sensor->device, &probe->tap);
         view->probe_count++;
     }
 }
 
-static void drop_viewer(struct viewer *viewer)
+static void drop_viewer(struct view_client *viewer)
 {
     struct view *view = viewer->view;
 
@@ -118,7 +117,7 @@ static char *print_setup(const struct view *view)
     return cJSON_PrintUnformatted(line);
 }
 
-static char *print_waveform(const struct probe *probe)
+static char *print_waveform(const struct view_tap *probe)
 {
     AUTO_JSON cJSON *line = cJSON_CreateObject();
     cJSON *report = cJSON_AddObjectToObject(line, "waveform");
@@ -144,14 +143,14 @@ static const char *shared_status(struct view *view)
     return view->status = cJSON_PrintUnformatted(line);
 }
 
-static bool queue_line(struct viewer *viewer, const char *text)
+static bool queue_line(struct view_client *viewer, const char *text)
 {
     return text && buffer_append(&viewer->line, text, strlen(text)) == 0 &&
            buffer_append(&viewer->line, "\n", 1) == 0;
 }
 
 /* Queue the next line of the viewer's snapshot. False if there is no memory. */
-static bool make_line(struct viewer *viewer)
+static bool make_line(struct view_client *viewer)
 {
     struct view *view = viewer->view;
     AUTO_FREE char *text = NULL;
@@ -171,7 +170,7 @@ static bool make_line(struct viewer *viewer)
     return queue_line(viewer, text);
 }
 
-static bool send_some(struct viewer *viewer)
+static bool send_some(struct view_client *viewer)
 {
     ssize_t size;
 
@@ -188,13 +187,13 @@ static bool send_some(struct viewer *viewer)
 
 static void on_viewer(struct watch *watch, uint32_t events)
 {
-    struct viewer *viewer = CONTAINER_OF(watch, struct viewer, watch);
+    struct view_client *viewer = CONTAINER_OF(watch, struct view_client, watch);
 
     if (events & (EPOLLHUP | EPOLLERR) || !send_some(viewer))
         drop_viewer(viewer);
 }
 
-static void begin_snapshot(struct viewer *viewer)
+static void begin_snapshot(struct view_client *viewer)
 {
     attach(viewer->view);
     viewer->in_snapshot = true;
@@ -204,7 +203,7 @@ static void begin_snapshot(struct viewer *viewer)
 }
 
 /* What waits in the kernel counts too, or old snapshots would pile up there. */
-static bool has_read_all(const struct viewer *viewer)
+static bool has_read_all(const struct view_client *viewer)
 {
     int unread;
 
@@ -214,7 +213,7 @@ static bool has_read_all(const struct viewer *viewer)
 static void on_tick(struct timer *timer)
 {
     struct view *view = CONTAINER_OF(timer, struct view, tick);
-    struct viewer *viewer;
+    struct view_client *viewer;
 
     timer_start_aligned(timer, VIEW_PERIOD);
     TAILQ_FOREACH_SAFE (viewer, &view->viewers, entry) {
@@ -234,7 +233,7 @@ static void on_accept(struct listener *listener, int fd)
     static const char refusal[] =
         "{\"refused\":\"it has too many viewers; close a sensorgw watch or sensorgw web\"}\n";
     struct view *view = CONTAINER_OF(listener, struct view, listener);
-    struct viewer *viewer = NULL;
+    struct view_client *viewer = NULL;
 
     shutdown(fd, SHUT_RD);
     if (view->viewer_count < VIEWERS_MAX)
@@ -283,7 +282,7 @@ void view_report(const struct view *view, cJSON *report)
 
 void view_close(struct view *view)
 {
-    struct viewer *viewer;
+    struct view_client *viewer;
 
     if (!view)
         return;

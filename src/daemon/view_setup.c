@@ -11,6 +11,10 @@ static void describe_channel(channel_id channel, cJSON *report)
 
     cJSON_AddStringToObject(report, "quantity", info.quantity);
     cJSON_AddStringToObject(report, "statistic", info.statistic);
+    cJSON_AddStringToObject(report, "family", info.family);
+    json_add_text(report, "axis", info.axis ? (char[]){ info.axis, '\0' } : NULL);
+    cJSON_AddBoolToObject(report, "own_unit", info.has_own_unit);
+    cJSON_AddBoolToObject(report, "leads", CHANNEL_STATISTIC(channel) == STAT_RMS);
     cJSON_AddNumberToObject(report, "decimals", info.decimals);
     while (info.states && info.states[states])
         states++;

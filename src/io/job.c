@@ -1,6 +1,5 @@
 #include "io/job.h"
 
-#include <assert.h>
 #include <signal.h>
 #include <sys/eventfd.h>
 

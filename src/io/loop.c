@@ -1,6 +1,5 @@
 #include "io/loop.h"
 
-#include <assert.h>
 #include <limits.h>
 #include <time.h>
 

@@ -1,10 +1,11 @@
 needs = io_libraries
 sources = files(
-  'buffer.c', 'file.c', 'job.c', 'log.c', 'loop.c', 'serial.c', 'store.c', 'unix.c',
+  'buffer.c', 'changes.c', 'file.c', 'job.c', 'log.c', 'loop.c', 'parts.c', 'serial.c',
+  'store.c', 'unix.c',
   'config/clean.c', 'config/document.c', 'config/encoding.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'mqtt/bridge.c', 'mqtt/broker.c', 'mqtt/connection.c', 'mqtt/dial.c', 'mqtt/link.c',
-  'mqtt/mqtt.c', 'mqtt/packet.c', 'mqtt/suspect.c', 'mqtt/tls.c', 'mqtt/transport.c',
+  'mqtt/mqtt.c', 'mqtt/packet.c', 'mqtt/poison.c', 'mqtt/tls.c', 'mqtt/transport.c',
   'mqtt/websocket.c', 'mqtt/window.c',
   'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/report.c', 'spool/spill.c',
   'spool/spool.c',

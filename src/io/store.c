@@ -185,69 +185,6 @@ cJSON *store_load(struct store *store, const char *name, int version)
     return NULL;
 }
 
-/* Each change is stored with what the file said when it was made: {"file": ..., "value": ...}. */
-
-static bool same(const cJSON *a, const cJSON *b)
-{
-    return a && b ? cJSON_Compare(a, b, true) : a == b;
-}
-
-static void set_member(cJSON *object, const char *key, const cJSON *value)
-{
-    AUTO_JSON cJSON *copy = cJSON_Duplicate(value, true);
-
-    cJSON_DeleteItemFromObjectCaseSensitive(object, key);
-    if (cJSON_AddItemToObject(object, key, copy))
-        copy = NULL;
-}
-
-cJSON *store_load_changes(struct store *store, const char *name, int version,
-                          const cJSON *configured)
-{
-    AUTO_JSON cJSON *changes = store_load(store, name, version);
-    cJSON *current = cJSON_Duplicate(configured, true);
-    cJSON *change, *next;
-
-    if (!cJSON_IsObject(changes) || !current)
-        return current;
-    for (change = changes->child; change; change = next) {
-        next = change->next;
-        if (same(json_get(change, "file"), json_get(configured, change->string)))
-            set_member(current, change->string, json_get(change, "value"));
-        else
-            cJSON_Delete(cJSON_DetachItemViaPointer(changes, change));
-    }
-    store_save(store, name, version, changes);
-    return current;
-}
-
-static void note_change(cJSON *changes, const char *key, const cJSON *configured,
-                        const cJSON *current)
-{
-    cJSON *change;
-
-    if (same(json_get(configured, key), json_get(current, key)) || json_get(changes, key))
-        return;
-    change = cJSON_AddObjectToObject(changes, key);
-    set_member(change, "file", json_get(configured, key));
-    set_member(change, "value", json_get(current, key));
-}
-
-int store_save_changes(struct store *store, const char *name, int version, const cJSON *configured,
-                       const cJSON *current)
-{
-    AUTO_JSON cJSON *changes = cJSON_CreateObject();
-    const cJSON *member;
-
-    if (!changes)
-        return -ENOMEM;
-    cJSON_ArrayForEach (member, configured)
-        note_change(changes, member->string, configured, current);
-    cJSON_ArrayForEach (member, current)
-        note_change(changes, member->string, configured, current);
-    return store_save(store, name, version, changes);
-}
-
 void store_report(const struct store *store, cJSON *report)
 {
     json_add_text(report, "problem", store->error ? strerror(-store->error) : NULL);

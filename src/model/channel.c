@@ -7,29 +7,38 @@ static const char *const zone_states[] = { "A", "B", "C", "D", NULL };
 static const char *const event_states[] = { "None", "Over", "Under", NULL };
 static const char *const alarm_states[] = { "None", "Start", "In progress", "End", NULL };
 
+#define SIGNAL(letter, title) .kind = CHANNEL_SIGNAL, .axis = (letter), .family = (title)
+#define ACCELERATION(letter) SIGNAL(letter, "Acceleration"), .motion = MOTION_ACCELERATION
+#define VELOCITY(letter) SIGNAL(letter, "Velocity"), .motion = MOTION_VELOCITY
+
 static const struct {
     const char *name, *title, *unit;
     double min, max;
     int decimals;
+    enum channel_kind kind;
+    enum thinning thinning;
     const char *const *states;
+    enum motion motion;
+    char axis;
+    const char *family;
 } quantities[QUANTITY_COUNT] = {
-    [ACC_X] = { "acc_x", "X acceleration", "g", -16, 16, 3 },
-    [ACC_Y] = { "acc_y", "Y acceleration", "g", -16, 16, 3 },
-    [ACC_Z] = { "acc_z", "Z acceleration", "g", -16, 16, 3 },
-    [ACC] = { "acc", "Acceleration", "g", 0, 32, 3 },
-    [VEL_X] = { "vel_x", "X velocity", "mm/s", -300, 300, 2 },
-    [VEL_Y] = { "vel_y", "Y velocity", "mm/s", -300, 300, 2 },
-    [VEL_Z] = { "vel_z", "Z velocity", "mm/s", -300, 300, 2 },
-    [GYRO_X] = { "gyro_x", "X angular rate", "°/s", -2000, 2000, 0 },
-    [GYRO_Y] = { "gyro_y", "Y angular rate", "°/s", -2000, 2000, 0 },
-    [GYRO_Z] = { "gyro_z", "Z angular rate", "°/s", -2000, 2000, 0 },
-    [GYRO] = { "gyro", "Angular rate", "°/s", 0, 4000, 0 },
-    [MAG_X] = { "mag_x", "X magnetic field", "µT", -1300, 1300, 0 },
-    [MAG_Y] = { "mag_y", "Y magnetic field", "µT", -1300, 1300, 0 },
-    [MAG_Z] = { "mag_z", "Z magnetic field", "µT", -2500, 2500, 0 },
-    [MAG] = { "mag", "Magnetic field", "µT", 0, 3200, 0 },
-    [INCL_X] = { "incl_x", "X inclination", "°", -90, 90, 3 },
-    [INCL_Y] = { "incl_y", "Y inclination", "°", -90, 90, 3 },
+    [ACC_X] = { "acc_x", "X acceleration", "g", -16, 16, 3, ACCELERATION('x') },
+    [ACC_Y] = { "acc_y", "Y acceleration", "g", -16, 16, 3, ACCELERATION('y') },
+    [ACC_Z] = { "acc_z", "Z acceleration", "g", -16, 16, 3, ACCELERATION('z') },
+    [ACC] = { "acc", "Acceleration", "g", 0, 32, 3, CHANNEL_SIGNAL },
+    [VEL_X] = { "vel_x", "X velocity", "mm/s", -300, 300, 2, VELOCITY('x') },
+    [VEL_Y] = { "vel_y", "Y velocity", "mm/s", -300, 300, 2, VELOCITY('y') },
+    [VEL_Z] = { "vel_z", "Z velocity", "mm/s", -300, 300, 2, VELOCITY('z') },
+    [GYRO_X] = { "gyro_x", "X angular rate", "°/s", -2000, 2000, 0, SIGNAL('x', "Angular rate") },
+    [GYRO_Y] = { "gyro_y", "Y angular rate", "°/s", -2000, 2000, 0, SIGNAL('y', "Angular rate") },
+    [GYRO_Z] = { "gyro_z", "Z angular rate", "°/s", -2000, 2000, 0, SIGNAL('z', "Angular rate") },
+    [GYRO] = { "gyro", "Angular rate", "°/s", 0, 4000, 0, CHANNEL_SIGNAL },
+    [MAG_X] = { "mag_x", "X magnetic field", "µT", -1300, 1300, 0, SIGNAL('x', "Magnetic field") },
+    [MAG_Y] = { "mag_y", "Y magnetic field", "µT", -1300, 1300, 0, SIGNAL('y', "Magnetic field") },
+    [MAG_Z] = { "mag_z", "Z magnetic field", "µT", -2500, 2500, 0, SIGNAL('z', "Magnetic field") },
+    [MAG] = { "mag", "Magnetic field", "µT", 0, 3200, 0, CHANNEL_SIGNAL },
+    [INCL_X] = { "incl_x", "X inclination", "°", -90, 90, 3, SIGNAL('x', "Inclination") },
+    [INCL_Y] = { "incl_y", "Y inclination", "°", -90, 90, 3, SIGNAL('y', "Inclination") },
     [TEMP] = { "temp", "Temperature", "°C", -40, 125, 1 },
     [HUMIDITY] = { "humidity", "Relative humidity", "%RH", 0, 100, 2 },
     [PRESSURE] = { "pressure", "Air pressure", "hPa", 300, 1100, 2 },
@@ -39,56 +48,62 @@ static const struct {
     [LQI] = { "lqi", "Link quality", "", 0, 255, 0 },
     [PER] = { "per", "Packet error rate", "", 0, 65535, 0 },
     [LOG_FREE] = { "log_free", "Free datalogger memory", "%", 0, 100, 1 },
-    [ZONE] = { "zone", "Vibration zone", "", 0, 3, 0, zone_states },
+    [ZONE] = { "zone", "Vibration zone", "", 0, 3, 0, CHANNEL_STATE, THIN_MAXIMUM, zone_states },
 };
 
 /* A statistic has its quantity's range, the size of that range, or a unit and range of its own. */
 static const struct {
     const char *suffix, *title;
+    enum thinning thinning;
     enum { SAME, MAGNITUDE, OWN } range;
     const char *unit;
     double max;
     int decimals;
+    enum channel_kind kind;
     const char *const *states;
 } statistics[STAT_COUNT] = {
-    [STAT_VALUE] = { "", "", SAME },
-    [STAT_MIN] = { "_min", "minimum", SAME },
-    [STAT_MAX] = { "_max", "maximum", SAME },
-    [STAT_AVG] = { "_avg", "average", SAME },
-    [STAT_STD] = { "_std", "standard deviation", MAGNITUDE },
-    [STAT_RMS] = { "_rms", "RMS", MAGNITUDE },
-    [STAT_RMSMIN] = { "_rmsmin", "lowest RMS", MAGNITUDE },
-    [STAT_RMSMAX] = { "_rmsmax", "highest RMS", MAGNITUDE },
-    [STAT_PEAK] = { "_peak", "peak", MAGNITUDE },
-    [STAT_CREST] = { "_crest", "crest factor", OWN, "", 100, 2 },
-    [STAT_KURT] = { "_kurt", "kurtosis", OWN, "", 1000, 2 },
-    [STAT_FREQ] = { "_freq", "dominant frequency", OWN, "Hz", 2000, 1 },
-    [STAT_EVENT] = { "_evt", "threshold event", OWN, "", 2, 0, event_states },
-    [STAT_ALARM] = { "_alarm", "alarm", OWN, "", 3, 0, alarm_states },
-    [STAT_SHOCK] = { "_shock", "at the last shock", SAME },
+    [STAT_VALUE] = { "", "" }, /* all else is the quantity's */
+    [STAT_MIN] = { "_min", "minimum", THIN_MINIMUM, SAME },
+    [STAT_MAX] = { "_max", "maximum", THIN_MAXIMUM, SAME },
+    [STAT_AVG] = { "_avg", "average", THIN_LAST, SAME },
+    [STAT_STD] = { "_std", "standard deviation", THIN_RMS, MAGNITUDE },
+    [STAT_RMS] = { "_rms", "RMS", THIN_RMS, MAGNITUDE },
+    [STAT_RMSMIN] = { "_rmsmin", "lowest RMS", THIN_MINIMUM, MAGNITUDE },
+    [STAT_RMSMAX] = { "_rmsmax", "highest RMS", THIN_MAXIMUM, MAGNITUDE },
+    [STAT_PEAK] = { "_peak", "peak", THIN_MAXIMUM, MAGNITUDE },
+    [STAT_CREST] = { "_crest", "crest factor", THIN_MAXIMUM, OWN, "", 100, 2 },
+    [STAT_KURT] = { "_kurt", "kurtosis", THIN_MAXIMUM, OWN, "", 1000, 2 },
+    [STAT_FREQ] = { "_freq", "dominant frequency", THIN_LAST, OWN, "Hz", 2000, 1 },
+    [STAT_EVENT] = { "_evt", "threshold event", THIN_EVERY_CHANGE, OWN, "", 2, 0, CHANNEL_EVENT,
+                     event_states },
+    [STAT_ALARM] = { "_alarm", "alarm", THIN_EVERY_CHANGE, OWN, "", 3, 0, CHANNEL_EVENT,
+                     alarm_states },
+    [STAT_SHOCK] = { "_shock", "at the last shock", THIN_EVERY_CHANGE, SAME,
+                     .kind = CHANNEL_EVENT },
 };
 
 struct channel_info channel_describe(channel_id channel)
 {
     const __auto_type quantity = &quantities[CHANNEL_QUANTITY(channel)];
     const __auto_type statistic = &statistics[CHANNEL_STATISTIC(channel)];
-    struct channel_info info = {
-        .unit = quantity->unit,
+    bool is_plain = CHANNEL_STATISTIC(channel) == STAT_VALUE, own = statistic->range == OWN;
+
+    assert(channel < CHANNEL_COUNT);
+    return (struct channel_info){
+        .kind = is_plain ? quantity->kind : statistic->kind,
+        .thinning = is_plain ? quantity->thinning : statistic->thinning,
+        .motion = is_plain ? quantity->motion : MOTION_NONE,
+        .axis = quantity->axis,
+        .unit = own ? statistic->unit : quantity->unit,
         .quantity = quantity->title,
         .statistic = statistic->title,
+        .family = quantity->family ? quantity->family : quantity->title,
+        .has_own_unit = own,
         .min = statistic->range == SAME ? quantity->min : 0,
-        .max = quantity->max,
-        .decimals = quantity->decimals,
-        .states = quantity->states,
+        .max = own ? statistic->max : quantity->max,
+        .decimals = own ? statistic->decimals : quantity->decimals,
+        .states = own ? statistic->states : quantity->states,
     };
-
-    if (statistic->range == OWN) {
-        info.unit = statistic->unit;
-        info.max = statistic->max;
-        info.decimals = statistic->decimals;
-        info.states = statistic->states;
-    }
-    return info;
 }
 
 char *channel_format(char name[CHANNEL_NAME_SIZE], channel_id channel)

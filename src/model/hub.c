@@ -2,7 +2,6 @@
 
 #include "analysis.h"
 
-#include <assert.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -146,17 +145,17 @@ static bool remember(struct device *device, const struct block *block, struct in
 }
 
 /* The circumstances in which a block came, which hold for what is derived from it too. */
-struct delivery {
+struct publication {
     struct device *device;
     struct instant now;
     bool history;
 };
 
 /* Returns whether the block was late. */
-static bool deliver(const struct delivery *delivery, const struct block *block)
+static bool deliver(const struct publication *publication, const struct block *block)
 {
-    struct device *device = delivery->device;
-    bool late = remember(device, block, delivery->now) || delivery->history;
+    struct device *device = publication->device;
+    bool late = remember(device, block, publication->now) || publication->history;
     struct channel_set channels = { 0 };
     struct tap *tap;
 
@@ -168,9 +167,9 @@ static bool deliver(const struct delivery *delivery, const struct block *block)
     return late;
 }
 
-static void deliver_result(void *delivery, const struct block *result)
+static void deliver_result(void *publication, const struct block *result)
 {
-    deliver(delivery, result);
+    deliver(publication, result);
 }
 
 static bool is_tapped(const struct device *device, const struct channel_set *channels)
@@ -183,9 +182,9 @@ static bool is_tapped(const struct device *device, const struct channel_set *cha
     return false;
 }
 
-static void analyse(struct delivery *delivery, const struct block *block)
+static void analyse(struct publication *publication, const struct block *block)
 {
-    struct device *device = delivery->device;
+    struct device *device = publication->device;
     struct channel_set results = { 0 };
 
     if (!analysis_applies(block, &results))
@@ -199,12 +198,12 @@ static void analyse(struct delivery *delivery, const struct block *block)
         device->analysis = analysis_new(device->spec, &device->hub->spectrum);
     /* Without memory the results go stale, and the next block tries again. */
     if (device->analysis)
-        analysis_feed(device->analysis, block, deliver_result, delivery);
+        analysis_feed(device->analysis, block, deliver_result, publication);
 }
 
-static void publish(struct delivery *delivery, const struct block *block)
+static void publish(struct publication *publication, const struct block *block)
 {
-    struct device *device = delivery->device;
+    struct device *device = publication->device;
     bool bad = false;
 
     assert(block->rows > 0 && block->channel_count <= BLOCK_CHANNELS_MAX);
@@ -212,25 +211,25 @@ static void publish(struct delivery *delivery, const struct block *block)
         channel_id channel = block->channels[column];
 
         bad |= !block_is_good(block, column);
-        if (CHANNEL_QUANTITY(channel) <= ACC_Z && CHANNEL_STATISTIC(channel) == STAT_VALUE)
+        if (channel_describe(channel).motion == MOTION_ACCELERATION)
             device->rate_hz = block->rate_hz;
     }
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
-    if (deliver(delivery, block))
+    if (deliver(publication, block))
         device->late_rows += block->rows;
-    analyse(delivery, block);
+    analyse(publication, block);
 }
 
 void device_publish(struct device *device, const struct block *block, struct instant now)
 {
-    publish(&(struct delivery){ device, now, .history = false }, block);
+    publish(&(struct publication){ device, now, .history = false }, block);
 }
 
 void device_publish_history(struct device *device, const struct block *block, struct instant now)
 {
-    publish(&(struct delivery){ device, now, .history = true }, block);
+    publish(&(struct publication){ device, now, .history = true }, block);
 }
 
 void device_recall(struct device *device, const struct block *block, struct instant now)

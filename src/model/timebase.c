@@ -72,7 +72,7 @@ static void steer(struct timebase *timebase, int64_t window_ns)
 
 static void observe(struct timebase *timebase, int64_t now_ns)
 {
-    struct sighting sighting = { timebase->rows, now_ns };
+    struct row_sighting sighting = { timebase->rows, now_ns };
     int64_t window_ns = now_ns - timebase->opened.mono_ns;
 
     if (!timebase->promptest.row || now_ns <= prompt_time(timebase))
@@ -87,7 +87,7 @@ static void observe(struct timebase *timebase, int64_t now_ns)
 }
 
 /* The time for the newest row, of which `due_ns` is the one that follows on. */
-static int64_t place(struct timebase *timebase, const struct arrival *arrival, int64_t due_ns,
+static int64_t place(struct timebase *timebase, const struct row_arrival *arrival, int64_t due_ns,
                      bool *gap)
 {
     int64_t now_ns = arrival->now.mono_ns;
@@ -115,7 +115,7 @@ static bool follow_clock(struct timebase *timebase, struct instant now)
     return stepped;
 }
 
-struct stamp timebase_stamp(struct timebase *timebase, const struct arrival *arrival)
+struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival *arrival)
 {
     size_t rows = arrival->rows;
     double period_ns = timebase->period_ns * (1 + timebase->slew);
@@ -138,7 +138,7 @@ struct stamp timebase_stamp(struct timebase *timebase, const struct arrival *arr
     if (late || arrival->loss)
         timebase->promptest.row = timebase->reference.row = 0;
     if (!timebase->running)
-        timebase->opened = (struct sighting){ timebase->rows, arrival->now.mono_ns };
+        timebase->opened = (struct row_sighting){ timebase->rows, arrival->now.mono_ns };
     timebase->running = true;
     if (timebase->nominal_ns > 0)
         observe(timebase, arrival->now.mono_ns);

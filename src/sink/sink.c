@@ -30,6 +30,14 @@ int sink_find_channel(const struct section *section, const char *key,
     return -ENOENT;
 }
 
+struct device *sink_device(const struct gateway *gateway, const struct device_settings *source)
+{
+    struct device *device = hub_find(gateway->hub, source->spec.name);
+
+    assert(device); /* sinks are configured only once every device is in the hub */
+    return device;
+}
+
 cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, const char *state)
 {
     cJSON *part = json_append_object(outputs);

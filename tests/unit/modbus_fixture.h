@@ -1,6 +1,7 @@
 /* A Modbus slave on a hub of made-up devices, which offer every channel. Time is simulated. */
 #pragma once
 
+#include "daemon/outputs.h"
 #include "sink/modbus/slave.h"
 
 #include <assert.h>

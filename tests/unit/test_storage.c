@@ -1,7 +1,8 @@
-/* The spool and the store, in a real folder. The test plays the link, through the outbox's feed. */
+/* The spool and the store, in a real folder. The test plays the link, through the outbox's queue.
+ */
+#include "io/changes.h"
 #include "io/file.h"
 #include "io/spool/internal.h"
-#include "io/store.h"
 #include "support.h"
 
 #include <ftw.h>
@@ -50,7 +51,7 @@ static void open_run(struct run *run, const struct fixture *fixture)
 /* Have the spool do all that it would do in time, now. */
 static void settle(struct run *run)
 {
-    struct entry *entry;
+    struct spool_entry *entry;
 
     TAILQ_FOREACH (entry, &run->outbox->entries, entry)
         entry->mono_ns = 0;
@@ -76,19 +77,19 @@ static void push(struct run *run, size_t size)
 
 static bool deliver(struct run *run)
 {
-    struct feed *feed = &run->outbox->feed;
+    struct send_queue *queue = &run->outbox->queue;
     struct message message;
     struct ticket ticket;
     uint32_t number;
 
-    if (!feed->peek(feed, &message, &ticket))
+    if (!queue->peek(queue, &message, &ticket))
         return false;
     memcpy(&number, message.payload, sizeof number);
     assert_in_range(number, run->next, run->pushed - 1);
     run->next = number + 1;
     run->received++;
-    feed->sent(feed, ticket);
-    feed->delivered(feed, ticket);
+    queue->sent(queue, ticket);
+    queue->delivered(queue, ticket);
     return true;
 }
 
@@ -147,10 +148,11 @@ static void assert_changes(const struct fixture *fixture, const char *file, cons
     struct store *store;
 
     assert_int_equal(store_open(&store, fixture->loop, fixture->folder), 0);
-    loaded = store_load_changes(store, "../a/b", 1, configured);
+    loaded = changes_load(&(struct changes_document){ store, "../a/b", 1 }, configured);
     assert_true(cJSON_Compare(loaded, wanted, true));
     if (changed)
-        assert_int_equal(store_save_changes(store, "../a/b", 1, configured, changed), 0);
+        assert_int_equal(
+            changes_save(&(struct changes_document){ store, "../a/b", 1 }, configured, changed), 0);
     store_close(store);
 }
 

@@ -35,7 +35,7 @@ static int64_t measured_at(const struct rig *rig, uint64_t row)
 
 static void take(struct rig *rig, size_t rows, int64_t absent_ns, bool loss)
 {
-    struct arrival arrival = {
+    struct row_arrival arrival = {
         rows, { rig->now_ns, rig->now_ns + rig->offset_ns }, absent_ns, loss
     };
     int64_t first_ns, error_ns;

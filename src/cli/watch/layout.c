@@ -117,7 +117,7 @@ static bool is_main(const struct picture *picture, const cJSON *channels, const 
         const cJSON *about = describe(picture, other);
 
         if (streq(json_text(about, "quantity", ""), quantity) &&
-            (!best || streq(json_text(about, "statistic", ""), "RMS")))
+            (!best || cJSON_IsTrue(json_get(about, "leads"))))
             best = other;
     }
     return channel == best;

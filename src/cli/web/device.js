@@ -31,10 +31,9 @@ function showValue(node, channel, about) {
   else setText(node, about.states?.[value] ?? value.toFixed(about.decimals));
 }
 
-function titleOf({ quantity, statistic }, ofAxis) {
-  const name = ofAxis ? capital(quantity.slice(2)) : quantity;
-  return /^(crest|kurt|dominant)/.test(statistic) ? capital(statistic) : `${name} ${statistic}`;
-}
+// A figure with a unit of its own, such as a crest factor, says enough without its quantity.
+const titleOf = ({ family, statistic, own_unit, states }) =>
+  own_unit && !states ? capital(statistic) : `${family} ${statistic}`;
 
 function trendPath(values, leastRange) {
   const good = values.filter((value) => value !== null);
@@ -140,12 +139,12 @@ export class DeviceCard {
     const rows = new Map();
 
     for (const [name, channel] of Object.entries(this.device.channels)) {
-      const [, quantity, axis, statistic] = name.match(/^([a-z]+)_([xyz])(_.+)?$/) ?? [];
-      const key = quantity + statistic;
-      if (!axis || !this.about[name]) continue;
+      const { axis, family, statistic } = this.about[name] ?? {};
+      const key = family + statistic;
+      if (!axis) continue;
       if (!rows.has(key))
         rows.set(key, element("tr", "",
-          element("th", "", titleOf(this.about[name], true), " ",
+          element("th", "", titleOf(this.about[name]), " ",
             element("span", "note", channel.unit)),
           ...AXES.map(() => element("td"))));
       showValue(rows.get(key).children[1 + AXES.indexOf(axis)], channel, this.about[name]);
@@ -167,7 +166,7 @@ export class DeviceCard {
   showTiles() {
     for (const [name, channel] of Object.entries(this.device.channels)) {
       const about = this.about[name];
-      if (!about || /^zone$|_[xyz](_|$)/.test(name)) continue;
+      if (!about || about.axis || name === "zone") continue;
       const tile = this.tiles.get(name) ?? this.addTile(name, channel.unit);
       tile.values = channel.quality ? [...tile.values.slice(1 - TREND_LENGTH), channel.value] : [];
       showValue(tile.node.querySelector("b"), channel, about);

@@ -1,6 +1,5 @@
 #include "codec/ciss.h"
 
-#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 

@@ -4,8 +4,6 @@
  */
 #include "codec/ciss.h"
 
-#include <assert.h>
-
 enum { START = 0xfe, HEADER_SIZE = 2, OVERHEAD = 3 };
 
 enum verdict { NO_FRAME, UNFINISHED, WHOLE };

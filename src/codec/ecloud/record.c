@@ -22,14 +22,14 @@ enum {
 /* Keeps an offset within KEY_JSON, and a message's span to what a person can take in. */
 #define DREC_SPAN_MAX_S (24 * INT64_C(3600))
 
-struct span {
+struct record_span {
     const uint8_t *bytes;
     size_t size;
 };
 
 /* One tag's value, where it lies in a record. */
-struct entry {
-    struct span prefix, suffix, value;
+struct record_entry {
+    struct record_span prefix, suffix, value;
     uint8_t kind;
     int64_t utc_ms;
 };
@@ -89,14 +89,14 @@ bool ecloud_record_add(struct ecloud_record *record, const char *suffix,
     return true;
 }
 
-static struct span read_sized(struct reader *in, size_t size)
+static struct record_span read_sized(struct reader *in, size_t size)
 {
     const uint8_t *bytes = read_span(in, size);
 
-    return (struct span){ bytes, bytes ? size : 0 };
+    return (struct record_span){ bytes, bytes ? size : 0 };
 }
 
-static struct span read_value(struct reader *in, unsigned kind)
+static struct record_span read_value(struct reader *in, unsigned kind)
 {
     switch (kind) {
     case ECLOUD_VALUE_NUMBER:
@@ -106,24 +106,24 @@ static struct span read_value(struct reader *in, unsigned kind)
     case ECLOUD_VALUE_ARRAY:
         return read_sized(in, read_u16le(in) * sizeof(float));
     default:
-        return (struct span){ 0 };
+        return (struct record_span){ 0 };
     }
 }
 
 /* Returns how many entries the record has, at least one, or -EBADMSG. */
-static int read_record(struct reader in, struct entry entries[ECLOUD_TAGS_PER_MESSAGE])
+static int read_record(struct reader in, struct record_entry entries[ECLOUD_TAGS_PER_MESSAGE])
 {
     uint8_t version = read_u8(&in);
     uint64_t utc_ms = read_u64le(&in);
-    struct span prefix = read_sized(&in, read_u8(&in));
+    struct record_span prefix = read_sized(&in, read_u8(&in));
     int count = 0;
 
     if (version != RECORD_VERSION || utc_ms > INT64_MAX / MSEC)
         return -EBADMSG;
     for (; in.left && count < ECLOUD_TAGS_PER_MESSAGE; count++) {
-        struct entry *entry = &entries[count];
+        struct record_entry *entry = &entries[count];
 
-        *entry = (struct entry){ .prefix = prefix, .utc_ms = (int64_t)utc_ms };
+        *entry = (struct record_entry){ .prefix = prefix, .utc_ms = (int64_t)utc_ms };
         entry->suffix = read_sized(&in, read_u8(&in));
         entry->kind = read_u8(&in);
         entry->value = read_value(&in, entry->kind);
@@ -147,7 +147,7 @@ static void put_integer(struct writer *out, const char *before, int64_t number, 
 }
 
 /* The inside of a string. A byte that is not UTF-8, as where a text was cut, becomes '?'. */
-static void put_escaped(struct writer *out, struct span text)
+static void put_escaped(struct writer *out, struct record_span text)
 {
     for (size_t at = 0, size; at < text.size; at += MAX(size, 1)) {
         uint8_t first = text.bytes[at];
@@ -165,7 +165,7 @@ static void put_escaped(struct writer *out, struct span text)
     }
 }
 
-static void put_name(struct writer *out, const struct entry *entry, bool first)
+static void put_name(struct writer *out, const struct record_entry *entry, bool first)
 {
     put(out, first ? "\"" : ",\"");
     put_escaped(out, entry->prefix);
@@ -190,7 +190,7 @@ static void put_number(struct writer *out, float number)
     put(out, text);
 }
 
-static void put_value(struct writer *out, const struct entry *entry)
+static void put_value(struct writer *out, const struct record_entry *entry)
 {
     struct reader in = reader_over(entry->value.bytes, entry->value.size);
 
@@ -215,7 +215,7 @@ static struct writer start_message(char text[ECLOUD_DATA_MAX], const char *devic
     struct writer out = writer_over(text, ECLOUD_DATA_MAX);
 
     put(&out, "{\"d\":{\"");
-    put_escaped(&out, (struct span){ (const uint8_t *)device, strlen(device) });
+    put_escaped(&out, (struct record_span){ (const uint8_t *)device, strlen(device) });
     put(&out, "\":{");
     return out;
 }
@@ -230,7 +230,7 @@ static int finish_message(struct writer *out, int64_t utc_ns)
 
 int ecloud_encode_val(char text[ECLOUD_DATA_MAX], const char *device, struct reader record)
 {
-    struct entry entries[ECLOUD_TAGS_PER_MESSAGE];
+    struct record_entry entries[ECLOUD_TAGS_PER_MESSAGE];
     struct writer out = start_message(text, device);
     int count = read_record(record, entries);
 
@@ -246,27 +246,27 @@ int ecloud_encode_val(char text[ECLOUD_DATA_MAX], const char *device, struct rea
 }
 
 /* Entries on their way into one DRec. */
-struct batch {
+struct record_batch {
     size_t count, tags, json_size;
     int64_t from_s, to_s;
-    struct entry entries[ECLOUD_DATA_MAX / (KEY_JSON + 2) + ECLOUD_TAGS_PER_MESSAGE];
+    struct record_entry entries[ECLOUD_DATA_MAX / (KEY_JSON + 2) + ECLOUD_TAGS_PER_MESSAGE];
 };
 
-static int compare_spans(struct span a, struct span b)
+static int compare_spans(struct record_span a, struct record_span b)
 {
     int order = memcmp(a.bytes, b.bytes, MIN(a.size, b.size));
 
     return order ? order : (int)a.size - (int)b.size;
 }
 
-static int compare_tags(const struct entry *a, const struct entry *b)
+static int compare_tags(const struct record_entry *a, const struct record_entry *b)
 {
     int order = compare_spans(a->suffix, b->suffix);
 
     return order ? order : compare_spans(a->prefix, b->prefix);
 }
 
-static int64_t second_of(const struct entry *entry)
+static int64_t second_of(const struct record_entry *entry)
 {
     return entry->utc_ms / 1000;
 }
@@ -280,9 +280,9 @@ static int compare_entries(const void *a, const void *b)
 }
 
 /* Account for the entry after the batch's last. Returns whether the message still holds. */
-static bool admit_next(struct batch *batch)
+static bool admit_next(struct record_batch *batch)
 {
-    const struct entry *entry = &batch->entries[batch->count];
+    const struct record_entry *entry = &batch->entries[batch->count];
     int64_t second = second_of(entry);
     bool known = false, maybe_twice = second >= batch->from_s && second <= batch->to_s;
 
@@ -299,7 +299,7 @@ static bool admit_next(struct batch *batch)
 }
 
 /* Add a whole record, or none of it; the batch then takes no more. */
-static bool admit_record(struct batch *batch, struct reader record)
+static bool admit_record(struct record_batch *batch, struct reader record)
 {
     size_t before = batch->count;
     int count = read_record(record, &batch->entries[before]);
@@ -317,11 +317,11 @@ static bool admit_record(struct batch *batch, struct reader record)
     return true;
 }
 
-static void put_history(struct writer *out, const struct batch *batch)
+static void put_history(struct writer *out, const struct record_batch *batch)
 {
     put_integer(out, "\"DRec\":{\"From\":", batch->from_s, ",\"Tags\":{");
     for (size_t i = 0; i < batch->count; i++) {
-        const struct entry *entry = &batch->entries[i];
+        const struct record_entry *entry = &batch->entries[i];
         bool opens = i == 0 || compare_tags(entry - 1, entry) != 0;
 
         if (opens) {
@@ -337,7 +337,7 @@ static void put_history(struct writer *out, const struct batch *batch)
 int ecloud_encode_drec(char text[ECLOUD_DATA_MAX], const char *device, const struct reader *records,
                        size_t *count, int64_t utc_ns)
 {
-    AUTO_FREE struct batch *batch = malloc(sizeof *batch);
+    AUTO_FREE struct record_batch *batch = malloc(sizeof *batch);
     struct writer out = start_message(text, device);
     size_t taken = 0;
 

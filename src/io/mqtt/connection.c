@@ -14,7 +14,7 @@
 
 enum { FIRST_MESSAGE_ID = 0x8000 }; /* those below are libmosquitto's, for its subscriptions */
 
-struct connection {
+struct mqtt_connection {
     struct loop *loop;
     const struct bridge *bridge;
     const struct connection_handlers *handlers;
@@ -40,7 +40,7 @@ struct connection {
     int64_t progress_ns; /* the last acknowledgement, or the first message since */
 };
 
-void connection_flush(struct connection *connection)
+void connection_flush(struct mqtt_connection *connection)
 {
     struct buffer *output = &connection->output;
     uint8_t bytes[16 * KIB];
@@ -67,7 +67,7 @@ void connection_flush(struct connection *connection)
         transport_fail(connection->transport, "it does not read what we send");
 }
 
-static bool check(struct connection *connection, int result)
+static bool check(struct mqtt_connection *connection, int result)
 {
     connection->has_output = true;
     if (result != MOSQ_ERR_SUCCESS)
@@ -80,7 +80,7 @@ static bool check(struct connection *connection, int result)
  * messages follow each other closely, the window has room and nobody is talking to us, they are
  * read in batches.
  */
-static void consider_dozing(struct connection *connection, int64_t pause_ns)
+static void consider_dozing(struct mqtt_connection *connection, int64_t pause_ns)
 {
     bool doze = pause_ns < DOZE_PERIOD && connection->unacknowledged < CONNECTION_WINDOW / 4 &&
                 loop_now(connection->loop) - connection->message_ns > 2 * SEC && !connection->deaf;
@@ -96,7 +96,7 @@ static void consider_dozing(struct connection *connection, int64_t pause_ns)
 
 static void on_doze(struct timer *timer)
 {
-    struct connection *connection = CONTAINER_OF(timer, struct connection, doze);
+    struct mqtt_connection *connection = CONTAINER_OF(timer, struct mqtt_connection, doze);
 
     timer_start_aligned(timer, DOZE_PERIOD);
     transport_poll(connection->transport);
@@ -104,7 +104,7 @@ static void on_doze(struct timer *timer)
                                     loop_now(connection->loop) - connection->published_ns));
 }
 
-int connection_publish(struct connection *connection, const struct message *message)
+int connection_publish(struct mqtt_connection *connection, const struct message *message)
 {
     int64_t pause_ns = loop_now(connection->loop) - connection->published_ns;
     int id = FIRST_MESSAGE_ID | connection->published++ % FIRST_MESSAGE_ID;
@@ -123,7 +123,7 @@ int connection_publish(struct connection *connection, const struct message *mess
     return id;
 }
 
-void connection_subscribe(struct connection *connection, char *const *filters, size_t count)
+void connection_subscribe(struct mqtt_connection *connection, char *const *filters, size_t count)
 {
     if (check(connection, mosquitto_subscribe_multiple(connection->client, NULL, (int)count,
                                                        filters, 1, 0, NULL)) &&
@@ -131,13 +131,13 @@ void connection_subscribe(struct connection *connection, char *const *filters, s
         connection->progress_ns = loop_now(connection->loop);
 }
 
-void connection_deafen(struct connection *connection)
+void connection_deafen(struct mqtt_connection *connection)
 {
     connection->deaf = true;
     consider_dozing(connection, 0);
 }
 
-void connection_disconnect(struct connection *connection)
+void connection_disconnect(struct mqtt_connection *connection)
 {
     connection_flush(connection);
     connection->disconnected = true;
@@ -145,7 +145,7 @@ void connection_disconnect(struct connection *connection)
     connection_flush(connection);
 }
 
-void connection_abandon(struct connection *connection, const char *reason)
+void connection_abandon(struct mqtt_connection *connection, const char *reason)
 {
     connection_disconnect(connection);
     transport_fail(connection->transport, "%s", reason);
@@ -173,7 +173,7 @@ static const char *refusal_reason(int code)
 
 static void on_connack(struct mosquitto *client, void *context, int code)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
 
     if (code != 0) {
         connection->refusal = code;
@@ -185,7 +185,7 @@ static void on_connack(struct mosquitto *client, void *context, int code)
     }
 }
 
-static void note_progress(struct connection *connection)
+static void note_progress(struct mqtt_connection *connection)
 {
     connection->unacknowledged -= connection->unacknowledged > 0;
     connection->progress_ns = loop_now(connection->loop);
@@ -193,7 +193,7 @@ static void note_progress(struct connection *connection)
 
 static void on_suback(struct mosquitto *client, void *context, int id, int count, const int *levels)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
     bool granted = true;
 
     for (int i = 0; i < count; i++)
@@ -204,7 +204,7 @@ static void on_suback(struct mosquitto *client, void *context, int id, int count
 
 static void on_publish(struct mosquitto *client, void *context, const struct mosquitto_message *in)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
     size_t header_size = 2 + strlen(in->topic) + (in->qos ? 2 : 0);
     struct message message = {
         .topic = in->topic,
@@ -221,7 +221,7 @@ static void on_publish(struct mosquitto *client, void *context, const struct mos
 
 /* What the broker sends */
 
-static void feed_client(struct connection *connection, const uint8_t *bytes, size_t size)
+static void feed_client(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
 {
     int result = MOSQ_ERR_SUCCESS;
 
@@ -250,7 +250,7 @@ static void feed_client(struct connection *connection, const uint8_t *bytes, siz
  * An oversized message is cut to one byte over the limit. So it is still acknowledged, and not sent
  * again on each connection, and on_publish knows it by its size.
  */
-static void feed_truncated(struct connection *connection, uint8_t type, const uint8_t *body)
+static void feed_truncated(struct mqtt_connection *connection, uint8_t type, const uint8_t *body)
 {
     size_t size = connection->max_packet + 1;
     uint8_t header[PACKET_HEADER_MAX];
@@ -260,7 +260,7 @@ static void feed_truncated(struct connection *connection, uint8_t type, const ui
 }
 
 /* Deal with the packet at the front of `bytes`. Returns how many bytes that took, 0 if too few. */
-static size_t take_packet(struct connection *connection, const uint8_t *bytes, size_t size)
+static size_t take_packet(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
 {
     size_t body_size, kept;
     int header_size = packet_read_header(bytes, size, &body_size);
@@ -292,7 +292,7 @@ static size_t take_packet(struct connection *connection, const uint8_t *bytes, s
 
 static void on_data(void *context, struct buffer *received)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
     size_t used = 1;
 
     connection->heard_ns = loop_now(connection->loop);
@@ -312,7 +312,7 @@ static void on_data(void *context, struct buffer *received)
  */
 static void on_timer(struct timer *timer)
 {
-    struct connection *connection = CONTAINER_OF(timer, struct connection, timer);
+    struct mqtt_connection *connection = CONTAINER_OF(timer, struct mqtt_connection, timer);
     int64_t now_ns = loop_now(connection->loop);
     int64_t step_ns = connection->keepalive_s * SEC / 5, patience_ns = 4 * step_ns;
     int64_t ping_ns = MAX(MIN(connection->sent_ns, connection->heard_ns), connection->pinged_ns);
@@ -338,14 +338,14 @@ static void on_timer(struct timer *timer)
 
 static void on_connected(void *context)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
 
     timer_start(&connection->timer, MIN(HANDSHAKE_TIMEOUT, connection->keepalive_s * SEC));
 }
 
 static void on_open(void *context)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
     int fd = bridge_connect(connection->bridge, connection->client, connection->keepalive_s);
 
     if (fd < 0) {
@@ -359,12 +359,12 @@ static void on_open(void *context)
 
 static void on_closed(void *context, const char *reason, bool by_peer)
 {
-    struct connection *connection = context;
+    struct mqtt_connection *connection = context;
 
     connection->handlers->on_closed(connection->context, reason, by_peer, connection->refusal);
 }
 
-static void log_in(struct connection *connection, const struct broker_settings *broker)
+static void log_in(struct mqtt_connection *connection, const struct broker_settings *broker)
 {
     AUTO_FREE char *line = NULL;
     const char *password = broker->password;
@@ -381,7 +381,7 @@ static void log_in(struct connection *connection, const struct broker_settings *
                                                 broker->username ? password : NULL));
 }
 
-static void set_up_client(struct connection *connection, const struct link_options *options)
+static void set_up_client(struct mqtt_connection *connection, const struct link_options *options)
 {
     struct mosquitto *client = connection->client;
     const struct message *will = &options->will;
@@ -397,19 +397,19 @@ static void set_up_client(struct connection *connection, const struct link_optio
     log_in(connection, options->broker);
 }
 
-int connection_open(struct connection **result, struct loop *loop, const struct bridge *bridge,
+int connection_open(struct mqtt_connection **result, struct loop *loop, const struct bridge *bridge,
                     const struct link_options *options, const struct connection_handlers *handlers,
                     void *context)
 {
     static const struct transport_handlers transport_handlers = { on_connected, on_open, on_data,
                                                                   on_closed };
     const struct broker_settings *broker = options->broker;
-    struct connection *connection = malloc(sizeof *connection);
+    struct mqtt_connection *connection = malloc(sizeof *connection);
     int r;
 
     if (!connection)
         return -ENOMEM;
-    *connection = (struct connection){
+    *connection = (struct mqtt_connection){
         .loop = loop,
         .bridge = bridge,
         .handlers = handlers,
@@ -433,7 +433,7 @@ int connection_open(struct connection **result, struct loop *loop, const struct 
     return 0;
 }
 
-void connection_free(struct connection *connection)
+void connection_free(struct mqtt_connection *connection)
 {
     if (!connection)
         return;

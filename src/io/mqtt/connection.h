@@ -15,23 +15,23 @@ struct connection_handlers {
     void (*on_closed)(void *context, const char *reason, bool by_peer, int refusal);
 };
 
-struct connection;
+struct mqtt_connection;
 
 /* Only the options' broker, client id, session, version, will and size limit are used. */
-int connection_open(struct connection **connection, struct loop *loop, const struct bridge *bridge,
-                    const struct link_options *options, const struct connection_handlers *handlers,
-                    void *context);
+int connection_open(struct mqtt_connection **connection, struct loop *loop,
+                    const struct bridge *bridge, const struct link_options *options,
+                    const struct connection_handlers *handlers, void *context);
 /* Accepts NULL. */
-void connection_free(struct connection *connection);
+void connection_free(struct mqtt_connection *connection);
 
 /* These queue a packet for connection_flush. Publishing returns the message's id, or 0. */
-int connection_publish(struct connection *connection, const struct message *message);
-void connection_subscribe(struct connection *connection, char *const *filters, size_t count);
-void connection_flush(struct connection *connection);
+int connection_publish(struct mqtt_connection *connection, const struct message *message);
+void connection_subscribe(struct mqtt_connection *connection, char *const *filters, size_t count);
+void connection_flush(struct mqtt_connection *connection);
 
 /* Take no more messages and acknowledge none, so that a persistent session keeps them for us. */
-void connection_deafen(struct connection *connection);
+void connection_deafen(struct mqtt_connection *connection);
 /* Say DISCONNECT. The broker then closes the connection. */
-void connection_disconnect(struct connection *connection);
+void connection_disconnect(struct mqtt_connection *connection);
 /* Say DISCONNECT, and close without waiting for that. */
-void connection_abandon(struct connection *connection, const char *reason);
+void connection_abandon(struct mqtt_connection *connection, const char *reason);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "connection.h"
-#include "feed.h"
-#include "suspect.h"
+#include "poison.h"
+#include "send_queue.h"
 #include "tls.h"
 
 enum { FILTERS_MAX = 32 };
@@ -19,7 +19,7 @@ struct mqtt {
 struct flight {
     int id;
     bool acknowledged, is_direct;
-    struct feed *feed; /* NULL if direct, or if the feed has left */
+    struct send_queue *queue; /* NULL if direct, or if the queue has left */
     struct ticket ticket;
     uint64_t fingerprint;
 };
@@ -27,14 +27,14 @@ struct flight {
 struct window {
     TAILQ_HEAD(, direct) directs; /* from link_publish, not yet sent */
     size_t direct_count, direct_bytes;
-    TAILQ_HEAD(, feed) feeds;
+    TAILQ_HEAD(, send_queue) queues;
     struct flight flights[CONNECTION_WINDOW]; /* a ring */
     size_t first, count;
     struct timer pump;
     int64_t active_ns; /* when something was last acknowledged */
-    bool feeds_are_shut;
+    bool queues_are_shut;
 
-    struct suspect suspect;
+    struct poison_hunt hunt;
     struct bans bans;
     struct timer amnesty;
 };
@@ -50,7 +50,7 @@ struct link {
     size_t filter_count;
 
     enum { LINK_WAITING, LINK_CONNECTING, LINK_SUBSCRIBING, LINK_UP } state;
-    struct connection *connection;
+    struct mqtt_connection *connection;
     struct timer retry;
     unsigned failures;
     int64_t since_ns; /* when it last came up or went down */

@@ -132,7 +132,7 @@ void link_drained(struct link *link)
     if (!link->closing || link->closing == LINK_PARTING)
         return;
     link->closing = LINK_PARTING;
-    link->window.feeds_are_shut = true;
+    link->window.queues_are_shut = true;
     if (link->farewell.topic)
         connection_publish(link->connection, &link->farewell);
     connection_disconnect(link->connection);
@@ -147,7 +147,7 @@ static void on_close_timer(struct timer *timer)
         link_free(link);
     } else if (link->closing == LINK_DRAINING) {
         link->closing = LINK_SETTLING;
-        link->window.feeds_are_shut = true;
+        link->window.queues_are_shut = true;
         timer_start_soon(&link->window.pump);
         timer_start(timer, SETTLE_TIME);
     } else {

@@ -1,4 +1,4 @@
-/* What a link sends: direct messages first, then its feeds in order, a window at a time. */
+/* What a link sends: direct messages first, then its queues in order, a window at a time. */
 #include "internal.h"
 
 #include "io/log.h"
@@ -85,10 +85,10 @@ static bool peek(struct window *window, struct message *message, struct flight *
         flight->fingerprint = fingerprint(message, message->size);
         return true;
     }
-    if (window->feeds_are_shut)
+    if (window->queues_are_shut)
         return false;
-    TAILQ_FOREACH (flight->feed, &window->feeds, entry)
-        if (flight->feed->peek(flight->feed, message, &flight->ticket)) {
+    TAILQ_FOREACH (flight->queue, &window->queues, entry)
+        if (flight->queue->peek(flight->queue, message, &flight->ticket)) {
             flight->fingerprint = fingerprint(message, flight->ticket.first);
             return true;
         }
@@ -103,9 +103,9 @@ static void refuse(struct link *link, const struct message *message, const struc
               "the broker drops the connection each time on a message of %zu "
               "bytes to %s, which is now set aside; check its size limit and access list",
               message->size, message->topic);
-    suspect_set_aside(&window->suspect, !flight->is_direct);
-    if (flight->feed) {
-        flight->feed->refused(flight->feed, message, flight->ticket);
+    poison_set_aside(&window->hunt, !flight->is_direct);
+    if (flight->queue) {
+        flight->queue->refused(flight->queue, message, flight->ticket);
         return;
     }
     link->counts.refused++;
@@ -119,23 +119,23 @@ static bool send_one(struct link *link, const struct message *message, struct fl
     struct window *window = &link->window;
     int64_t now_ns = loop_now(link->mqtt->loop);
 
-    if (suspect_is_convicted(&window->suspect, flight->fingerprint)) {
+    if (poison_is_convicted(&window->hunt, flight->fingerprint)) {
         refuse(link, message, flight);
         return true;
     }
-    if (suspect_needs_trial(&window->suspect, flight->fingerprint) &&
-        now_ns < window->active_ns + SUSPECT_QUIET) {
-        timer_start_at(&window->pump, window->active_ns + SUSPECT_QUIET);
+    if (poison_needs_trial(&window->hunt, flight->fingerprint) &&
+        now_ns < window->active_ns + POISON_QUIET) {
+        timer_start_at(&window->pump, window->active_ns + POISON_QUIET);
         return false;
     }
     flight->id = connection_publish(link->connection, message);
     if (!flight->id)
         return false;
-    suspect_sent(&window->suspect, flight->fingerprint, now_ns);
+    poison_sent(&window->hunt, flight->fingerprint, now_ns);
     link->counts.sent++;
     *flight_at(window, window->count++) = *flight;
-    if (flight->feed)
-        flight->feed->sent(flight->feed, flight->ticket);
+    if (flight->queue)
+        flight->queue->sent(flight->queue, flight->ticket);
     else
         drop_direct(window);
     return true;
@@ -150,7 +150,7 @@ static void pump(struct link *link)
 
     if (link->state != LINK_UP || link->closing == LINK_PARTING)
         return;
-    while (window->count < (window->suspect.careful ? 1 : CONNECTION_WINDOW) &&
+    while (window->count < (window->hunt.careful ? 1 : CONNECTION_WINDOW) &&
            (has_more = peek(window, &message, &flight)) && send_one(link, &message, &flight))
         ;
     connection_flush(link->connection);
@@ -188,26 +188,26 @@ void window_acknowledge(struct link *link, int id)
 
         window->first++;
         window->count--;
-        suspect_acknowledged(&window->suspect, flight.fingerprint, !flight.is_direct);
-        if (flight.feed)
-            flight.feed->delivered(flight.feed, flight.ticket);
+        poison_acknowledged(&window->hunt, flight.fingerprint, !flight.is_direct);
+        if (flight.queue)
+            flight.queue->delivered(flight.queue, flight.ticket);
     }
     window->active_ns = loop_now(link->mqtt->loop);
     timer_start_soon(&window->pump);
 }
 
-static void rewind_feeds(struct window *window)
+static void rewind_queues(struct window *window)
 {
-    struct feed *feed;
+    struct send_queue *queue;
 
-    TAILQ_FOREACH (feed, &window->feeds, entry)
-        feed->rewind(feed);
+    TAILQ_FOREACH (queue, &window->queues, entry)
+        queue->rewind(queue);
 }
 
 void window_start(struct link *link)
 {
     link->window.active_ns = loop_now(link->mqtt->loop);
-    rewind_feeds(&link->window);
+    rewind_queues(&link->window);
     timer_start_soon(&link->window.pump);
 }
 
@@ -216,65 +216,65 @@ void window_reset(struct link *link, bool by_peer)
     struct window *window = &link->window;
 
     if (window->count > 0)
-        suspect_lost(&window->suspect, flight_at(window, 0)->fingerprint, by_peer,
-                     loop_now(link->mqtt->loop));
+        poison_lost(&window->hunt, flight_at(window, 0)->fingerprint, by_peer,
+                    loop_now(link->mqtt->loop));
     window->count = 0;
     while (window->direct_count > 0)
         drop_direct(window);
-    rewind_feeds(window);
+    rewind_queues(window);
 }
 
 void window_init(struct link *link)
 {
     TAILQ_INIT(&link->window.directs);
-    TAILQ_INIT(&link->window.feeds);
+    TAILQ_INIT(&link->window.queues);
     timer_init(&link->window.pump, link->mqtt->loop, on_pump);
     timer_init(&link->window.amnesty, link->mqtt->loop, on_amnesty);
 }
 
 void window_free(struct link *link)
 {
-    struct feed *feed;
+    struct send_queue *queue;
 
     window_reset(link, false);
-    TAILQ_FOREACH_SAFE (feed, &link->window.feeds, entry)
-        feed_detach(feed);
+    TAILQ_FOREACH_SAFE (queue, &link->window.queues, entry)
+        send_queue_detach(queue);
     timer_stop(&link->window.pump);
     timer_stop(&link->window.amnesty);
 }
 
-void feed_attach(struct feed *feed, struct link *link)
+void send_queue_attach(struct send_queue *queue, struct link *link)
 {
-    if (feed->link == link)
+    if (queue->link == link)
         return;
-    feed_detach(feed);
-    feed->link = link;
+    send_queue_detach(queue);
+    queue->link = link;
     if (link)
-        TAILQ_INSERT_TAIL(&link->window.feeds, feed, entry);
-    feed->rewind(feed);
-    feed_wake(feed);
+        TAILQ_INSERT_TAIL(&link->window.queues, queue, entry);
+    queue->rewind(queue);
+    send_queue_wake(queue);
 }
 
-void feed_detach(struct feed *feed)
+void send_queue_detach(struct send_queue *queue)
 {
-    struct link *link = TAKE(feed->link);
+    struct link *link = TAKE(queue->link);
 
     if (!link)
         return;
-    TAILQ_REMOVE(&link->window.feeds, feed, entry);
+    TAILQ_REMOVE(&link->window.queues, queue, entry);
     for (size_t i = 0; i < link->window.count; i++)
-        if (flight_at(&link->window, i)->feed == feed)
-            flight_at(&link->window, i)->feed = NULL;
+        if (flight_at(&link->window, i)->queue == queue)
+            flight_at(&link->window, i)->queue = NULL;
 }
 
-void feed_wake(struct feed *feed)
+void send_queue_wake(struct send_queue *queue)
 {
-    if (feed->link && feed->link->state == LINK_UP)
-        timer_start_soon(&feed->link->window.pump);
+    if (queue->link && queue->link->state == LINK_UP)
+        timer_start_soon(&queue->link->window.pump);
 }
 
-void feed_flush(struct feed *feed)
+void send_queue_flush(struct send_queue *queue)
 {
-    if (feed->link)
-        pump(feed->link);
+    if (queue->link)
+        pump(queue->link);
 }

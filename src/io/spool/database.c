@@ -57,7 +57,7 @@ struct database {
     char *path, *journal_path;
     sqlite3 *db;
     sqlite3_stmt *statements[STATEMENT_COUNT];
-    struct batch *batch;
+    struct spool_batch *batch;
     int failure; /* the first one's SQLite code; until it is cleared, statements do nothing */
     int64_t journal_budget; /* a transaction ends once its journal has this size */
     int64_t file_limit;
@@ -217,7 +217,7 @@ static bool may_go_on(struct database *database)
 
 static void measure(struct database *database)
 {
-    struct batch *batch = database->batch;
+    struct spool_batch *batch = database->batch;
     int64_t used = PAGE * (query_number(database, "PRAGMA page_count") -
                            query_number(database, "PRAGMA freelist_count"));
 
@@ -317,7 +317,7 @@ static void save(struct database *database, const char *name, const struct queue
 }
 
 /* The task with the oldest message still to save: rows in the order of their ids pack best. */
-static struct task *next_to_save(const struct batch *batch)
+static struct task *next_to_save(const struct spool_batch *batch)
 {
     struct task *next = NULL;
 
@@ -346,7 +346,7 @@ static void save_all(struct database *database)
 
 static void write_batch(struct database *database)
 {
-    struct batch *batch = database->batch;
+    struct spool_batch *batch = database->batch;
 
     share_space(database);
     execute(database, "BEGIN");
@@ -377,7 +377,7 @@ static size_t load_row(struct database *database, struct task *task, sqlite3_stm
         .message.topic = (const char *)sqlite3_column_text(row, 4),
         .message.payload = sqlite3_column_blob(row, 5),
     };
-    struct entry *entry;
+    struct spool_entry *entry;
 
     queued.message.size = (size_t)sqlite3_column_bytes(row, 5);
     if (queued.id <= task->loaded_through || queued.id > task->load_through) {
@@ -419,7 +419,7 @@ static void load(struct database *database, struct task *task)
 /* On a full disk there is no room to delete rows, but a file of delivered ones can go whole. */
 static void discard_delivered(struct database *database)
 {
-    struct batch *batch = database->batch;
+    struct spool_batch *batch = database->batch;
 
     disconnect(database);
     if (truncate(database->path, 0) < 0)
@@ -429,7 +429,7 @@ static void discard_delivered(struct database *database)
         batch->tasks[i].deleted = batch->tasks[i].delete_through > 0;
 }
 
-void database_run(struct database *database, struct batch *batch)
+void database_run(struct database *database, struct spool_batch *batch)
 {
     database->batch = batch;
     database->failure = 0;
@@ -448,7 +448,7 @@ void database_run(struct database *database, struct batch *batch)
         disconnect(database); /* a file opened read-only would stay so */
 }
 
-bool database_survey(struct database *database, struct batch *batch, queue_handler *handler,
+bool database_survey(struct database *database, struct spool_batch *batch, queue_handler *handler,
                      void *context)
 {
     bool has_content = size_of(database->path) > 0;

@@ -6,19 +6,19 @@
 enum { EVICTIONS_MAX = 1024 };
 
 /* A message in memory. Once made it never changes, so a job may read it while the loop sends it. */
-struct entry {
-    TAILQ_ENTRY(entry) entry;
+struct spool_entry {
+    TAILQ_ENTRY(spool_entry) entry;
     struct queued queued;
     int64_t mono_ns;
     unsigned holders;
     char bytes[];
 };
 
-TAILQ_HEAD(entries, entry);
+TAILQ_HEAD(entries, spool_entry);
 
 /* A copy of `queued`, held once. NULL if there is no memory. */
-struct entry *entry_new(const struct queued *queued);
-void entry_release(struct entry *entry);
+struct spool_entry *entry_new(const struct queued *queued);
+void entry_release(struct spool_entry *entry);
 
 struct amount {
     uint64_t count, bytes; /* of messages and their payloads */
@@ -28,7 +28,7 @@ struct amount {
 struct task {
     const char *name;
     uint64_t delete_through; /* 0 for none */
-    struct entry **saves;
+    struct spool_entry **saves;
     size_t save_count;
     uint64_t load_after, load_through;
     size_t load_limit;
@@ -41,7 +41,7 @@ struct task {
     struct amount damaged;
 };
 
-struct batch {
+struct spool_batch {
     uint64_t max_bytes;
     struct task *tasks;
     size_t task_count;
@@ -73,8 +73,8 @@ typedef void queue_handler(void *context, const char *name, struct amount amount
  * Open the file, and report each queue in it. A damaged file is set aside and noted in `batch`, as
  * is a failure. Returns false if the file may hold messages that it could not report.
  */
-bool database_survey(struct database *database, struct batch *batch, queue_handler *handler,
+bool database_survey(struct database *database, struct spool_batch *batch, queue_handler *handler,
                      void *context);
 
 /* Do as much of the batch as fits one transaction, then its loads. */
-void database_run(struct database *database, struct batch *batch);
+void database_run(struct database *database, struct spool_batch *batch);

@@ -1,14 +1,14 @@
 #include "database.h"
 
-struct entry *entry_new(const struct queued *queued)
+struct spool_entry *entry_new(const struct queued *queued)
 {
     const struct message *message = &queued->message;
     size_t topic_size = strlen(message->topic) + 1;
-    struct entry *entry = malloc(sizeof *entry + message->size + topic_size);
+    struct spool_entry *entry = malloc(sizeof *entry + message->size + topic_size);
 
     if (!entry)
         return NULL;
-    *entry = (struct entry){ .queued = *queued, .holders = 1 };
+    *entry = (struct spool_entry){ .queued = *queued, .holders = 1 };
     entry->queued.message.payload = entry->bytes;
     entry->queued.message.topic = memcpy(entry->bytes + message->size, message->topic, topic_size);
     if (message->size)
@@ -16,7 +16,7 @@ struct entry *entry_new(const struct queued *queued)
     return entry;
 }
 
-void entry_release(struct entry *entry)
+void entry_release(struct spool_entry *entry)
 {
     if (--entry->holders == 0)
         free(entry);

@@ -1,7 +1,7 @@
 /* The state that outbox.c (one queue in memory), spool.c (the disk's turns) and report.c share. */
 #pragma once
 
-#include "../mqtt/feed.h"
+#include "../mqtt/send_queue.h"
 #include "database.h"
 #include "io/job.h"
 
@@ -38,11 +38,11 @@ struct outbox {
     int64_t max_age_ns;
     outbox_packer *packer;
     void *packer_context;
-    struct feed feed;
+    struct send_queue queue;
 
     struct entries entries;
     struct amount in_memory;
-    struct entry *last_sent; /* NULL if nothing is on its way */
+    struct spool_entry *last_sent; /* NULL if nothing is on its way */
     struct {
         uint64_t after, through; /* there is none while these are equal */
         struct amount amount;
@@ -74,7 +74,7 @@ struct spool {
     int drain_rate;
     struct timer commit, chores;
     struct job job;
-    struct batch *batch; /* of the running job */
+    struct spool_batch *batch; /* of the running job */
     bool wants_tidying, is_closing;
     int64_t retry_ns; /* after a failure, writes wait until then */
     char error[256];
@@ -91,8 +91,8 @@ struct spool {
 struct outbox *outbox_get(struct spool *spool, const char *name);
 void outbox_free(struct outbox *outbox);
 
-void outbox_remove(struct outbox *outbox, struct entry *entry);
-void outbox_insert(struct outbox *outbox, struct entry *entry, struct entry *before);
+void outbox_remove(struct outbox *outbox, struct spool_entry *entry);
+void outbox_insert(struct outbox *outbox, struct spool_entry *entry, struct spool_entry *before);
 bool outbox_is_sending(const struct outbox *outbox);
 
 static inline bool outbox_has_hole(const struct outbox *outbox)
@@ -101,7 +101,7 @@ static inline bool outbox_has_hole(const struct outbox *outbox)
 }
 
 /* The first entry with an id above `id`, or NULL. */
-struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id);
+struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id);
 
 /* The outbox's dealings with the disk, in spill.c */
 

@@ -12,10 +12,10 @@ enum { LIVE_RATE_FACTOR = 20, FEW_MESSAGES = 16 };
 
 static uint64_t cost(struct amount amount)
 {
-    return amount.bytes + amount.count * (sizeof(struct entry) + 64);
+    return amount.bytes + amount.count * (sizeof(struct spool_entry) + 64);
 }
 
-void outbox_insert(struct outbox *outbox, struct entry *entry, struct entry *before)
+void outbox_insert(struct outbox *outbox, struct spool_entry *entry, struct spool_entry *before)
 {
     if (before)
         TAILQ_INSERT_BEFORE(before, entry, entry);
@@ -26,7 +26,7 @@ void outbox_insert(struct outbox *outbox, struct entry *entry, struct entry *bef
     outbox->spool->memory_bytes += cost((struct amount){ 1, entry->queued.message.size });
 }
 
-void outbox_remove(struct outbox *outbox, struct entry *entry)
+void outbox_remove(struct outbox *outbox, struct spool_entry *entry)
 {
     if (outbox->last_sent == entry)
         outbox->last_sent = TAILQ_PREV(entry, entries, entry);
@@ -37,9 +37,9 @@ void outbox_remove(struct outbox *outbox, struct entry *entry)
     entry_release(entry);
 }
 
-struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
+struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
 {
-    struct entry *entry;
+    struct spool_entry *entry;
 
     TAILQ_FOREACH (entry, &outbox->entries, entry)
         if (entry->queued.id > id)
@@ -49,7 +49,7 @@ struct entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
 
 bool outbox_is_sending(const struct outbox *outbox)
 {
-    return outbox->feed.link && link_is_up(outbox->feed.link) && !outbox->is_held;
+    return outbox->queue.link && link_is_up(outbox->queue.link) && !outbox->is_held;
 }
 
 bool outbox_is_empty(const struct outbox *outbox)
@@ -70,16 +70,18 @@ static void call_spool(struct outbox *outbox)
 }
 
 /* The entry that follows `previous` on the wire, unless the hole comes first. */
-static struct entry *next_to_send(const struct outbox *outbox, const struct entry *previous)
+static struct spool_entry *next_to_send(const struct outbox *outbox,
+                                        const struct spool_entry *previous)
 {
-    struct entry *next = previous ? TAILQ_NEXT(previous, entry) : TAILQ_FIRST(&outbox->entries);
+    struct spool_entry *next =
+        previous ? TAILQ_NEXT(previous, entry) : TAILQ_FIRST(&outbox->entries);
 
     return next && outbox_has_hole(outbox) && next->queued.id > outbox->hole.after ? NULL : next;
 }
 
 static void drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why)
 {
-    struct entry *entry;
+    struct spool_entry *entry;
 
     while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= last_id) {
         outbox_remove(outbox, entry);
@@ -89,7 +91,7 @@ static void drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why)
     call_spool(outbox);
 }
 
-static uint64_t pack(struct outbox *outbox, struct entry *entry, struct message *message)
+static uint64_t pack(struct outbox *outbox, struct spool_entry *entry, struct message *message)
 {
     const struct queued *queued[READ_AHEAD];
     size_t count = 0, packed;
@@ -101,10 +103,10 @@ static uint64_t pack(struct outbox *outbox, struct entry *entry, struct message 
     return queued[CLAMP(packed, 1, count) - 1]->id;
 }
 
-static bool on_peek(struct feed *feed, struct message *message, struct ticket *ticket)
+static bool on_peek(struct send_queue *queue, struct message *message, struct ticket *ticket)
 {
-    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
-    struct entry *entry;
+    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
+    struct spool_entry *entry;
 
     while (!outbox->is_held && (entry = next_to_send(outbox, outbox->last_sent))) {
         *ticket = (struct ticket){ entry->queued.id, entry->queued.id };
@@ -123,19 +125,19 @@ static bool on_peek(struct feed *feed, struct message *message, struct ticket *t
     return false;
 }
 
-static void on_sent(struct feed *feed, struct ticket ticket)
+static void on_sent(struct send_queue *queue, struct ticket ticket)
 {
-    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
-    struct entry *entry;
+    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
+    struct spool_entry *entry;
 
     while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= ticket.last)
         outbox->last_sent = entry;
 }
 
-static void on_delivered(struct feed *feed, struct ticket ticket)
+static void on_delivered(struct send_queue *queue, struct ticket ticket)
 {
-    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
-    struct entry *entry;
+    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
+    struct spool_entry *entry;
 
     while ((entry = TAILQ_FIRST(&outbox->entries)) && entry->queued.id <= ticket.last) {
         outbox_remove(outbox, entry);
@@ -145,9 +147,10 @@ static void on_delivered(struct feed *feed, struct ticket ticket)
 }
 
 /* It moves to a queue that nothing sends, so it stays in the spool for a person to look at. */
-static void on_refused(struct feed *feed, const struct message *message, struct ticket ticket)
+static void on_refused(struct send_queue *queue, const struct message *message,
+                       struct ticket ticket)
 {
-    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
     AUTO_FREE char *name = text_new(SET_ASIDE_PREFIX "%s", outbox->name);
     struct outbox *aside = name ? outbox_get(outbox->spool, name) : NULL;
 
@@ -156,9 +159,9 @@ static void on_refused(struct feed *feed, const struct message *message, struct 
     drop_unsent(outbox, ticket.last, DROP_SET_ASIDE);
 }
 
-static void on_rewind(struct feed *feed)
+static void on_rewind(struct send_queue *queue)
 {
-    struct outbox *outbox = CONTAINER_OF(feed, struct outbox, feed);
+    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
 
     outbox->last_sent = NULL;
     call_spool(outbox);
@@ -170,7 +173,7 @@ static void limit_memory(struct outbox *outbox)
     while (cost(outbox->in_memory) > OUTBOX_MEMORY_MAX ||
            outbox->spool->memory_bytes > SPOOL_MEMORY_MAX) {
         uint64_t sent_id = outbox->last_sent ? outbox->last_sent->queued.id : 0;
-        struct entry *oldest = outbox_entry_after(outbox, MAX(outbox->saving_id, sent_id));
+        struct spool_entry *oldest = outbox_entry_after(outbox, MAX(outbox->saving_id, sent_id));
 
         /* A healthy outbox does not pay for the others. */
         if (!oldest || outbox->in_memory.count <= FEW_MESSAGES)
@@ -193,7 +196,8 @@ static void note_era(struct spool *spool, struct instant now)
     spool->eras[0] = era;
 }
 
-static int make_entry(struct spool *spool, const struct message *message, struct entry **entry)
+static int make_entry(struct spool *spool, const struct message *message,
+                      struct spool_entry **entry)
 {
     struct instant now = loop_instant(spool->loop);
 
@@ -212,7 +216,7 @@ static int make_entry(struct spool *spool, const struct message *message, struct
 int outbox_push(struct outbox *outbox, const struct message *message)
 {
     struct spool *spool = outbox->spool;
-    struct entry *entry;
+    struct spool_entry *entry;
     int r = make_entry(spool, message, &entry);
 
     if (r < 0) {
@@ -227,7 +231,7 @@ int outbox_push(struct outbox *outbox, const struct message *message)
         outbox->next_load_ns -= LIVE_RATE_FACTOR * outbox->load_interval_ns;
     spool_expect(&spool->commit, loop_now(spool->loop) +
                                      (outbox->in_memory.bytes > SAVE_AT_BYTES ? 0 : SAVE_AFTER));
-    feed_wake(&outbox->feed);
+    send_queue_wake(&outbox->queue);
     return 0;
 }
 
@@ -239,7 +243,7 @@ void outbox_clear(struct outbox *outbox)
 
 void outbox_attach(struct outbox *outbox, struct link *link)
 {
-    feed_attach(&outbox->feed, link);
+    send_queue_attach(&outbox->queue, link);
 }
 
 void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *context)
@@ -251,7 +255,7 @@ void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *conte
 void outbox_hold(struct outbox *outbox, bool hold)
 {
     outbox->is_held = hold;
-    feed_wake(&outbox->feed);
+    send_queue_wake(&outbox->queue);
     call_spool(outbox);
 }
 
@@ -279,7 +283,7 @@ struct outbox *outbox_get(struct spool *spool, const char *name)
         .spool = spool,
         .name = strdup(name),
         .key = queue_key(name),
-        .feed = { on_peek, on_sent, on_delivered, on_refused, on_rewind },
+        .queue = { on_peek, on_sent, on_delivered, on_refused, on_rewind },
     };
     if (!outbox->name) {
         free(outbox);
@@ -298,7 +302,7 @@ int outbox_open(struct outbox **result, struct spool *spool, const char *name)
         return -ENOMEM;
     if (outbox->is_open)
         return -EBUSY;
-    feed_detach(&outbox->feed);
+    send_queue_detach(&outbox->queue);
     outbox->is_open = true;
     outbox->is_held = false;
     outbox->max_age_ns = 0;
@@ -311,7 +315,7 @@ void outbox_close(struct outbox *outbox)
     if (!outbox)
         return;
     if (outbox->packer) {
-        feed_flush(&outbox->feed); /* the packer's last chance */
+        send_queue_flush(&outbox->queue); /* the packer's last chance */
         outbox->packer = NULL;
         outbox->is_held = true;
     }
@@ -320,9 +324,9 @@ void outbox_close(struct outbox *outbox)
 
 void outbox_free(struct outbox *outbox)
 {
-    struct entry *entry;
+    struct spool_entry *entry;
 
-    feed_detach(&outbox->feed);
+    send_queue_detach(&outbox->queue);
     TAILQ_FOREACH_SAFE (entry, &outbox->entries, entry)
         outbox_remove(outbox, entry);
     TAILQ_REMOVE(&outbox->spool->outboxes, outbox, entry);

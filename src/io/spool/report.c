@@ -16,7 +16,7 @@ struct summary {
 
 static struct summary summarise(const struct outbox *outbox)
 {
-    const struct entry *oldest = TAILQ_FIRST(&outbox->entries);
+    const struct spool_entry *oldest = TAILQ_FIRST(&outbox->entries);
     struct summary summary = {
         .amount = { outbox->in_memory.count + outbox->hole.amount.count,
                     outbox->in_memory.bytes + outbox->hole.amount.bytes },

@@ -7,7 +7,7 @@
 
 enum { SAVES_MAX = 2048 }; /* for one outbox in one transaction */
 
-static bool is_on_its_way(const struct outbox *outbox, const struct entry *entry)
+static bool is_on_its_way(const struct outbox *outbox, const struct spool_entry *entry)
 {
     return outbox->last_sent && entry->queued.id <= outbox->last_sent->queued.id;
 }
@@ -21,7 +21,7 @@ static size_t read_ahead(const struct outbox *outbox)
 /* Every saved message up to this id has been delivered or dropped. */
 static uint64_t done_id(const struct outbox *outbox)
 {
-    const struct entry *first = TAILQ_FIRST(&outbox->entries);
+    const struct spool_entry *first = TAILQ_FIRST(&outbox->entries);
     uint64_t id = first ? MIN(first->queued.id - 1, outbox->saved_id) : outbox->saved_id;
 
     return outbox_has_hole(outbox) ? MIN(id, outbox->hole.after) : id;
@@ -39,7 +39,7 @@ bool spill_is_all_delivered(const struct outbox *outbox)
 
 int64_t spill_save_due(const struct outbox *outbox)
 {
-    const struct entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
+    const struct spool_entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
 
     if (!oldest)
         return NEVER;
@@ -48,7 +48,7 @@ int64_t spill_save_due(const struct outbox *outbox)
 
 int64_t spill_load_due(const struct outbox *outbox)
 {
-    const struct entry *entry = TAILQ_FIRST(&outbox->entries);
+    const struct spool_entry *entry = TAILQ_FIRST(&outbox->entries);
     size_t wanted = (read_ahead(outbox) + 1) / 2;
     uint64_t bytes = 0;
 
@@ -64,10 +64,10 @@ int64_t spill_load_due(const struct outbox *outbox)
 
 static void plan_saves(struct outbox *outbox, struct task *task)
 {
-    struct entry *entry = outbox_entry_after(outbox, outbox->saved_id);
+    struct spool_entry *entry = outbox_entry_after(outbox, outbox->saved_id);
     size_t limit = (size_t)MIN(outbox->in_memory.count, SAVES_MAX);
 
-    task->saves = entry ? calloc(limit, sizeof(struct entry *)) : NULL;
+    task->saves = entry ? calloc(limit, sizeof(struct spool_entry *)) : NULL;
     for (; task->saves && entry && task->save_count < limit; entry = TAILQ_NEXT(entry, entry)) {
         entry->holders++;
         task->saves[task->save_count++] = entry;
@@ -112,7 +112,7 @@ static void shrink_hole(struct outbox *outbox, uint64_t count, uint64_t bytes)
 
 void spill_evicted(struct outbox *outbox, const struct eviction *eviction)
 {
-    struct entry *entry = outbox_entry_after(outbox, eviction->id - 1);
+    struct spool_entry *entry = outbox_entry_after(outbox, eviction->id - 1);
 
     if (eviction->id > outbox->hole.after && eviction->id <= outbox->hole.through)
         shrink_hole(outbox, 1, eviction->size);
@@ -128,7 +128,7 @@ static void release_saved(struct outbox *outbox)
 {
     size_t keep = read_ahead(outbox);
     uint64_t kept_bytes = 0;
-    struct entry *entry;
+    struct spool_entry *entry;
 
     TAILQ_FOREACH_SAFE (entry, &outbox->entries, entry) {
         uint64_t id = entry->queued.id;
@@ -167,7 +167,7 @@ static int64_t time_pushed(const struct spool *spool, const struct queued *queue
 void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
 {
     int64_t earliest_ns = loop_now(outbox->spool->loop) - READ_AHEAD * interval_ns;
-    struct entry *beyond = outbox_entry_after(outbox, outbox->hole.through), *entry;
+    struct spool_entry *beyond = outbox_entry_after(outbox, outbox->hole.through), *entry;
 
     /* Credit that live messages earned while this load was waiting is kept, up to one more load. */
     outbox->next_load_ns = MAX(outbox->next_load_ns, earliest_ns);
@@ -192,7 +192,7 @@ void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
         outbox->hole.after = task->loaded_through;
         if (!outbox_has_hole(outbox))
             spill_drop_hole(outbox, DROP_DAMAGED); /* any that were counted and not found */
-        feed_wake(&outbox->feed);
+        send_queue_wake(&outbox->queue);
     }
     release_saved(outbox);
 }
@@ -208,5 +208,5 @@ void spill_lost(struct outbox *outbox)
 {
     spill_drop_hole(outbox, DROP_DAMAGED);
     outbox->saved_id = outbox->saving_id = outbox->deleted_id = 0;
-    feed_wake(&outbox->feed);
+    send_queue_wake(&outbox->queue);
 }

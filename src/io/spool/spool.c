@@ -16,7 +16,7 @@ void spool_expect(struct timer *timer, int64_t deadline_ns)
         timer_start_at(timer, deadline_ns);
 }
 
-static void note_trouble(struct spool *spool, const struct batch *batch)
+static void note_trouble(struct spool *spool, const struct spool_batch *batch)
 {
     struct outbox *outbox;
 
@@ -44,7 +44,7 @@ static void note_trouble(struct spool *spool, const struct batch *batch)
     snprintf(spool->error, sizeof spool->error, "%s", batch->error);
 }
 
-static void note_space(struct spool *spool, const struct batch *batch)
+static void note_space(struct spool *spool, const struct spool_batch *batch)
 {
     int64_t now_ns = loop_now(spool->loop);
     bool starts_over = batch->used_bytes < spool->used_bytes ||
@@ -63,7 +63,7 @@ static void note_space(struct spool *spool, const struct batch *batch)
         spool->growth[0] = spool->growth[1];
 }
 
-static void note_evictions(struct spool *spool, const struct batch *batch)
+static void note_evictions(struct spool *spool, const struct spool_batch *batch)
 {
     struct outbox *outbox;
 
@@ -82,7 +82,7 @@ static void note_evictions(struct spool *spool, const struct batch *batch)
 }
 
 /* Task i belongs to outbox i: outboxes are only ever appended. */
-static void take_results(struct spool *spool, struct batch *batch)
+static void take_results(struct spool *spool, struct spool_batch *batch)
 {
     struct outbox *outbox;
     int64_t draining = 0;
@@ -115,7 +115,7 @@ static void take_turn(struct spool *spool, bool may_delete);
 static void on_done(struct job *job)
 {
     struct spool *spool = CONTAINER_OF(job, struct spool, job);
-    AUTO_FREE struct batch *batch = TAKE(spool->batch);
+    AUTO_FREE struct spool_batch *batch = TAKE(spool->batch);
 
     spool->commits++;
     take_results(spool, batch);
@@ -123,9 +123,9 @@ static void on_done(struct job *job)
     take_turn(spool, false);
 }
 
-static struct batch *plan(struct spool *spool)
+static struct spool_batch *plan(struct spool *spool)
 {
-    AUTO_FREE struct batch *batch = calloc(1, sizeof *batch);
+    AUTO_FREE struct spool_batch *batch = calloc(1, sizeof *batch);
     int64_t now_ns = loop_now(spool->loop);
     struct outbox *outbox;
     size_t count = 1;
@@ -222,7 +222,7 @@ static void on_queue_found(void *context, const char *name, struct amount amount
 
 static int open_file(struct spool *spool, const char *folder)
 {
-    AUTO_FREE struct batch *batch = calloc(1, sizeof *batch);
+    AUTO_FREE struct spool_batch *batch = calloc(1, sizeof *batch);
 
     spool->path = text_new("%s/spool.db", folder);
     spool->database = spool->path ? database_new(spool->path) : NULL;

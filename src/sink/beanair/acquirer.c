@@ -68,7 +68,7 @@ static struct layout find_layout(const struct acquirer *acquirer, const struct b
             continue;
         layout.present |= 1U << id;
         layout.good |= (uint32_t)block_is_good(block, index) << id;
-        layout.events |= CHANNEL_STATISTIC(planned->source) >= STAT_EVENT;
+        layout.events |= channel_describe(planned->source).kind == CHANNEL_EVENT;
     }
     return layout;
 }
@@ -110,7 +110,7 @@ static double channel_rate(const struct acquirer *acquirer, const struct device 
     channel_id source = acquirer->plan->channels[id].source;
 
     if (acquirer->rates_hz[id] == 0 && channel_set_has(&offer->expected, source) &&
-        CHANNEL_QUANTITY(source) <= ACC_Z && CHANNEL_STATISTIC(source) == STAT_VALUE)
+        channel_describe(source).motion == MOTION_ACCELERATION)
         return offer->rate_hz;
     return acquirer->rates_hz[id];
 }

@@ -90,13 +90,6 @@ static void use_listed_channels(struct wilow_settings *wilow)
     }
 }
 
-static bool is_waveform(channel_id channel)
-{
-    enum quantity quantity = CHANNEL_QUANTITY(channel);
-
-    return CHANNEL_STATISTIC(channel) == STAT_VALUE && quantity < TEMP;
-}
-
 /* Without a mode, waveforms are streamed and everything else is read once a cycle. */
 static void check_mode(struct wilow_settings *wilow)
 {
@@ -105,10 +98,10 @@ static void check_mode(struct wilow_settings *wilow)
     bool waveform = false, accelerations = true;
 
     for (size_t i = 0; i < plan->channel_count; i++) {
-        channel_id channel = plan->channels[i].source;
+        struct channel_info channel = channel_describe(plan->channels[i].source);
 
-        waveform |= is_waveform(channel);
-        accelerations &= is_waveform(channel) && CHANNEL_QUANTITY(channel) <= ACC_Z;
+        waveform |= channel.kind == CHANNEL_SIGNAL;
+        accelerations &= channel.motion == MOTION_ACCELERATION;
     }
     if (!accelerations)
         source_hz = 0;

@@ -1,26 +1,13 @@
 /* The Beanair output: a virtual Wilow for each item of its `devices`. */
 #include "codec/text.h"
+#include "io/parts.h"
 #include "settings.h"
 
-struct entry {
-    const struct wilow_settings *settings; /* held */
-    struct wilow *wilow;
-    TAILQ_ENTRY(entry) entry;
-};
-
-TAILQ_HEAD(entries, entry);
-
-static void remove_entry(struct entries *entries, struct entry *entry)
-{
-    TAILQ_REMOVE(entries, entry, entry);
-    wilow_close(entry->wilow);
-    section_release(&entry->settings->section);
-    free(entry);
-}
-
 /* A source that has changed is a new device in the hub, which the same Wilow can go on with. */
-static bool is_unchanged(const struct wilow_settings *old, const struct wilow_settings *new)
+static bool fits(void *gateway, const struct part *part, const void *wanted)
 {
+    const struct wilow_settings *old = part->settings, *new = wanted;
+
     if (old->plan.mode != new->plan.mode || old->plan.remote_control != new->plan.remote_control ||
         !streq(old->source->spec.name, new->source->spec.name) ||
         !section_equal(&old->plan.broker->section, &new->plan.broker->section))
@@ -32,98 +19,54 @@ static bool is_unchanged(const struct wilow_settings *old, const struct wilow_se
     return true;
 }
 
-static bool is_still_wanted(const struct entry *entry, const struct wilow_output_settings *output)
+static int start_wilow(void *gateway, struct part *part)
 {
-    const struct wilow_settings *settings;
+    const struct wilow_settings *settings = part->settings;
+    struct wilow *wilow;
+    int r = wilow_open(&wilow, gateway, &settings->plan, sink_device(gateway, settings->source));
 
-    SECTION_FOREACH (settings, output->devices)
-        if (settings->plan.mac == entry->settings->plan.mac)
-            return is_unchanged(entry->settings, settings);
-    return false;
-}
-
-static struct entry *find_entry(struct entries *entries, uint64_t mac)
-{
-    struct entry *entry;
-
-    TAILQ_FOREACH (entry, entries, entry)
-        if (entry->settings->plan.mac == mac)
-            return entry;
-    return NULL;
-}
-
-static int run_wilow(struct entries *entries, struct gateway *gateway,
-                     const struct wilow_settings *settings)
-{
-    struct device *device = hub_find(gateway->hub, settings->source->spec.name);
-    struct entry *entry = find_entry(entries, settings->plan.mac);
-    int r;
-
-    if (entry && device) {
-        wilow_attach(entry->wilow, device);
-        return 0;
-    }
-    if (entry)
-        remove_entry(entries, entry);
-    entry = calloc(1, sizeof *entry);
-    if (!entry)
-        return -ENOMEM;
-    r = device ? wilow_open(&entry->wilow, gateway, &settings->plan, device) : -ENODEV;
-    if (r < 0) {
-        free(entry);
-        return r;
-    }
-    entry->settings = settings;
-    section_hold(&settings->section);
-    TAILQ_INSERT_TAIL(entries, entry, entry);
+    if (r < 0)
+        return log_errno(r, "beanair", "cannot start %s", MAC_TEXT(settings->plan.mac));
+    part->running = wilow;
     return 0;
 }
+
+static void stop_wilow(void *wilow)
+{
+    wilow_close(wilow);
+}
+
+static const struct part_kind wilow_kind = { fits, start_wilow, stop_wilow };
 
 static int configure(void **sink, struct gateway *gateway, const void *group)
 {
     const struct wilow_output_settings *output = group;
-    const struct wilow_settings *settings;
-    struct entries *entries = *sink;
-    struct entry *entry;
-    int result = 0;
+    struct parts *wilows = *sink ? *sink : calloc(1, sizeof *wilows);
+    int r = wilows ? parts_configure(wilows, &wilow_kind, output->devices, gateway) : -ENOMEM;
 
-    if (!entries) {
-        *sink = entries = malloc(sizeof *entries);
-        if (!entries)
-            return -ENOMEM;
-        TAILQ_INIT(entries);
-    }
-    TAILQ_FOREACH_SAFE (entry, entries, entry)
-        if (!is_still_wanted(entry, output))
-            remove_entry(entries, entry);
-    SECTION_FOREACH (settings, output->devices) {
-        int r = run_wilow(entries, gateway, settings);
+    *sink = wilows;
+    for (size_t i = 0; r == 0 && i < wilows->count; i++) {
+        const struct wilow_settings *settings = wilows->items[i].settings;
 
-        if (r < 0)
-            result = log_errno(r, "beanair", "cannot start %s", MAC_TEXT(settings->plan.mac));
+        wilow_attach(wilows->items[i].running, sink_device(gateway, settings->source));
     }
-    return result;
+    return r;
 }
 
-static void stop(void *sink)
+static void stop(void *wilows)
 {
-    struct entries *entries = sink;
-    struct entry *entry;
-
-    if (!entries)
-        return;
-    TAILQ_FOREACH_SAFE (entry, entries, entry)
-        remove_entry(entries, entry);
-    free(entries);
+    if (wilows)
+        parts_stop(wilows, &wilow_kind);
+    free(wilows);
 }
 
 static void report(void *sink, cJSON *outputs)
 {
-    struct entries *entries = sink;
-    struct entry *entry;
+    const struct parts *wilows = sink;
+    const struct wilow *wilow;
 
-    TAILQ_FOREACH (entry, entries, entry)
-        wilow_report(entry->wilow, outputs);
+    PARTS_FOREACH (wilow, *wilows)
+        wilow_report(wilow, outputs);
 }
 
 const struct sink_driver beanair_sink = {

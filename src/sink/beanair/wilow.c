@@ -14,41 +14,43 @@ static cJSON *planned_json(const struct wilow *wilow)
     return setup_to_json(&planned, &wilow->plan);
 }
 
+static struct changes_document changes_of(const struct wilow *wilow)
+{
+    return (struct changes_document){ wilow->gateway->store, wilow->name, STATE_VERSION,
+                                      wilow->name };
+}
+
 static void save_setup(struct wilow *wilow)
 {
+    struct changes_document changes = changes_of(wilow);
     AUTO_JSON cJSON *planned = planned_json(wilow);
     AUTO_JSON cJSON *current = setup_to_json(&wilow->setup, &wilow->plan);
-    int r = planned && current ? store_save_changes(wilow->gateway->store, wilow->name,
-                                                    STATE_VERSION, planned, current)
-                               : -ENOMEM;
+    int r = changes_save(&changes, planned, current);
 
     if (r < 0)
         log_errno(r, wilow->name, "cannot store the settings that OTACs have changed");
 }
 
-static void load_setup(struct wilow *wilow)
+static const char *adopt_changes(void *context, const cJSON *current)
 {
-    AUTO_JSON cJSON *planned = planned_json(wilow);
-    AUTO_JSON cJSON *stored =
-        planned ? store_load_changes(wilow->gateway->store, wilow->name, STATE_VERSION, planned)
-                : NULL;
+    struct wilow *wilow = context;
+    struct setup changed = wilow->setup;
     const char *fault;
 
+    setup_from_json(&changed, &wilow->plan, current);
+    fault = setup_fault(&changed, &wilow->plan);
+    if (!fault)
+        wilow->setup = changed;
+    return fault;
+}
+
+static void load_setup(struct wilow *wilow)
+{
+    struct changes_document changes = changes_of(wilow);
+    AUTO_JSON cJSON *planned = planned_json(wilow);
+
     setup_init(&wilow->setup, &wilow->plan);
-    if (!stored)
-        return;
-    setup_from_json(&wilow->setup, &wilow->plan, stored);
-    fault = setup_fault(&wilow->setup, &wilow->plan);
-    if (fault) {
-        log_warning(wilow->name,
-                    "dropping the changes that OTACs made, which no longer fit the "
-                    "configuration: %s",
-                    fault);
-        setup_init(&wilow->setup, &wilow->plan);
-        save_setup(wilow);
-    } else if (!cJSON_Compare(planned, stored, true)) {
-        log_info(wilow->name, "starting with changes that OTACs made to the configuration");
-    }
+    changes_restore(&changes, planned, adopt_changes, wilow);
 }
 
 /* From rows to messages */

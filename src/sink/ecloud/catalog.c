@@ -188,7 +188,7 @@ static void add_tags(struct ecloud_device_settings *device)
 
         tag.presence = channel_set_has(&offer->expected, channel) ? TAG_ON : TAG_ONCE_HEARD;
         add_tag(device, tag, CHANNEL_NAME(channel), "");
-        if (CHANNEL_QUANTITY(channel) <= VEL_Z && CHANNEL_STATISTIC(channel) == STAT_VALUE)
+        if (channel_describe(channel).motion != MOTION_NONE)
             add_tag(device, (struct ecloud_tag_spec){ .origin = TAG_WAVE, .channel = channel },
                     CHANNEL_NAME(channel), "_wave");
     }

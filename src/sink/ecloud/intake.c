@@ -91,7 +91,8 @@ static size_t old_rows(const struct ecloud_node *node, const struct block *block
 /* A shock is news even with the value of the one before. */
 static bool is_shock(const struct ecloud_tag *tag)
 {
-    return CHANNEL_STATISTIC(tag->spec->channel) == STAT_SHOCK;
+    return channel_describe(tag->spec->channel).kind == CHANNEL_EVENT &&
+           !channel_describe(tag->spec->channel).states;
 }
 
 static bool is_urgent(const struct ecloud_tag *tag)

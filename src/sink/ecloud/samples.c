@@ -33,8 +33,8 @@ void ecloud_compose_add(struct ecloud_composer *composer, const struct ecloud_ta
 struct ecloud_sample ecloud_sample_number(const struct ecloud_node *node, bool good, float value,
                                           int64_t utc_ns)
 {
-    /* A sensor on a broker has a clock of its own, which this computer's error does not touch. */
-    if (!node->settings->source->broker)
+    /* This computer's error does not touch a sensor's own clock. */
+    if (!node->settings->source->spec.offer.has_own_clock)
         utc_ns += ecloud_clock_correction(node);
     return (struct ecloud_sample){ { good ? ECLOUD_VALUE_NUMBER : ECLOUD_VALUE_BAD, value },
                                    utc_ns };

@@ -11,6 +11,9 @@
 #include <stdio.h>
 
 #define CHANGES_VERSION 1
+#define CHANGES(node)                                                                   \
+    (&(struct changes_document){ (node)->gateway->store, ECLOUD_DOCUMENT(node, "tags"), \
+                                 CHANGES_VERSION, (node)->name })
 #define KEY_SIZE (ECLOUD_TAG_MAX + 8)
 #define KEY(tag, property) make_key((char[KEY_SIZE]){ 0 }, tag, property)
 
@@ -60,8 +63,7 @@ static cJSON *flat_from_file(const struct ecloud_node *node)
 
 static cJSON *flat_in_force(const struct ecloud_node *node, const cJSON *configured)
 {
-    return store_load_changes(node->gateway->store, ECLOUD_DOCUMENT(node, "tags"), CHANGES_VERSION,
-                              configured);
+    return changes_load(CHANGES(node), configured);
 }
 
 static enum ecloud_presence presence_in(const cJSON *flat, const struct ecloud_tag *tag)
@@ -243,8 +245,7 @@ int ecloud_tags_change(struct ecloud_node *node, const cJSON *change, bool anew,
         if (apply(node, flat, configured, change, problem) < 0 ||
             check(node, flat, change, problem) < 0)
             return -EBADMSG;
-        r = store_save_changes(node->gateway->store, ECLOUD_DOCUMENT(node, "tags"), CHANGES_VERSION,
-                               configured, flat);
+        r = changes_save(CHANGES(node), configured, flat);
     }
     return r < 0 ? ecloud_refuse(problem, "it cannot be saved: %s", strerror(-r)) : 0;
 }

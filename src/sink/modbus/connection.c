@@ -20,12 +20,12 @@ struct host {
     TAILQ_ENTRY(host) entry;
 };
 
-struct connection {
+struct mb_connection {
     struct mb_connections *all;
     struct host *host;
     struct watch watch;
     unsigned room; /* for so many replies */
-    TAILQ_ENTRY(connection) entry;
+    TAILQ_ENTRY(mb_connection) entry;
     size_t size;
     uint8_t input[MB_TCP_FRAME_MAX]; /* small, so that a flood of requests gets short turns */
 };
@@ -62,7 +62,7 @@ static struct host *find_host(struct mb_connections *all, const struct mb_addres
     return host;
 }
 
-static void hang_up(struct mb_connections *all, struct connection *connection)
+static void hang_up(struct mb_connections *all, struct mb_connection *connection)
 {
     watch_stop(&connection->watch);
     close(connection->watch.fd);
@@ -72,7 +72,7 @@ static void hang_up(struct mb_connections *all, struct connection *connection)
     free(connection);
 }
 
-static bool has_room(struct connection *connection)
+static bool has_room(struct mb_connection *connection)
 {
     struct pollfd socket = { .fd = connection->watch.fd, .events = POLLOUT };
 
@@ -81,7 +81,7 @@ static bool has_room(struct connection *connection)
     return connection->room > 0;
 }
 
-static int answer(struct connection *connection, const struct mb_frame *request)
+static int answer(struct mb_connection *connection, const struct mb_frame *request)
 {
     struct mb_connections *all = connection->all;
     struct mb_peer peer = { connection->host->name, &connection->host->master, &all->tally };
@@ -96,7 +96,7 @@ static int answer(struct connection *connection, const struct mb_frame *request)
 }
 
 /* Answer the whole requests for which there is room, and wait for more of whichever ran out. */
-static int serve(struct connection *connection)
+static int serve(struct mb_connection *connection)
 {
     struct mb_frame request;
     int size;
@@ -122,7 +122,7 @@ static int serve(struct connection *connection)
     return 0;
 }
 
-static int receive(struct connection *connection)
+static int receive(struct mb_connection *connection)
 {
     ssize_t size = recv(connection->watch.fd, connection->input + connection->size,
                         sizeof connection->input - connection->size, 0);
@@ -135,7 +135,7 @@ static int receive(struct connection *connection)
 
 static void on_socket(struct watch *watch, uint32_t events)
 {
-    struct connection *connection = CONTAINER_OF(watch, struct connection, watch);
+    struct mb_connection *connection = CONTAINER_OF(watch, struct mb_connection, watch);
 
     if ((watch->events == EPOLLIN && receive(connection) < 0) || serve(connection) < 0)
         hang_up(connection->all, connection);
@@ -144,7 +144,7 @@ static void on_socket(struct watch *watch, uint32_t events)
 int mb_connections_add(struct mb_connections *all, int fd, const struct mb_address *address)
 {
     AUTO_CLOSE int owned = fd;
-    AUTO_FREE struct connection *connection = calloc(1, sizeof *connection);
+    AUTO_FREE struct mb_connection *connection = calloc(1, sizeof *connection);
     struct host *host = find_host(all, address);
     int r;
 
@@ -153,7 +153,7 @@ int mb_connections_add(struct mb_connections *all, int fd, const struct mb_addre
     setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &(int){ SEND_BUFFER_SIZE }, sizeof(int));
     setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){ 1 }, sizeof(int));
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
-    *connection = (struct connection){ .all = all, .host = host, .room = REPLIES_PER_CHECK };
+    *connection = (struct mb_connection){ .all = all, .host = host, .room = REPLIES_PER_CHECK };
     r = watch_start(&connection->watch, all->loop, fd, EPOLLIN, on_socket);
     if (r < 0)
         return r;
@@ -168,7 +168,7 @@ int mb_connections_add(struct mb_connections *all, int fd, const struct mb_addre
 void mb_connections_trim(struct mb_connections *all, size_t limit)
 {
     while (all->count > limit) {
-        struct connection *idlest = TAILQ_FIRST(&all->open);
+        struct mb_connection *idlest = TAILQ_FIRST(&all->open);
 
         log_warning("modbus",
                     "closed the longest idle connection, from %s, to make room; raise max_masters "
@@ -181,7 +181,7 @@ void mb_connections_trim(struct mb_connections *all, size_t limit)
 
 void mb_connections_filter(struct mb_connections *all, const struct mb_tcp_settings *settings)
 {
-    struct connection *connection;
+    struct mb_connection *connection;
 
     TAILQ_FOREACH_SAFE (connection, &all->open, entry)
         if (!mb_tcp_allows(settings, &connection->host->address))

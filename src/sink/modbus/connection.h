@@ -6,8 +6,8 @@
 struct mb_connections {
     struct loop *loop;
     struct mb_slave *slave;
-    TAILQ_HEAD(, connection) open; /* the longest idle first */
-    TAILQ_HEAD(, host) hosts;      /* the longest since it connected first */
+    TAILQ_HEAD(, mb_connection) open; /* the longest idle first */
+    TAILQ_HEAD(, host) hosts;         /* the longest since it connected first */
     size_t count, host_count;
     struct mb_tally tally;
     uint64_t evicted, bad_frames, replies_unsent;

@@ -3,15 +3,15 @@
 #include "map.h"
 
 /* A device's sensors at one moment. */
-struct snapshot {
+struct mb_snapshot {
     struct reading readings[MB_SENSORS_MAX];
     uint8_t good;     /* a bit for each sensor */
     uint64_t version; /* of the newest good reading; 0 if there is none */
 };
 
-static struct snapshot snapshot_of(const struct mb_device *device, int64_t now_ns)
+static struct mb_snapshot snapshot_of(const struct mb_device *device, int64_t now_ns)
 {
-    struct snapshot snapshot = { .good = 0 };
+    struct mb_snapshot snapshot = { .good = 0 };
 
     for (size_t i = 0; i < device->settings->channels.count; i++) {
         struct reading *reading = &snapshot.readings[i];
@@ -32,7 +32,7 @@ static size_t find_ready(const struct mb_map *map, const struct mb_read *read,
     size_t count = 0;
 
     for (size_t id = 1; id <= MB_ID_MAX; id++) {
-        struct snapshot snapshot;
+        struct mb_snapshot snapshot;
 
         if (!map->devices[id])
             continue;
@@ -76,7 +76,7 @@ static enum mb_exception read_data(const struct mb_map *map, struct mb_query que
                                    struct mb_read *read)
 {
     const struct mb_device *device = map->devices[query.id];
-    struct snapshot snapshot = snapshot_of(device, read->now_ns);
+    struct mb_snapshot snapshot = snapshot_of(device, read->now_ns);
     uint16_t *next = read->registers + mb_date_length(map->settings->date);
     int64_t time_ns = 0;
 

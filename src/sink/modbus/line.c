@@ -156,18 +156,16 @@ static void open_port(struct timer *retry)
 }
 
 struct mb_line *mb_line_new(struct loop *loop, struct mb_slave *slave,
-                            const struct mb_line_settings *settings, int unit)
+                            const struct mb_line_settings *settings)
 {
     struct mb_line *line = calloc(1, sizeof *line);
 
     if (!line)
         return NULL;
-    section_hold(&settings->section);
     line->settings = settings;
     line->loop = loop;
     line->slave = slave;
     line->bus.transport = settings->transport;
-    line->bus.unit = (uint8_t)unit;
     timer_init(&line->retry, loop, open_port);
     timer_init(&line->silence, loop, on_silence);
     timer_init(&line->turnaround, loop, on_turnaround);
@@ -181,19 +179,12 @@ void mb_line_free(struct mb_line *line)
         return;
     close_port(line);
     timer_stop(&line->retry);
-    section_release(&line->settings->section);
     free(line);
 }
 
-bool mb_line_keep(struct mb_line *line, const struct mb_line_settings *settings, int unit)
+void mb_line_set_unit(struct mb_line *line, int unit)
 {
-    if (!section_equal(&line->settings->section, &settings->section))
-        return false;
-    section_hold(&settings->section);
-    section_release(&line->settings->section);
-    line->settings = settings;
     line->bus.unit = (uint8_t)unit;
-    return true;
 }
 
 void mb_line_report(const struct mb_line *line, cJSON *outputs)

@@ -5,12 +5,11 @@
 
 struct mb_line;
 
-/* A port that is absent, or goes away, is tried again. NULL if there is no memory. */
+/* `settings` outlive it. An absent port is tried again. NULL if there is no memory. */
 struct mb_line *mb_line_new(struct loop *loop, struct mb_slave *slave,
-                            const struct mb_line_settings *settings, int unit);
+                            const struct mb_line_settings *settings);
 void mb_line_free(struct mb_line *line);
 
-/* If `settings` equal the line's own, go on with them as `unit`, and return true. */
-bool mb_line_keep(struct mb_line *line, const struct mb_line_settings *settings, int unit);
-
+/* The address that it answers to. */
+void mb_line_set_unit(struct mb_line *line, int unit);
 void mb_line_report(const struct mb_line *line, cJSON *outputs);

@@ -47,6 +47,7 @@ void wilow_source_offer(struct offer *offer, const struct wilow_source_settings 
     channel_set_add(&offer->channels, LQI_CHANNEL);
     channel_set_add(&offer->channels, SET_ALARM_CHANNEL);
     offer_add_analysis(offer, false);
+    offer->has_own_clock = true;
 }
 
 static struct instant now_of(const struct wilow_source *wilow)

@@ -149,7 +149,7 @@ static void follow_cadence(struct ciss_feed *feed, size_t index, size_t rows)
 
 static struct stamp stamp_rows(struct ciss_feed *feed, struct ciss_series *series, size_t rows)
 {
-    const struct arrival arrival = { rows, feed->now, feed->absent_ns, series->loss };
+    const struct row_arrival arrival = { rows, feed->now, feed->absent_ns, series->loss };
     bool started = series->timebase.running;
     struct stamp stamp = timebase_stamp(&series->timebase, &arrival);
 

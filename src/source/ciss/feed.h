@@ -35,7 +35,7 @@ struct ciss_series {
 
 struct ciss_feed {
     struct device *device;
-    struct instant now; /* as in struct arrival, for the records being added */
+    struct instant now; /* as in struct row_arrival, for the records being added */
     int64_t absent_ns;
 
     struct ciss_series series[CISS_SERIES_COUNT];

@@ -1,6 +1,5 @@
 #include "setup.h"
 
-#include <assert.h>
 #include <math.h>
 
 /* A threshold outside the measuring range is how a sensor is left out of event detection. */

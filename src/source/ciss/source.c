@@ -12,6 +12,7 @@ struct ciss {
     struct ciss_setup setup;
     struct controls controls;
     char store_name[sizeof "ciss-" + DEVICE_NAME_MAX];
+    struct changes_document changes;
 
     int64_t resume_ns; /* the end of a commissioning pause */
     struct timer schedule;
@@ -32,19 +33,18 @@ static void on_schedule(struct timer *timer)
     ciss_driver_apply(&ciss->driver, setup, !paused && (!setup->asleep || setup->wakes));
 }
 
-static void load_changes(struct ciss *ciss, struct store *store)
+static const char *adopt_changes(void *context, const cJSON *current)
+{
+    struct ciss *ciss = context;
+
+    return ciss_setup_from_json(&ciss->setup, current) ? NULL : "the sensor cannot be set so";
+}
+
+static void restore_changes(struct ciss *ciss)
 {
     AUTO_JSON cJSON *configured = ciss_setup_to_json(&ciss->settings->setup);
-    AUTO_JSON cJSON *current =
-        store_load_changes(store, ciss->store_name, STORE_VERSION, configured);
 
-    if (!current || cJSON_Compare(configured, current, true))
-        return;
-    if (ciss_setup_from_json(&ciss->setup, current))
-        log_notice(ciss->driver.name, "settings that were changed remotely are still in force");
-    else
-        log_warning(ciss->driver.name,
-                    "settings that were changed remotely do not go with the file, and are ignored");
+    changes_restore(&ciss->changes, configured, adopt_changes, ciss);
 }
 
 static int save_changes(struct ciss *ciss, const struct ciss_setup *setup)
@@ -52,10 +52,7 @@ static int save_changes(struct ciss *ciss, const struct ciss_setup *setup)
     AUTO_JSON cJSON *configured = ciss_setup_to_json(&ciss->settings->setup);
     AUTO_JSON cJSON *current = ciss_setup_to_json(setup);
 
-    if (!configured || !current)
-        return -ENOMEM;
-    return store_save_changes(ciss->driver.gateway->store, ciss->store_name, STORE_VERSION,
-                              configured, current);
+    return changes_save(&ciss->changes, configured, current);
 }
 
 /* The offer lists the knobs that the configured set-up uses. */
@@ -149,7 +146,9 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     ciss->setup = ciss->settings->setup;
     ciss->controls = (struct controls){ .request = take_request, .parameter = get_parameter };
     snprintf(ciss->store_name, sizeof ciss->store_name, "ciss-%s", settings->spec.name);
-    load_changes(ciss, gateway->store);
+    ciss->changes = (struct changes_document){ gateway->store, ciss->store_name, STORE_VERSION,
+                                               settings->spec.name };
+    restore_changes(ciss);
     device_set_controls(device, &ciss->controls);
     timer_init(&ciss->schedule, gateway->loop, on_schedule);
     timer_start_soon(&ciss->schedule);

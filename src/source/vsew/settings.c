@@ -184,6 +184,7 @@ static void fill_offer(struct offer *offer, const struct vsew_record_settings *r
             channel_set_add(&offer->channels, (channel_id)channel);
     }
     offer_add_analysis(offer, false);
+    offer->has_own_clock = true;
 }
 
 bool vsew_settings_match(const struct vsew_settings *vsew, const char *text,

@@ -11,10 +11,10 @@
 
 #include "io/link.h"
 
-#define SUSPECT_QUIET (500 * MSEC) /* before each trial */
+#define POISON_QUIET (500 * MSEC) /* before each trial */
 
 /* Zeroed, it suspects nothing. */
-struct suspect {
+struct poison_hunt {
     uint64_t fingerprint;
     unsigned careful; /* this many more messages go one at a time */
     unsigned strikes;
@@ -23,14 +23,14 @@ struct suspect {
 };
 
 /* Whether to leave the connection quiet before sending this message. */
-bool suspect_needs_trial(const struct suspect *suspect, uint64_t fingerprint);
-bool suspect_is_convicted(const struct suspect *suspect, uint64_t fingerprint);
+bool poison_needs_trial(const struct poison_hunt *hunt, uint64_t fingerprint);
+bool poison_is_convicted(const struct poison_hunt *hunt, uint64_t fingerprint);
 
-void suspect_sent(struct suspect *suspect, uint64_t fingerprint, int64_t now_ns);
-void suspect_acknowledged(struct suspect *suspect, uint64_t fingerprint, bool was_queued);
-void suspect_set_aside(struct suspect *suspect, bool was_queued);
+void poison_sent(struct poison_hunt *hunt, uint64_t fingerprint, int64_t now_ns);
+void poison_acknowledged(struct poison_hunt *hunt, uint64_t fingerprint, bool was_queued);
+void poison_set_aside(struct poison_hunt *hunt, bool was_queued);
 /* The connection ended with this as its oldest unacknowledged message. */
-void suspect_lost(struct suspect *suspect, uint64_t fingerprint, bool by_peer, int64_t now_ns);
+void poison_lost(struct poison_hunt *hunt, uint64_t fingerprint, bool by_peer, int64_t now_ns);
 
 /*
  * Direct messages are made anew for each connection, so those that were convicted are banned for a

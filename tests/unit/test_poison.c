@@ -1,63 +1,63 @@
-#include "io/mqtt/suspect.h"
+#include "io/mqtt/poison.h"
 #include "support.h"
 
 enum { POISON = 7, OTHER = 8 };
 
 /* One connection on which the message is sent, and which ends `after_ns` later. */
-static void lose(struct suspect *suspect, uint64_t message, bool by_peer, int64_t after_ns)
+static void lose(struct poison_hunt *hunt, uint64_t message, bool by_peer, int64_t after_ns)
 {
-    suspect_sent(suspect, message, 100 * SEC);
-    suspect_lost(suspect, message, by_peer, 100 * SEC + after_ns);
+    poison_sent(hunt, message, 100 * SEC);
+    poison_lost(hunt, message, by_peer, 100 * SEC + after_ns);
 }
 
 static void two_losses_and_three_trials_convict(void **state)
 {
-    struct suspect suspect = { 0 };
+    struct poison_hunt hunt = { 0 };
 
     for (int losses = 0; losses < 5; losses++) {
-        assert_false(suspect_is_convicted(&suspect, POISON));
-        assert_int_equal(suspect_needs_trial(&suspect, POISON), losses >= 2);
-        lose(&suspect, POISON, true, MSEC);
+        assert_false(poison_is_convicted(&hunt, POISON));
+        assert_int_equal(poison_needs_trial(&hunt, POISON), losses >= 2);
+        lose(&hunt, POISON, true, MSEC);
     }
-    assert_true(suspect_is_convicted(&suspect, POISON));
-    assert_false(suspect_is_convicted(&suspect, OTHER));
+    assert_true(poison_is_convicted(&hunt, POISON));
+    assert_false(poison_is_convicted(&hunt, OTHER));
 }
 
 static void a_bad_network_convicts_nothing(void **state)
 {
-    struct suspect timed_out = { 0 }, closed_late = { 0 }, acknowledged = { 0 };
+    struct poison_hunt timed_out = { 0 }, closed_late = { 0 }, acknowledged = { 0 };
 
     for (int i = 0; i < 20; i++) {
         lose(&timed_out, POISON, false, MSEC);
         lose(&closed_late, POISON, true, 10 * SEC);
         lose(&acknowledged, POISON, true, MSEC);
         if (i % 3 == 2)
-            suspect_acknowledged(&acknowledged, POISON, true);
-        assert_false(suspect_is_convicted(&timed_out, POISON));
-        assert_false(suspect_is_convicted(&closed_late, POISON));
-        assert_false(suspect_is_convicted(&acknowledged, POISON));
+            poison_acknowledged(&acknowledged, POISON, true);
+        assert_false(poison_is_convicted(&timed_out, POISON));
+        assert_false(poison_is_convicted(&closed_late, POISON));
+        assert_false(poison_is_convicted(&acknowledged, POISON));
     }
 }
 
-static int losses_to_convict(struct suspect *suspect, uint64_t message)
+static int losses_to_convict(struct poison_hunt *hunt, uint64_t message)
 {
     int losses = 0;
 
-    for (; !suspect_is_convicted(suspect, message); losses++)
-        lose(suspect, message, true, MSEC);
-    suspect_set_aside(suspect, true);
+    for (; !poison_is_convicted(hunt, message); losses++)
+        lose(hunt, message, true, MSEC);
+    poison_set_aside(hunt, true);
     return losses;
 }
 
 static void convictions_in_a_row_take_ever_longer(void **state)
 {
-    struct suspect suspect = { 0 };
+    struct poison_hunt hunt = { 0 };
 
-    assert_int_equal(losses_to_convict(&suspect, 1), 2 + 3);
-    assert_int_equal(losses_to_convict(&suspect, 2), 1 + 6);
-    assert_int_equal(losses_to_convict(&suspect, 3), 1 + 12);
-    suspect_acknowledged(&suspect, 4, true);
-    assert_int_equal(losses_to_convict(&suspect, 5), 1 + 3);
+    assert_int_equal(losses_to_convict(&hunt, 1), 2 + 3);
+    assert_int_equal(losses_to_convict(&hunt, 2), 1 + 6);
+    assert_int_equal(losses_to_convict(&hunt, 3), 1 + 12);
+    poison_acknowledged(&hunt, 4, true);
+    assert_int_equal(losses_to_convict(&hunt, 5), 1 + 3);
 }
 
 static void a_second_conviction_bans_the_topic_until_the_amnesty(void **state)

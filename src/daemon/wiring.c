@@ -1,0 +1,111 @@
+#include "wiring.h"
+
+static const struct section *const no_outputs[OUTPUT_COUNT];
+
+static void stop_source(struct sensor *sensor)
+{
+    if (sensor->source)
+        source_driver_of(sensor->settings)->stop(TAKE(sensor->source));
+    if (sensor->emulator)
+        emulator_driver_of(sensor->settings)->stop(TAKE(sensor->emulator));
+    device_set_controls(sensor->device, NULL);
+}
+
+static int start_source(struct gateway *gateway, struct sensor *sensor)
+{
+    const struct device_settings *settings = sensor->settings;
+    int r = 0;
+
+    if (settings->emulate)
+        r = emulator_driver_of(settings)->start(&sensor->emulator, gateway, settings);
+    if (r == 0)
+        r = source_driver_of(settings)->start(&sensor->source, gateway, settings, sensor->device);
+    if (r < 0) {
+        stop_source(sensor);
+        device_set_problem(sensor->device, strerror(-r));
+        log_errno(r, settings->spec.name, "cannot start");
+    }
+    return r;
+}
+
+static int add_sensor(void *hub, struct part *part)
+{
+    const struct device_settings *settings = part->settings;
+    AUTO_FREE struct sensor *sensor = malloc(sizeof *sensor);
+
+    if (!sensor)
+        return -ENOMEM;
+    *sensor = (struct sensor){ hub, settings, hub_add(hub, &settings->spec) };
+    if (!sensor->device)
+        return -ENOMEM;
+    part->running = TAKE(sensor);
+    return 0;
+}
+
+static void remove_sensor(void *running)
+{
+    AUTO_FREE struct sensor *sensor = running;
+
+    hub_remove(sensor->hub, sensor->device);
+}
+
+static const struct part_kind sensor_kind = { .start = add_sensor, .stop = remove_sensor };
+
+static int first_failure(int a, int b)
+{
+    return a < 0 ? a : b;
+}
+
+static int configure_sinks(struct wiring *wiring, const struct section *const outputs[OUTPUT_COUNT])
+{
+    int result = 0;
+
+    for (enum output output = 0; output < OUTPUT_COUNT; output++) {
+        const struct sink_driver *driver = sink_driver_of(output);
+        int r = outputs[output]
+                    ? driver->configure(&wiring->sinks[output], wiring->gateway, outputs[output])
+                    : 0;
+
+        if (r < 0)
+            result = log_errno(r, driver->schema.name, "cannot start this output");
+        if (r < 0 || !outputs[output])
+            driver->stop(TAKE(wiring->sinks[output]));
+    }
+    return result;
+}
+
+/*
+ * The order is what keeps every row. Sources that go hand their last rows to the old sinks, the
+ * sinks then move to the new devices, and only then do the old devices go.
+ */
+int wiring_configure(struct wiring *wiring, const struct settings *settings)
+{
+    struct parts unwanted;
+    struct sensor *sensor;
+    int r = parts_match(&wiring->sensors, &sensor_kind, settings->devices, NULL, &unwanted);
+
+    r = first_failure(r, parts_start(&wiring->sensors, &sensor_kind, wiring->gateway->hub));
+    PARTS_FOREACH (sensor, unwanted)
+        stop_source(sensor);
+    if (r < 0) {
+        configure_sinks(wiring, no_outputs);
+        log_errno(r, NULL, "cannot start the devices");
+    } else {
+        PARTS_FOREACH (sensor, wiring->sensors)
+            if (!sensor->source)
+                r = first_failure(r, start_source(wiring->gateway, sensor));
+        r = first_failure(r, configure_sinks(wiring, settings->outputs));
+    }
+    parts_stop(&unwanted, &sensor_kind);
+    return r;
+}
+
+void wiring_stop(struct wiring *wiring)
+{
+    struct sensor *sensor;
+
+    PARTS_FOREACH (sensor, wiring->sensors)
+        stop_source(sensor);
+    configure_sinks(wiring, no_outputs);
+    parts_stop(&wiring->sensors, &sensor_kind);
+}

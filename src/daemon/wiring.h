@@ -1,0 +1,24 @@
+/* The running sources, emulators and sinks: the configuration, wired up. */
+#pragma once
+
+#include "daemon/settings.h"
+#include "io/parts.h"
+
+/* One item of `devices`. */
+struct sensor {
+    struct hub *hub;
+    const struct device_settings *settings;
+    struct device *device;
+    void *emulator, *source;
+};
+
+/* Zeroed but for its gateway, it is empty. */
+struct wiring {
+    struct gateway *gateway;
+    struct parts sensors; /* of struct sensor */
+    void *sinks[OUTPUT_COUNT];
+};
+
+/* Make it what `settings` says, leaving alone what already is. Logs its failures. */
+int wiring_configure(struct wiring *wiring, const struct settings *settings);
+void wiring_stop(struct wiring *wiring);
