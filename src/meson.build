@@ -1,7 +1,7 @@
 # One static library for each layer. Its folder lists its sources, and what it may use.
 fs = import('fs')
 layer = {}
-foreach name : ['codec', 'model', 'io', 'source', 'sink', 'emu', 'daemon', 'cli']
+foreach name : ['text', 'codec', 'model', 'io', 'source', 'sink', 'emu', 'daemon', 'cli']
   subdir(name)
   built = static_library(name, sources, include_directories: include, dependencies: needs,
     implicit_include_directories: false)

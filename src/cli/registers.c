@@ -1,6 +1,7 @@
 /* sensorgw registers: the Modbus map, from the configuration alone. */
 #include "cli.h"
 #include "sink/modbus.h"
+#include "text/utf8.h"
 
 enum column {
     FUNCTION,
@@ -102,7 +103,7 @@ static int width_of(const char *text)
     int width = 0;
 
     for (; *text; text++)
-        width += (*text & 0xC0) != 0x80;
+        width += !utf8_continues(*text);
     return width;
 }
 

@@ -1,4 +1,4 @@
-needs = [cjson, libm]
+needs = [layer['text'], cjson, libm]
 sources = files(
   'text.c',
   'beanair/common.c', 'beanair/config.c', 'beanair/data.c', 'beanair/layout.c',

@@ -1,8 +1,8 @@
-needs = io_libraries
+needs = [layer['text'], io_libraries]
 sources = files(
   'buffer.c', 'changes.c', 'file.c', 'job.c', 'log.c', 'loop.c', 'parts.c', 'serial.c',
   'store.c', 'unix.c',
-  'config/clean.c', 'config/document.c', 'config/encoding.c', 'config/print.c', 'config/read.c',
+  'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'mqtt/bridge.c', 'mqtt/broker.c', 'mqtt/connection.c', 'mqtt/dial.c', 'mqtt/link.c',
   'mqtt/mqtt.c', 'mqtt/packet.c', 'mqtt/poison.c', 'mqtt/tls.c', 'mqtt/transport.c',

@@ -7,6 +7,7 @@
 #include "codec/modbus_value.h"
 #include "io/buffer.h"
 #include "json.h"
+#include "text/encoding.h"
 
 #include <stdio.h>
 
@@ -40,11 +41,11 @@ struct decoder {
     uint64_t frames, failures;
 
     /* One input */
-    enum { READ_NOTHING, READ_BINARY, READ_UTF8, READ_UTF16_LE, READ_UTF16_BE, READ_FAILED } state;
-    struct buffer raw;  /* what has yet to be made into lines */
+    enum { READ_NOTHING, READ_BINARY, READ_TEXT, READ_FAILED } state;
+    struct text_stream text;
     struct buffer line; /* the line so far */
     struct buffer run;  /* the bytes of lines that are not yet whole frames */
-    bool after_cr, after_dump, run_is_json;
+    bool after_dump, run_is_json;
     size_t line_number, run_line, run_last_line; /* from 1 */
     char topic[TOPIC_MAX + 1];                   /* or label, that came with the run */
 };

@@ -5,7 +5,7 @@
 
 #define INPUT_MAX (256 * MIB) /* of a binary capture, and of a line */
 
-enum { SNIFF_MAX = 4096, WORD_SHOWN = 20 };
+enum { PIECE_MAX = 4096, WORD_SHOWN = 20 };
 
 void decoder_warn(struct decoder *decoder, const char *format, ...)
 {
@@ -169,85 +169,57 @@ static void end_line(struct decoder *decoder)
     decoder->line.size = 0;
 }
 
-/* A byte of UTF-8, or a unit of UTF-16. */
-static void take_unit(struct decoder *decoder, unsigned unit)
-{
-    bool is_second_half = unit == '\n' && decoder->after_cr;
-    uint8_t utf8[3] = { (uint8_t)(unit ? unit : '?') };
-    size_t size = 1;
-
-    decoder->after_cr = unit == '\r';
-    if (decoder->state != READ_UTF8 && unit >= 0x80) {
-        unit = (unit & 0xF800) == 0xD800 ? 0xFFFD : unit;
-        size = unit < 0x800 ? 2 : 3;
-        utf8[0] = (uint8_t)(size == 2 ? 0xC0 | unit >> 6 : 0xE0 | unit >> 12);
-        utf8[1] = (uint8_t)(0x80 | (unit >> 6 & 0x3F));
-        utf8[size - 1] = (uint8_t)(0x80 | (unit & 0x3F));
-    }
-    if (unit != '\r' && unit != '\n')
-        append(decoder, &decoder->line, utf8, size);
-    else if (!is_second_half)
-        end_line(decoder);
-}
-
-static unsigned unit_at(int state, const uint8_t *bytes)
-{
-    if (state == READ_UTF8)
-        return bytes[0];
-    return state == READ_UTF16_LE ? bytes[0] | bytes[1] << 8 : bytes[0] << 8 | bytes[1];
-}
-
-static size_t unit_size(int state)
-{
-    return state == READ_UTF8 ? 1 : 2;
-}
-
 /* Every binary frame of ours has a control character. Text without a mark must begin in ASCII. */
-static bool is_text(int state, const uint8_t *bytes, size_t size)
+static bool is_text(struct text_stream stream, const uint8_t *bytes, size_t size)
 {
-    size_t step = unit_size(state);
+    size_t ascii_size = stream.width > 1 && !stream.mark_left ? 8 : 0;
+    char text[TEXT_ROOM(PIECE_MAX)];
 
-    if (state != READ_UTF8 &&
-        (size < step || (unit_at(state, bytes) != 0xFEFF && unit_at(state, bytes) > '~')))
+    if (stream.width == 4) /* a Modbus TCP frame can begin like UTF-32 */
         return false;
-    for (size_t i = 0; i + step <= MIN(size, SNIFF_MAX); i += step) {
-        unsigned unit = unit_at(state, bytes + i);
+    size = text_stream_convert(&stream, bytes, MIN(size, PIECE_MAX), text);
+    for (size_t i = 0; i < size; i++) {
+        uint8_t byte = (uint8_t)text[i];
 
-        if (!unit || unit == 0x7F || (unit < ' ' && !strchr("\t\n\r\x1A\x1B", (int)unit)))
+        if (!byte || byte == 0x7F || (byte < ' ' && !strchr("\t\n\x1A\x1B", byte)))
             return false;
-        if (state != READ_UTF8 && i < 16 && unit > '~' && unit_at(state, bytes) != 0xFEFF)
+        if (i < ascii_size && byte > '~')
             return false;
     }
     return true;
 }
 
-static int sniff(const struct decoder *decoder, const uint8_t *bytes, size_t size)
+static void sniff(struct decoder *decoder, const uint8_t *bytes, size_t size)
 {
-    if (decoder->options.input == INPUT_BINARY)
-        return READ_BINARY;
-    for (int state = READ_UTF16_BE; state >= READ_UTF8; state--)
-        if (is_text(state, bytes, size))
-            return state;
-    return decoder->options.input == INPUT_TEXT ? READ_UTF8 : READ_BINARY;
+    decoder->text = text_stream_for(bytes, size);
+    if (decoder->options.input != INPUT_BINARY && is_text(decoder->text, bytes, size)) {
+        decoder->state = READ_TEXT;
+    } else {
+        decoder->text = (struct text_stream){ .width = 1 };
+        decoder->state = decoder->options.input == INPUT_TEXT ? READ_TEXT : READ_BINARY;
+    }
 }
 
-static void take_text(struct decoder *decoder)
+static void take_text(struct decoder *decoder, const uint8_t *bytes, size_t size)
 {
-    struct buffer *raw = &decoder->raw;
-    size_t step = unit_size(decoder->state), done = 0;
+    char text[TEXT_ROOM(PIECE_MAX)];
 
-    for (; done + step <= raw->size && decoder->state != READ_FAILED; done += step)
-        take_unit(decoder, unit_at(decoder->state, raw->data + done));
-    buffer_consume(raw, done);
+    size = text_stream_convert(&decoder->text, bytes, size, text);
+    for (size_t i = 0; i < size; i++)
+        if (text[i] == '\n')
+            end_line(decoder);
+        else
+            append(decoder, &decoder->line, text[i] ? &text[i] : "?", 1);
 }
 
 bool decoder_feed(struct decoder *decoder, const void *bytes, size_t size)
 {
     if (decoder->state == READ_NOTHING)
-        decoder->state = sniff(decoder, bytes, size);
-    append(decoder, decoder->state == READ_BINARY ? &decoder->run : &decoder->raw, bytes, size);
-    if (decoder->state != READ_BINARY && decoder->state != READ_FAILED)
-        take_text(decoder);
+        sniff(decoder, bytes, size);
+    if (decoder->state == READ_BINARY)
+        append(decoder, &decoder->run, bytes, size);
+    for (size_t at = 0; at < size && decoder->state == READ_TEXT; at += PIECE_MAX)
+        take_text(decoder, (const uint8_t *)bytes + at, MIN(size - at, PIECE_MAX));
     return decoder->state != READ_FAILED;
 }
 
@@ -257,7 +229,6 @@ void decoder_finish(struct decoder *decoder)
         end_line(decoder);
     if (decoder->state != READ_FAILED)
         end_run(decoder);
-    buffer_free(&decoder->raw);
     buffer_free(&decoder->line);
     buffer_free(&decoder->run);
     *decoder = (struct decoder){ decoder->options, decoder->out,    decoder->errors,

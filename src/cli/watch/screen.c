@@ -1,5 +1,7 @@
 #include "screen.h"
 
+#include "text/utf8.h"
+
 #include <math.h>
 #include <stdarg.h>
 #include <wchar.h>
@@ -9,11 +11,6 @@ struct glyph {
     char bytes[8];
     int width;
 };
-
-static bool is_continuation(char byte)
-{
-    return (byte & 0xC0) == 0x80;
-}
 
 /* Units are the only text of ours beyond ASCII. */
 static struct glyph in_ascii(struct glyph glyph)
@@ -25,18 +22,16 @@ static struct glyph in_ascii(struct glyph glyph)
 
 static struct glyph take_glyph(const char **text, bool utf8)
 {
-    struct glyph glyph = { { *(*text)++ }, 1 };
-    size_t size = 1;
-    wchar_t wide;
+    struct glyph glyph = { 0 };
+    size_t size;
+    uint32_t code = utf8_read(*text, SIZE_MAX, &size);
 
-    if (glyph.bytes[0] >= ' ' && glyph.bytes[0] <= '~')
-        return glyph;
-    while (size < 4 && is_continuation(**text))
-        glyph.bytes[size++] = *(*text)++;
-    if (!utf8 || mbrtowc(&wide, glyph.bytes, size, &(mbstate_t){ 0 }) != size ||
-        (glyph.width = wcwidth(wide)) < 0)
-        return in_ascii(glyph);
-    return glyph;
+    memcpy(glyph.bytes, *text, size);
+    *text += size;
+    while ((code & NOT_UTF8) && utf8_continues(**text)) /* one ? for a character that was cut */
+        ++*text;
+    glyph.width = code & NOT_UTF8 ? -1 : wcwidth((wchar_t)code);
+    return glyph.width < 0 || (!utf8 && size > 1) ? in_ascii(glyph) : glyph;
 }
 
 void screen_write_plain(FILE *out, bool utf8, const char *text)

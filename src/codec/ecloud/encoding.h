@@ -1,10 +1,7 @@
 /* The encodings in which ECloud's JSON carries text and files. */
 #pragma once
 
-#include "base.h"
-
-/* The size of the well-formed UTF-8 character at `bytes`, or 0 if there is none. */
-size_t utf8_character_size(const uint8_t *bytes, size_t left);
+#include "text/utf8.h"
 
 /* A text for the caller to free, or NULL if there is no memory. */
 char *base64_encode(const uint8_t *bytes, size_t size);

@@ -1,5 +1,7 @@
 #include "recording.h"
 
+#include "text/encoding.h"
+
 #include <ctype.h>
 #include <math.h>
 #include <stdarg.h>
@@ -35,28 +37,13 @@ PRINTF_LIKE(2, 3) static int refuse(struct parser *parser, const char *format, .
     return -EBADMSG;
 }
 
-/*
- * Only ASCII matters, so any encoding can be reduced to it: the zeros of UTF-16 go, and the bytes
- * of byte-order marks and no-break spaces become blanks. Every line then ends in a line feed.
- */
-static void flatten(char *text, size_t size)
+/* Only ASCII matters. No-break spaces, and the marks within files that were joined, are blanks. */
+static void reduce_to_ascii(char *text)
 {
-    size_t kept = 0;
-    char previous = 0;
-
-    for (size_t i = 0; i < size; i++) {
-        char c = text[i];
-
-        if (c != '\0' && !(c == '\n' && previous == '\r'))
-            text[kept++] = c == '\r' ? '\n' : c;
-        if (c != '\0')
-            previous = c;
-    }
-    text[kept] = '\0';
     for (; *text; text++)
         if (strncmp(text, "−", 3) == 0)
             memcpy(text, (char[]){ ' ', ' ', '-' }, 3);
-        else if (strchr("\xef\xbb\xbf\xff\xfe\xc2\xa0\x1a", *text))
+        else if (strchr("\xef\xbb\xbf\xc2\xa0\x1a", *text))
             *text = ' ';
         else if ((unsigned char)*text > '~')
             *text = '?';
@@ -186,14 +173,19 @@ static bool looks_like_row(const struct fields *fields)
     return 2 * numbers > fields->count || parse_number(fields->at[0], &value);
 }
 
-int recording_parse(struct recording *recording, char *text, size_t size,
+int recording_parse(struct recording *recording, const char *bytes, size_t size,
                     char problem[RECORDING_PROBLEM_SIZE])
 {
     struct parser parser = { recording, .width = AXES, .columns = { 0, 1, 2 }, .problem = problem };
+    bool is_damaged; /* which matters only in a number, and is refused there */
+    AUTO_FREE char *whole = text_convert(bytes, size, &is_damaged);
+    char *text = whole;
     int r = 0;
 
     *recording = (struct recording){ 0 };
-    flatten(text, size);
+    if (!text)
+        return -ENOMEM;
+    reduce_to_ascii(text);
     while (text && r == 0) {
         struct fields fields = split(strsep(&text, "\n"));
 

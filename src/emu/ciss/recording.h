@@ -12,9 +12,6 @@ struct recording {
     size_t count;
 };
 
-/*
- * Parse `size` bytes and a NUL, which it overwrites. On -EBADMSG, `problem` is "LINE: cause;
- * remedy".
- */
-int recording_parse(struct recording *recording, char *text, size_t size,
+/* On -EBADMSG, `problem` is "LINE: cause; remedy". */
+int recording_parse(struct recording *recording, const char *bytes, size_t size,
                     char problem[RECORDING_PROBLEM_SIZE]);

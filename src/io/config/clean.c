@@ -4,14 +4,17 @@
  */
 #include "document.h"
 
+#include "text/encoding.h"
+#include "text/utf8.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 
-enum { DEPTH_MAX = 16, NOT_UTF8 = 0x200000 };
+enum { DEPTH_MAX = 16 };
 
 struct cleaner {
     struct config *config;
-    char *next; /* in text that ends with a NUL */
+    char *next; /* in text that ends with a NUL, and whose lines end with \n */
     FILE *out;
     unsigned line;
     bool line_is_blank; /* so far */
@@ -26,27 +29,6 @@ struct cleaner {
 };
 
 #define fail(cleaner, ...) config_error((cleaner)->config, (cleaner)->line, __VA_ARGS__)
-
-/* The character at `text` and its size. A byte that is not UTF-8 comes back with NOT_UTF8 set. */
-static uint32_t peek(const char *text, size_t *size)
-{
-    const uint8_t *bytes = (const uint8_t *)text;
-    size_t count = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
-    uint32_t code = bytes[0] & (0x7fU >> count);
-
-    *size = 1;
-    if (bytes[0] < 0x80)
-        return bytes[0];
-    if (bytes[0] < 0xc2 || bytes[0] > 0xf4)
-        return NOT_UTF8 | bytes[0];
-    for (size_t i = 1; i < count; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return NOT_UTF8 | bytes[0];
-        code = code << 6 | (bytes[i] & 0x3fU);
-    }
-    *size = count;
-    return code;
-}
 
 /* The ASCII character that a word processor has replaced with `code`, or `code` itself. */
 static uint32_t plain(uint32_t code)
@@ -96,7 +78,7 @@ static void skip_value(struct cleaner *cleaner, const char *ends)
 
 static void end_line(struct cleaner *cleaner)
 {
-    cleaner->next += strncmp(cleaner->next, "\r\n", 2) == 0 ? 2 : 1;
+    cleaner->next++;
     cleaner->line++;
     cleaner->line_is_blank = true;
     fputc('\n', cleaner->out);
@@ -121,7 +103,7 @@ static void skip_block_comment(struct cleaner *cleaner)
         return;
     }
     while (cleaner->next < end)
-        if (*cleaner->next == '\n' || *cleaner->next == '\r')
+        if (*cleaner->next == '\n')
             end_line(cleaner);
         else
             cleaner->next++;
@@ -182,9 +164,9 @@ static void copy_text(struct cleaner *cleaner, uint32_t opener)
     begin_value(cleaner, '"');
     fputc('"', cleaner->out);
     for (;; cleaner->next += size) {
-        uint32_t code = peek(cleaner->next, &size);
+        uint32_t code = utf8_read(cleaner->next, SIZE_MAX, &size);
 
-        if (code == '\0' || code == '\n' || code == '\r') {
+        if (code == '\0' || code == '\n') {
             fail(cleaner, "a quote is not closed on this line; end the text with \"");
             give_up(cleaner);
             return;
@@ -226,7 +208,7 @@ static void check_after_number(struct cleaner *cleaner, bool is_whole)
         else if (letters && word[letters] == ';')
             fail(cleaner, "write this number without its unit");
         if (digits || (letters && word[letters] == ';'))
-            skip_value(cleaner, ";}\r\n");
+            skip_value(cleaner, ";}\n");
         return;
     }
     cleaner->tight_comma |= is_whole && digits && after[1 + digits] != '.';
@@ -301,7 +283,7 @@ static void copy_word(struct cleaner *cleaner)
         /* The word is not shown: it may be a password. */
         fail(cleaner, "this value is not a number, true or false; put a text in \"quotes\", and "
                       "write a number without its unit");
-        skip_value(cleaner, ";,)]}\r\n");
+        skip_value(cleaner, ";,)]}\n");
     }
     end_value(cleaner);
 }
@@ -381,7 +363,7 @@ static void copy_mark(struct cleaner *cleaner, uint32_t code)
         break;
     case '@':
         fail(cleaner, "@include is not supported; put everything in this one file");
-        skip_value(cleaner, "\r\n");
+        skip_value(cleaner, "\n");
         break;
     default:
         fail(cleaner,
@@ -391,7 +373,7 @@ static void copy_mark(struct cleaner *cleaner, uint32_t code)
              : code > 0xff   ? "U+"
                              : "U+00",
              code & ~(uint32_t)NOT_UTF8);
-        skip_value(cleaner, ";,)]}\r\n");
+        skip_value(cleaner, ";,)]}\n");
         cleaner->last = 'v';
     }
 }
@@ -400,17 +382,17 @@ static void clean_next(struct cleaner *cleaner)
 {
     const char *next = cleaner->next;
     size_t size;
-    uint32_t code = peek(next, &size);
+    uint32_t code = utf8_read(next, SIZE_MAX, &size);
     bool starts_line = cleaner->line_is_blank;
 
     cleaner->line_is_blank &= plain(code) == ' ';
-    if (code == '\n' || code == '\r') {
+    if (code == '\n') {
         end_line(cleaner);
     } else if (code == ';' && starts_line && isalpha((unsigned char)next[strspn(next, "; ")])) {
         fail(cleaner, "a ; does not make a comment; start the line with #");
-        skip_value(cleaner, "\r\n");
+        skip_value(cleaner, "\n");
     } else if (code == '#' || strncmp(next, "//", 2) == 0) {
-        cleaner->next += strcspn(next, "\r\n");
+        cleaner->next += strcspn(next, "\n");
     } else if (strncmp(next, "/*", 2) == 0) {
         skip_block_comment(cleaner);
     } else if (code < 0x80 && (isalnum((int)code) || strchr("_-+.", (int)code))) {
@@ -423,15 +405,18 @@ static void clean_next(struct cleaner *cleaner)
 
 char *config_clean(struct config *config, const char *text, size_t size)
 {
-    AUTO_FREE char *source = config_narrow(config, text, size);
+    bool is_damaged;
+    AUTO_FREE char *source = text_convert(text, size, &is_damaged);
     AUTO_FREE char *clean = NULL;
     struct cleaner cleaner = {
         .config = config, .next = source, .line = 1, .line_is_blank = true, .last = ','
     };
 
-    if (!source)
+    if (source && is_damaged) {
+        config_error(config, 1, "this is not a text file, or it is damaged; save it as UTF-8 text");
         return NULL;
-    cleaner.out = open_memstream(&clean, &size);
+    }
+    cleaner.out = source ? open_memstream(&clean, &size) : NULL;
     if (!cleaner.out) {
         config_error(config, 0, "out of memory");
         return NULL;

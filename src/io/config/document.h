@@ -35,9 +35,6 @@ const config_setting_t *config_fallback(struct config *config, const struct sett
 /* Keep a value out of config_print. */
 void config_mark_secret(const config_setting_t *node);
 
-/* A copy in bytes that ends with its only NUL, for the caller to free. NULL if reported. */
-char *config_narrow(struct config *config, const char *text, size_t size);
-
 /*
  * Turn a file as people save and type it into text that libconfig reads rightly, with the same
  * line numbers. For the caller to free; NULL, with the reasons reported, if it is ambiguous.

@@ -1,0 +1,2 @@
+needs = []
+sources = files('encoding.c', 'utf8.c')
