@@ -1,7 +1,10 @@
-/* Serial ports: raw, non-blocking and exclusive. Real ones are opened through libserialport. */
+/*
+ * Serial ports: raw, non-blocking and exclusive, and opened again whenever they return. Real ones
+ * are opened through libserialport.
+ */
 #pragma once
 
-#include "base.h"
+#include "io/loop.h"
 
 struct serial_format {
     int baud, data_bits, stop_bits;
@@ -10,18 +13,43 @@ struct serial_format {
     enum rs485 { RS485_OFF, RS485_RTS_HIGH, RS485_RTS_LOW } rs485;
 };
 
+/* A handler may close its port, but not free it. */
+struct serial_handlers {
+    void (*opened)(void *context);
+    /* After each failed try. It is news unless serial_error was the same before. */
+    void (*absent)(void *context, bool is_news);
+    void (*ready)(void *context, uint32_t events);
+    /* What has arrived can still be read. Then the port is closed. */
+    void (*hung_up)(void *context);
+    /* For this long after it is closed, it is tried five times a second instead of once. */
+    int64_t hurry_ns;
+};
+
 struct serial;
 
-/*
- * Open `path`, which may be a symlink or a pty, and discard what input was waiting. -ENOTTY if it
- * is no serial port, -EBUSY if another program holds it, -EOPNOTSUPP if it has no RS-485 control.
- */
-int serial_open(struct serial **port, const char *path, const struct serial_format *format);
-/* Never waits for output to drain. Accepts NULL. */
+/* Closed, until serial_open. `path` may be a symlink or a pty. The arguments must outlive it. */
+struct serial *serial_new(struct loop *loop, const char *path, const struct serial_format *format,
+                          const struct serial_handlers *handlers, void *context);
+/* Accepts NULL. */
+void serial_free(struct serial *port);
+
+/* Try now, and go on trying until it opens. Input that was waiting is discarded. */
+void serial_open(struct serial *port);
+/* Close it if it is open, without waiting for output to drain. It is tried again later. */
 void serial_close(struct serial *port);
 
-/* For watching only. On EPOLLHUP or EPOLLERR the port is gone: close it. */
-int serial_fd(const struct serial *port);
+/*
+ * 0 while it is open. Otherwise -ENODEV if it is unplugged or closed, -ENOTTY if it is no serial
+ * port, -EBUSY if another program holds it, -EOPNOTSUPP if it has no RS-485 control, and so on.
+ */
+int serial_error(const struct serial *port);
+static inline bool serial_is_open(const struct serial *port)
+{
+    return serial_error(port) == 0;
+}
+
+/* What `ready` is called for. Each opening sets it to EPOLLIN. */
+void serial_await(struct serial *port, uint32_t events);
 
 /* Each returns the number of bytes moved, which is 0 if none can be now, or a negative errno. */
 int serial_read(struct serial *port, void *bytes, size_t size);

@@ -34,7 +34,7 @@ struct scan_port {
  */
 size_t scan_list_ports(const char *root, struct scan_port ports[SCAN_PORTS_MAX]);
 
-/* 0 if a CISS answers on `path`, -ETIMEDOUT if none does, -EINTR, or an error of serial_open. */
+/* 0 if a CISS answers on `path`, -ETIMEDOUT if none does, -EINTR, or a serial_error. */
 int scan_probe_port(struct session *session, const char *path);
 
 /* Brokers */

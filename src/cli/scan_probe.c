@@ -6,13 +6,13 @@
 
 #include <glob.h>
 
+/* Generous for one command, and short enough to go through several ports by hand. */
 #define ANSWER_TIME (600 * MSEC)
 
 enum { QUESTIONS_MAX = 3 };
 
-struct probe {
+struct ciss_probe {
     struct serial *port;
-    struct watch watch;
     struct timer timer;
     struct ciss_framer framer;
     unsigned questions;
@@ -42,24 +42,24 @@ static bool is_open_elsewhere(const char *path)
     return false;
 }
 
-static void finish(struct probe *probe, int result)
+static void finish(struct ciss_probe *probe, int result)
 {
     probe->result = result;
     probe->done = true;
-    watch_stop(&probe->watch);
+    serial_close(probe->port);
     timer_stop(&probe->timer);
 }
 
-static bool has_frame(struct probe *probe, bool overdue)
+static bool has_frame(struct ciss_probe *probe, bool overdue)
 {
     struct ciss_frame frame;
 
     return ciss_framer_next(&probe->framer, overdue, &frame);
 }
 
-static void on_port(struct watch *watch, uint32_t events)
+static void on_ready(void *context, uint32_t events)
 {
-    struct probe *probe = CONTAINER_OF(watch, struct probe, watch);
+    struct ciss_probe *probe = context;
     uint8_t bytes[CISS_FEED_MAX];
     int size = serial_read(probe->port, bytes, sizeof bytes);
 
@@ -67,12 +67,28 @@ static void on_port(struct watch *watch, uint32_t events)
         ciss_framer_feed(&probe->framer, bytes, (size_t)size);
     if (has_frame(probe, false))
         finish(probe, 0);
-    else if (size < 0 || events & (EPOLLHUP | EPOLLERR))
+    else if (size < 0 || (events & EPOLLHUP))
         finish(probe, -ENODEV);
 }
 
+static void on_hang_up(void *context)
+{
+    on_ready(context, EPOLLHUP);
+}
+
+/* It listens first: a sensor that was left streaming needs no question. */
+static void on_opened(void *context)
+{
+    timer_start(&((struct ciss_probe *)context)->timer, ANSWER_TIME);
+}
+
+static void on_absent(void *context, bool is_news)
+{
+    finish(context, serial_error(((struct ciss_probe *)context)->port));
+}
+
 /* Setting the clock is the one command that changes nothing about what a CISS measures. */
-static void ask(struct probe *probe)
+static void ask(struct ciss_probe *probe)
 {
     struct ciss_command command = { CISS_CLOCK, CISS_SET_TIME,
                                     loop_instant(probe->timer.loop).utc_ns / SEC };
@@ -88,7 +104,7 @@ static void ask(struct probe *probe)
 
 static void on_timer(struct timer *timer)
 {
-    struct probe *probe = CONTAINER_OF(timer, struct probe, timer);
+    struct ciss_probe *probe = CONTAINER_OF(timer, struct ciss_probe, timer);
 
     if (has_frame(probe, true))
         finish(probe, 0);
@@ -101,20 +117,21 @@ static void on_timer(struct timer *timer)
 int scan_probe_port(struct session *session, const char *path)
 {
     static const struct serial_format format = { CISS_BAUD, 8, 1 };
-    struct probe probe = { 0 };
+    static const struct serial_handlers handlers = { on_opened, on_absent, on_ready, on_hang_up };
+    struct ciss_probe probe = { .result = -EINTR };
     int r = serial_probe(path);
 
-    if (r == 0)
-        r = is_open_elsewhere(path) ? -EBUSY : serial_open(&probe.port, path, &format);
     if (r < 0)
         return r;
-    /* It listens first: a sensor that was left streaming needs no question. */
+    if (is_open_elsewhere(path))
+        return -EBUSY;
+    probe.port = serial_new(session->gateway.loop, path, &format, &handlers, &probe);
+    if (!probe.port)
+        return -ENOMEM;
     timer_init(&probe.timer, session->gateway.loop, on_timer);
-    timer_start(&probe.timer, ANSWER_TIME);
-    r = watch_start(&probe.watch, session->gateway.loop, serial_fd(probe.port), EPOLLIN, on_port);
-    if (r == 0)
-        r = session_run(session, &probe.done);
-    finish(&probe, r < 0 ? r : probe.result);
-    serial_close(probe.port);
+    serial_open(probe.port);
+    session_run(session, &probe.done);
+    timer_stop(&probe.timer);
+    serial_free(probe.port);
     return probe.result;
 }

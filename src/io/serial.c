@@ -11,10 +11,23 @@
 #include <sys/sysmacros.h>
 #include <termios.h>
 
+/* A try is a few system calls, and a second is little beside plugging a cable in. */
+#define RETRY_PERIOD SEC
+#define HURRIED_RETRY_PERIOD (200 * MSEC)
+
 struct serial {
+    const char *path;
+    const struct serial_format *format;
+    const struct serial_handlers *handlers;
+    void *context;
+
     struct sp_port *port; /* NULL for a pty that libserialport refused */
     int fd;
     bool is_pty;
+    int error; /* of the last try, or -ENODEV once closed */
+    struct watch watch;
+    struct timer retry;
+    int64_t hurry_until_ns;
 };
 
 static int error_of(enum sp_return result)
@@ -91,10 +104,27 @@ static int set_rs485(int fd, enum rs485 level)
     return level != RS485_OFF && ioctl(fd, TIOCSRS485, &control) < 0 ? -EOPNOTSUPP : 0;
 }
 
-static int set_up(struct serial *serial, const char *path, const struct serial_format *format)
+static int inspect(const char *path, bool *is_pty)
 {
-    int r = open_port(serial, path);
+    struct stat file;
 
+    if (stat(path, &file) < 0)
+        return -errno;
+    if (!S_ISCHR(file.st_mode))
+        return -ENOTTY;
+    *is_pty = major(file.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
+              major(file.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
+    return access(path, R_OK | W_OK) < 0 ? -errno : 0;
+}
+
+static int set_up(struct serial *serial, const char *path)
+{
+    const struct serial_format *format = serial->format;
+    int r = inspect(path, &serial->is_pty);
+
+    if (r < 0)
+        return r;
+    r = open_port(serial, path);
     if (r < 0 && r != -EBUSY && serial->is_pty) {
         serial->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK);
         r = serial->fd < 0 ? -errno : 0;
@@ -114,19 +144,6 @@ static int set_up(struct serial *serial, const char *path, const struct serial_f
     return set_rs485(serial->fd, format->rs485);
 }
 
-static int inspect(const char *path, bool *is_pty)
-{
-    struct stat file;
-
-    if (stat(path, &file) < 0)
-        return -errno;
-    if (!S_ISCHR(file.st_mode))
-        return -ENOTTY;
-    *is_pty = major(file.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
-              major(file.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
-    return access(path, R_OK | W_OK) < 0 ? -errno : 0;
-}
-
 int serial_probe(const char *path)
 {
     bool is_pty;
@@ -134,44 +151,102 @@ int serial_probe(const char *path)
     return inspect(path, &is_pty);
 }
 
-int serial_open(struct serial **port, const char *path, const struct serial_format *format)
+static void on_port(struct watch *watch, uint32_t events)
+{
+    struct serial *port = CONTAINER_OF(watch, struct serial, watch);
+
+    if (events & (EPOLLHUP | EPOLLERR)) {
+        port->handlers->hung_up(port->context);
+        serial_close(port);
+    } else {
+        port->handlers->ready(port->context, events);
+    }
+}
+
+static int attach(struct serial *port)
 {
     /* libserialport refuses symlinks, and a replugged device may be behind this one by now. */
-    AUTO_FREE char *real_path = realpath(path, NULL);
-    AUTO_FREE struct serial *serial = NULL;
-    int r;
+    AUTO_FREE char *real_path = realpath(port->path, NULL);
+    int r = real_path ? set_up(port, real_path) : -errno;
 
-    if (!real_path)
-        return -errno;
-    serial = malloc(sizeof *serial);
-    if (!serial)
-        return -ENOMEM;
-    *serial = (struct serial){ .fd = -1 };
-    r = inspect(real_path, &serial->is_pty);
     if (r == 0)
-        r = set_up(serial, real_path, format);
-    if (r < 0) {
-        close_port(serial);
-        return r;
+        r = watch_start(&port->watch, port->retry.loop, port->fd, EPOLLIN, on_port);
+    if (r < 0)
+        close_port(port);
+    return r == -ENOENT || r == -ENXIO ? -ENODEV : r; /* all three say that it is unplugged */
+}
+
+static void retry_later(struct serial *port)
+{
+    bool hurries = loop_now(port->retry.loop) < port->hurry_until_ns;
+
+    timer_start_aligned(&port->retry, hurries ? HURRIED_RETRY_PERIOD : RETRY_PERIOD);
+}
+
+void serial_open(struct serial *port)
+{
+    int last_error = port->error;
+
+    assert(!serial_is_open(port));
+    port->error = attach(port);
+    if (port->error) {
+        retry_later(port);
+        port->handlers->absent(port->context, port->error != last_error);
+    } else {
+        timer_stop(&port->retry);
+        port->handlers->opened(port->context);
     }
-    *port = TAKE(serial);
-    return 0;
 }
 
 void serial_close(struct serial *port)
 {
-    if (!port)
+    if (!serial_is_open(port))
         return;
+    watch_stop(&port->watch);
     /* close() would wait up to 30 s for a dead device to take what is left. */
     if (!port->is_pty)
         tcflush(port->fd, TCOFLUSH);
     close_port(port);
+    port->error = -ENODEV;
+    port->hurry_until_ns = loop_now(port->retry.loop) + port->handlers->hurry_ns;
+    retry_later(port);
+}
+
+static void on_retry(struct timer *timer)
+{
+    serial_open(CONTAINER_OF(timer, struct serial, retry));
+}
+
+struct serial *serial_new(struct loop *loop, const char *path, const struct serial_format *format,
+                          const struct serial_handlers *handlers, void *context)
+{
+    struct serial *port = malloc(sizeof *port);
+
+    if (!port)
+        return NULL;
+    /* No try ends in this error, so the first failure is news. */
+    *port = (struct serial){ path, format, handlers, context, .fd = -1, .error = -ENOTCONN };
+    timer_init(&port->retry, loop, on_retry);
+    return port;
+}
+
+void serial_free(struct serial *port)
+{
+    if (!port)
+        return;
+    serial_close(port);
+    timer_stop(&port->retry);
     free(port);
 }
 
-int serial_fd(const struct serial *port)
+int serial_error(const struct serial *port)
 {
-    return port->fd;
+    return port->error;
+}
+
+void serial_await(struct serial *port, uint32_t events)
+{
+    watch_change(&port->watch, events);
 }
 
 static int transferred(ssize_t result)

@@ -1,6 +1,5 @@
 #include "line.h"
 
-#define RETRY_PERIOD SEC
 #define TURNAROUND_MIN (1750 * USEC) /* what the serial specification asks above 19200 bit/s */
 
 struct mb_line {
@@ -8,10 +7,8 @@ struct mb_line {
     struct loop *loop;
     struct mb_slave *slave;
 
-    struct serial *port; /* NULL while it is away */
-    int error;           /* why it is */
-    struct watch watch;
-    struct timer retry, silence, turnaround;
+    struct serial *port;
+    struct timer silence, turnaround;
     int64_t sent_until_ns; /* when the last byte that we wrote has left the wire */
 
     struct mb_master master;
@@ -29,24 +26,15 @@ static int64_t character_ns(const struct mb_line *line)
     return (format->data_bits + 3) * SEC / format->baud;
 }
 
-static void close_port(struct mb_line *line)
+static void lose_port(void *context)
 {
+    struct mb_line *line = context;
+
+    log_warning("modbus", "lost %s; it is opened again when it returns", line->settings->port);
     timer_stop(&line->silence);
     timer_stop(&line->turnaround);
-    watch_stop(&line->watch);
-    serial_close(TAKE(line->port));
+    serial_close(line->port);
     line->output_size = 0;
-}
-
-static void fail(struct mb_line *line, int error)
-{
-    if (line->port)
-        log_warning("modbus", "lost %s; it is opened again when it returns", line->settings->port);
-    else if (error != line->error)
-        log_error("modbus", "%s", SERIAL_ADVICE(line->settings->port, error));
-    line->error = error;
-    close_port(line);
-    timer_start_aligned(&line->retry, RETRY_PERIOD);
 }
 
 static void await_silence(struct mb_line *line)
@@ -64,14 +52,14 @@ static void transmit(struct mb_line *line)
     int size = serial_write(line->port, line->output, line->output_size);
 
     if (size < 0) {
-        fail(line, -ENODEV);
+        lose_port(line);
         return;
     }
     mb_bus_sent(&line->bus, line->output, (size_t)size);
     line->sent_until_ns = loop_now(line->loop) + size * character_ns(line);
     line->output_size -= (size_t)size;
     memmove(line->output, line->output + size, line->output_size);
-    watch_change(&line->watch, line->output_size ? EPOLLIN | EPOLLOUT : EPOLLIN);
+    serial_await(line->port, line->output_size ? EPOLLIN | EPOLLOUT : EPOLLIN);
     await_silence(line);
 }
 
@@ -124,61 +112,60 @@ static int receive(struct mb_line *line)
     return 0;
 }
 
-static void on_port(struct watch *watch, uint32_t events)
+static void on_ready(void *context, uint32_t events)
 {
-    struct mb_line *line = CONTAINER_OF(watch, struct mb_line, watch);
-
-    if ((events & (EPOLLHUP | EPOLLERR)) || ((events & EPOLLIN) && receive(line) < 0))
-        fail(line, -ENODEV);
+    if ((events & EPOLLIN) && receive(context) < 0)
+        lose_port(context);
     else if (events & EPOLLOUT)
-        transmit(line);
+        transmit(context);
 }
 
-static void open_port(struct timer *retry)
+static void on_opened(void *context)
 {
-    struct mb_line *line = CONTAINER_OF(retry, struct mb_line, retry);
+    struct mb_line *line = context;
     const struct mb_line_settings *settings = line->settings;
-    int r = serial_open(&line->port, settings->port, &settings->format);
 
-    if (r == 0)
-        r = watch_start(&line->watch, line->loop, serial_fd(line->port), EPOLLIN, on_port);
-    if (r < 0) {
-        close_port(line);
-        /* These all say that it is unplugged, which has been logged if it was there before. */
-        fail(line, r == -ENOENT || r == -ENXIO ? -ENODEV : r);
-        return;
-    }
     mb_bus_reset(&line->bus, settings->echo);
-    line->error = 0;
     log_info("modbus", "serving %s on %s at %d bit/s",
              settings->transport == MB_RTU ? "RTU" : "ASCII", settings->port,
              settings->format.baud);
 }
 
+static void on_absent(void *context, bool is_news)
+{
+    const struct mb_line *line = context;
+
+    if (is_news)
+        log_error("modbus", "%s", SERIAL_ADVICE(line->settings->port, serial_error(line->port)));
+}
+
 struct mb_line *mb_line_new(struct loop *loop, struct mb_slave *slave,
                             const struct mb_line_settings *settings)
 {
-    struct mb_line *line = calloc(1, sizeof *line);
+    static const struct serial_handlers handlers = {
+        .opened = on_opened, .absent = on_absent, .ready = on_ready, .hung_up = lose_port
+    };
+    AUTO_FREE struct mb_line *line = malloc(sizeof *line);
 
     if (!line)
         return NULL;
-    line->settings = settings;
-    line->loop = loop;
-    line->slave = slave;
-    line->bus.transport = settings->transport;
-    timer_init(&line->retry, loop, open_port);
+    *line = (struct mb_line){ settings, loop, slave, .bus.transport = settings->transport };
     timer_init(&line->silence, loop, on_silence);
     timer_init(&line->turnaround, loop, on_turnaround);
-    open_port(&line->retry);
-    return line;
+    line->port = serial_new(loop, settings->port, &settings->format, &handlers, line);
+    if (!line->port)
+        return NULL;
+    serial_open(line->port);
+    return TAKE(line);
 }
 
 void mb_line_free(struct mb_line *line)
 {
     if (!line)
         return;
-    close_port(line);
-    timer_stop(&line->retry);
+    timer_stop(&line->silence);
+    timer_stop(&line->turnaround);
+    serial_free(line->port);
     free(line);
 }
 
@@ -190,10 +177,11 @@ void mb_line_set_unit(struct mb_line *line, int unit)
 void mb_line_report(const struct mb_line *line, cJSON *outputs)
 {
     const char *path = line->settings->port;
-    cJSON *part = sink_report_part(outputs, "modbus", path, line->port ? "listening" : "down");
+    int error = serial_error(line->port);
+    cJSON *part = sink_report_part(outputs, "modbus", path, error ? "down" : "listening");
 
-    if (!line->port)
-        cJSON_AddStringToObject(part, "problem", SERIAL_ADVICE(path, line->error));
+    if (error)
+        cJSON_AddStringToObject(part, "problem", SERIAL_ADVICE(path, error));
     mb_tally_report(&line->tally, part);
     json_add_count(part, "counters", "frames_for_others", line->bus.foreign_frames);
     json_add_count(part, "counters", "echoes", line->bus.echoes);

@@ -1,8 +1,6 @@
 #include "dialog.h"
 
-#define REOPEN_QUICKLY (200 * MSEC)
-#define REOPEN_SLOWLY SEC
-#define RESET_TIME (5 * SEC)
+#define RESET_TIME (5 * SEC) /* within which a sensor that resets has its port back */
 
 #define BATCH_MAX (200 * MSEC) /* a tty holds 285 ms of 2 kHz data */
 #define READ_FULL 4000         /* a tty gives 4 KiB at most, so there may be more */
@@ -86,8 +84,7 @@ static void close_port(struct ciss_driver *driver)
     take_frames(driver, true);
     ciss_framer_discard(&driver->framer);
     ciss_feed_start(&driver->feed, NULL);
-    watch_stop(&driver->watch);
-    serial_close(TAKE(driver->port));
+    serial_close(driver->port);
 }
 
 static void lose_port(struct ciss_driver *driver)
@@ -105,30 +102,25 @@ static void lose_port(struct ciss_driver *driver)
     ciss_dialog_complain(driver, "%s has gone; check the cable", driver->path);
 }
 
-static void on_port(struct watch *watch, uint32_t events);
-
-static void open_port(struct ciss_driver *driver)
+static void on_opened(void *context)
 {
-    static const struct serial_format format = { .baud = CISS_BAUD,
-                                                 .data_bits = 8,
-                                                 .stop_bits = 1 };
-    int r = serial_open(&driver->port, driver->path, &format);
+    struct ciss_driver *driver = context;
 
-    if (r == 0)
-        r = watch_start(&driver->watch, driver->gateway->loop, serial_fd(driver->port), EPOLLIN,
-                        on_port);
-    if (r == 0) {
-        driver->count.opens++;
-        driver->expect_reset = false;
-        driver->manner = CISS_UNHEARD;
-        ciss_dialog_begin(driver);
-        return;
-    }
-    serial_close(TAKE(driver->port));
+    driver->count.opens++;
+    driver->expect_reset = false;
+    driver->manner = CISS_UNHEARD;
+    ciss_dialog_begin(driver);
+    timer_start_soon(&driver->timer);
+}
+
+static void on_absent(void *context, bool is_news)
+{
+    struct ciss_driver *driver = context;
+
     if (driver->expect_reset && now_of(driver) - driver->entered_ns < RESET_TIME)
         return;
     device_expire(driver->feed.device);
-    ciss_dialog_complain(driver, "%s", SERIAL_ADVICE(driver->path, r));
+    ciss_dialog_complain(driver, "%s", SERIAL_ADVICE(driver->path, serial_error(driver->port)));
 }
 
 /* Deadlines */
@@ -165,7 +157,7 @@ static void supervise(struct ciss_driver *driver)
                                  "replug it if this lasts",
                                  driver->path);
         close_port(driver);
-        open_port(driver);
+        serial_open(driver->port);
     } else {
         ciss_dialog_probe(driver);
     }
@@ -190,11 +182,9 @@ static void wait_for_more(struct ciss_driver *driver, int size)
     int64_t batch_ns = batch_of(driver), deadline_ns;
 
     /* A tty that hangs up may wake only its readers, so be one whenever it has nothing. */
-    watch_change(&driver->watch, batch_ns && size > 0 ? 0 : EPOLLIN);
+    serial_await(driver->port, batch_ns && size > 0 ? 0 : EPOLLIN);
     if (driver->state == CISS_CLOSED) {
-        bool is_fresh = now_of(driver) - driver->entered_ns < RESET_TIME && driver->count.opens;
-
-        timer_start_aligned(&driver->timer, is_fresh ? REOPEN_QUICKLY : REOPEN_SLOWLY);
+        timer_stop(&driver->timer);
     } else if (batch_ns && size >= READ_FULL) {
         timer_start_soon(&driver->timer);
     } else if (batch_ns) {
@@ -209,12 +199,8 @@ static void wait_for_more(struct ciss_driver *driver, int size)
 /* Reading comes first, so that a stall of our own is never taken for the sensor's silence. */
 static void take_turn(struct ciss_driver *driver, bool hung_up)
 {
-    int size = 0;
+    int size = receive(driver);
 
-    if (driver->port)
-        size = receive(driver);
-    else
-        open_port(driver);
     if (hung_up || size < 0)
         lose_port(driver);
     else if (driver->state == CISS_CONFIGURING && ciss_dialog_pursue(driver) < 0)
@@ -224,44 +210,60 @@ static void take_turn(struct ciss_driver *driver, bool hung_up)
     wait_for_more(driver, size);
 }
 
-static void on_port(struct watch *watch, uint32_t events)
+static void on_ready(void *context, uint32_t events)
 {
-    struct ciss_driver *driver = CONTAINER_OF(watch, struct ciss_driver, watch);
-    bool hung_up = events & (EPOLLHUP | EPOLLERR);
+    struct ciss_driver *driver = context;
 
-    if (hung_up || !batch_of(driver)) {
-        take_turn(driver, hung_up);
+    if (!batch_of(driver)) {
+        take_turn(driver, false);
         return;
     }
-    watch_change(watch, 0);
+    serial_await(driver->port, 0);
     timer_start_aligned(&driver->timer, batch_of(driver));
+}
+
+static void on_hang_up(void *context)
+{
+    take_turn(context, true);
 }
 
 static void on_timer(struct timer *timer)
 {
-    take_turn(CONTAINER_OF(timer, struct ciss_driver, timer), false);
+    struct ciss_driver *driver = CONTAINER_OF(timer, struct ciss_driver, timer);
+
+    if (serial_is_open(driver->port))
+        take_turn(driver, false);
+    else
+        serial_open(driver->port);
 }
 
 int ciss_driver_init(struct ciss_driver *driver, struct gateway *gateway,
                      const struct device_settings *settings, struct device *device)
 {
+    static const struct serial_format format = { CISS_BAUD, .data_bits = 8, .stop_bits = 1 };
+    static const struct serial_handlers handlers = { on_opened, on_absent, on_ready, on_hang_up,
+                                                     .hurry_ns = RESET_TIME };
+
     driver->gateway = gateway;
     driver->name = settings->spec.name;
     driver->feed.device = device;
     driver->held_ns = INT64_MAX;
     timer_init(&driver->timer, gateway->loop, on_timer);
     driver->path = ciss_port_path(gateway, settings);
-    return driver->path ? 0 : -ENOMEM;
+    if (driver->path)
+        driver->port = serial_new(gateway->loop, driver->path, &format, &handlers, driver);
+    return driver->port ? 0 : -ENOMEM;
 }
 
 void ciss_driver_close(struct ciss_driver *driver)
 {
-    if (driver->port) {
+    if (driver->state != CISS_CLOSED) {
         for (int turn = 0; turn < LAST_TURNS_MAX && receive(driver) >= READ_FULL;)
             turn++;
         close_port(driver);
     }
     timer_stop(&driver->timer);
+    serial_free(driver->port);
     ciss_feed_free(&driver->feed);
     free(driver->path);
 }
@@ -270,7 +272,7 @@ void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setu
 {
     driver->setup = *setup;
     driver->measure = measure;
-    if (driver->port)
+    if (serial_is_open(driver->port))
         ciss_dialog_begin(driver);
     timer_start_soon(&driver->timer);
 }

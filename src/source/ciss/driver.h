@@ -13,7 +13,6 @@ struct ciss_driver {
 
     enum ciss_state { CISS_CLOSED, CISS_CONFIGURING, CISS_MEASURING, CISS_IDLE } state;
     struct serial *port;
-    struct watch watch;
     struct timer timer;
     int64_t entered_ns; /* the state */
     bool troubled;      /* the device has a problem, which data will clear */
