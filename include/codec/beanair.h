@@ -31,6 +31,11 @@ static inline size_t beanair_channel_count(uint32_t bitmap)
     return (size_t)__builtin_popcount(bitmap);
 }
 
+/* Each channel of a bitmap, lowest first. */
+#define BITMAP_FOREACH(id, bitmap)                                                    \
+    for (unsigned rest_ = (bitmap), id; rest_ && ((id) = __builtin_ctz(rest_), true); \
+         rest_ &= rest_ - 1)
+
 enum beanair_device_type {
     BEANAIR_AX_3D = 1,
     BEANAIR_HI_INC_MONO,

@@ -265,6 +265,9 @@ int beanair_profile_encode(void *buffer, size_t capacity, const struct beanair_c
 int beanair_otac_decode(struct beanair_config *otac, const void *bytes, size_t size);
 int beanair_otac_encode(void *buffer, size_t capacity, const struct beanair_config *otac);
 
+/* The channel that a profile or OTAC is about, or -1. */
+int beanair_config_channel(const struct beanair_config *config);
+
 /* "daq", "mqtt_broker"; NULL for an unknown id. */
 const char *beanair_profile_name(enum beanair_id id);
 const char *beanair_otac_name(enum beanair_id id);

@@ -2,7 +2,7 @@
  * OTACs against a virtual Wilow's settings and modes. The input is a run of OTACs without their
  * MAC. Whatever is accepted must survive being stored, and make frames that Beanair's clients take.
  */
-#include "sink/beanair/acquirer.h"
+#include "sink/beanair/acquisition/acquirer.h"
 
 #include <assert.h>
 
@@ -38,35 +38,35 @@ static void check_reading(struct outlet *outlet, const struct beanair_reading *r
     assert(cycle_s > 0 && reading->channel < plan.channel_count);
 }
 
-static void check_storing(const struct setup *setup)
+static void check_storing(const struct otac_state *state)
 {
-    AUTO_JSON cJSON *stored = setup_to_json(setup, &plan), *again = NULL;
-    struct setup loaded;
+    AUTO_JSON cJSON *stored = otac_state_to_json(state, &plan), *again = NULL;
+    struct otac_state loaded;
 
-    setup_init(&loaded, &plan);
-    setup_from_json(&loaded, &plan, stored);
-    again = setup_to_json(&loaded, &plan);
-    assert(!setup_fault(&loaded, &plan) && cJSON_Compare(stored, again, true));
+    otac_state_init(&loaded, &plan);
+    otac_state_from_json(&loaded, &plan, stored);
+    again = otac_state_to_json(&loaded, &plan);
+    assert(!otac_state_fault(&loaded, &plan) && cJSON_Compare(stored, again, true));
 }
 
 /* Zeros complete one that is short, or few would get past the decoder. Returns whether it took. */
-static bool take_otac(struct acquirer *acquirer, struct setup *setup, const uint8_t *bytes,
+static bool take_otac(struct acquirer *acquirer, struct otac_state *state, const uint8_t *bytes,
                       size_t size)
 {
     uint8_t frame[MAC_SIZE + 1 + UINT8_MAX] = { 2, 2, 2, 2, 2, 2, 2, 2 };
     struct beanair_config otac;
-    struct setup next = *setup;
+    struct otac_state next = *state;
 
     memcpy(frame + MAC_SIZE, bytes, size);
     if (beanair_otac_decode(&otac, frame, sizeof frame) < 0 ||
-        setup_forbids(setup, &plan, otac.id) || setup_apply(&next, &plan, &otac, SEC))
+        otac_state_forbids(state, &plan, otac.id) || otac_state_apply(&next, &plan, &otac, SEC))
         return false;
-    if (otac.id != BEANAIR_DAQ && next.daq.mode == setup->daq.mode) {
-        *setup = next;
+    if (otac.id != BEANAIR_DAQ && next.daq.mode == state->daq.mode) {
+        *state = next;
         return true;
     }
     acquirer_stop(acquirer);
-    *setup = next;
+    *state = next;
     acquirer_start(acquirer);
     return true;
 }
@@ -92,7 +92,8 @@ static void feed(struct acquirer *acquirer, const struct device *device, int64_t
 
     for (int i = 0; i < 2 * ROWS; i++)
         values[i] = (float)(i * mood % 23 - 11) / 4;
-    acquirer_feed(acquirer, &(struct arrival){ device, &block, mood & 32, *time_ns, 50 * MSEC });
+    acquirer_feed(acquirer,
+                  &(struct block_arrival){ device, &block, mood & 32, *time_ns, 50 * MSEC });
     *time_ns += seconds_to_ns(ROWS / rate_hz);
     acquirer_tick(acquirer, *time_ns);
 }
@@ -105,22 +106,22 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct outlet outlet = { check_frame, check_reading };
     int64_t time_ns = 1700000000 * SEC;
     struct acquirer acquirer;
-    struct setup setup;
+    struct otac_state state;
     bool changed = false;
 
-    setup_init(&setup, &plan);
-    acquirer_init(&acquirer, &plan, &setup, &outlet);
+    otac_state_init(&state, &plan);
+    acquirer_init(&acquirer, &plan, &state, &outlet);
     while (size > 0) {
         size_t part = MIN(size, data[0] + 1U);
 
-        changed |= take_otac(&acquirer, &setup, data, part);
+        changed |= take_otac(&acquirer, &state, data, part);
         feed(&acquirer, device, &time_ns, data[part - 1]);
         data += part;
         size -= part;
     }
     acquirer_stop(&acquirer);
     if (changed)
-        check_storing(&setup);
+        check_storing(&state);
     hub_remove(hub, device);
     hub_free(hub);
     return 0;

@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "io/file.h"
-#include "sink/beanair/download.h"
+#include "sink/beanair/datalogger/download.h"
 
 #include <sys/stat.h>
 
@@ -56,7 +56,7 @@ static int reload(void)
 static void assert_reads(uint32_t first_file, const char *expected)
 {
     struct extent place = { 0 };
-    struct record record;
+    struct logfile_record record;
     char text[128] = "";
     int size = 0;
 
@@ -139,7 +139,7 @@ static void without_a_folder_the_file_has_no_name(void **state)
     assert_reads(0, "Htwo Rghi ");
 }
 
-static enum download_step answer(struct download *download, uint32_t with, uint32_t file,
+static enum download_step answer(struct wilow_download *download, uint32_t with, uint32_t file,
                                  uint32_t part)
 {
     return download_answered(download, &(struct beanair_log_reply){ with, file, part });
@@ -147,9 +147,9 @@ static enum download_step answer(struct download *download, uint32_t with, uint3
 
 static void a_download_moves_on_only_when_its_frame_is_acknowledged(void **state)
 {
-    struct download download = { .end = { 1000, 3 },
-                                 .place = { 900, 3 },
-                                 .record.kind = RECORD_HEADING };
+    struct wilow_download download = { .end = { 1000, 3 },
+                                       .place = { 900, 3 },
+                                       .record.kind = RECORD_HEADING };
 
     assert_int_equal(download_loaded(&download), DOWNLOAD_SEND);
     assert_int_equal(answer(&download, 1, 1, 1), DOWNLOAD_WAIT);
@@ -166,7 +166,7 @@ static void a_download_moves_on_only_when_its_frame_is_acknowledged(void **state
 
 static void a_download_is_given_up_after_five_attempts(void **state)
 {
-    struct download download = { .place = { 900, 1 }, .record.kind = RECORD_ROWS };
+    struct wilow_download download = { .place = { 900, 1 }, .record.kind = RECORD_ROWS };
 
     download_loaded(&download);
     for (int attempt = 2; attempt <= 5; attempt++)

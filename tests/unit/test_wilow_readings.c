@@ -2,7 +2,7 @@
 
 static void only_z(struct beanair_daq daq)
 {
-    bench.setup.channels[BEANAIR_X].enabled = bench.setup.channels[BEANAIR_Y].enabled = false;
+    bench.state.channels[BEANAIR_X].enabled = bench.state.channels[BEANAIR_Y].enabled = false;
     set_mode(daq);
 }
 

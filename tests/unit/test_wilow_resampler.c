@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "sink/beanair/resampler.h"
+#include "sink/beanair/acquisition/resampler.h"
 
 #define START (1700000000 * SEC)
 
@@ -12,9 +12,9 @@ static double tone_error(double from_hz, double to_hz, double tone_hz, double ga
     int results = 0;
 
     for (int i = 0; results < 5 * RESAMPLER_REACH; i++) {
-        struct row in = { START + seconds_to_ns(i / from_hz),
-                          { sin(2 * M_PI * tone_hz * i / from_hz + 1) } };
-        struct row out;
+        struct wilow_row in = { START + seconds_to_ns(i / from_hz),
+                                { sin(2 * M_PI * tone_hz * i / from_hz + 1) } };
+        struct wilow_row out;
 
         if (!resampler_push(resampler, &in, 1 / from_hz, &out))
             continue;
@@ -59,7 +59,7 @@ static void a_level_is_exact_from_the_first_row_to_the_last(void **state)
         AUTO_FREE struct resampler *resampler = resampler_new(200.0 / to_hz);
 
         for (int series = 1; series <= 2; series++) {
-            struct row in = { .values[4] = series }, out;
+            struct wilow_row in = { .values[4] = series }, out;
             uint32_t results = 0;
 
             for (uint32_t i = 0;; i++) {

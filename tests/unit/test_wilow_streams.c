@@ -147,8 +147,8 @@ static void history_keeps_its_times_in_full_frames(void **state)
 static void scale_and_calibration_apply_and_excess_saturates(void **state)
 {
     bench.plan.channels[BEANAIR_Z].scale = 10;
-    bench.setup.channels[BEANAIR_Z].ratio = -2.5F;
-    bench.setup.channels[BEANAIR_Z].offset = 0.63F;
+    bench.state.channels[BEANAIR_Z].ratio = -2.5F;
+    bench.state.channels[BEANAIR_Z].offset = 0.63F;
     bench.plan.channels[BEANAIR_Y].scale = 9000;
     play(&(struct signal){ 1 }, 1);
     assert_int_equal(bench.rows[0].milli[BEANAIR_Z], -24370);
@@ -160,7 +160,7 @@ static void a_slower_channel_rides_along_while_it_is_fresh(void **state)
 {
     struct signal signal = { 10 };
 
-    bench.setup.channels[3].enabled = true;
+    bench.state.channels[3].enabled = true;
     play(&signal, 5);
     play_temp(21.5F);
     play(&signal, 50);
@@ -176,7 +176,7 @@ static void channels_measured_apart_at_one_rate_share_a_stream(void **state)
 {
     struct signal signal = { 1 };
 
-    bench.setup.channels[3].enabled = true;
+    bench.state.channels[3].enabled = true;
     for (int second = 0; second < 5; second++) {
         play(&signal, 1);
         play_temp(20 + (float)second);
@@ -251,7 +251,7 @@ static void one_shot_ends_with_its_math(void **state)
 {
     const struct beanair_dynamic_math *math = &bench.frames[20].dynamic_math;
 
-    bench.setup.clock.zone_min = 60;
+    bench.state.clock.zone_min = 60;
     set_mode(streaming(BEANAIR_ONE_SHOT, 2000, 1, 0));
     play(&(struct signal){ 2000, knock, .block_rows = 112 }, 9000);
     assert_rows_are_numbered(2000);
@@ -312,8 +312,8 @@ static void a_shock_is_caught_before_the_filter_smooths_it(void **state)
 
 static void a_lasting_shock_repeats_after_its_delay(void **state)
 {
-    bench.setup.sensor.threshold_mg = 999;
-    bench.setup.sensor.delay = 3;
+    bench.state.sensor.threshold_mg = 999;
+    bench.state.sensor.delay = 3;
     set_mode((struct beanair_daq){ BEANAIR_MODE_SHOCK, .rate_hz = 10, .duration_s = 1 });
     play(&(struct signal){ 10 }, 70);
     assert_int_equal(bench.row_count, 20);

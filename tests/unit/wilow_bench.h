@@ -3,7 +3,7 @@
 
 #include "support.h"
 
-#include "sink/beanair/acquirer.h"
+#include "sink/beanair/acquisition/acquirer.h"
 
 #define START_S 1700000000
 #define START (START_S * SEC)
@@ -24,7 +24,7 @@ struct seen_row {
 static struct bench {
     struct broker_settings broker;
     struct wilow_plan plan;
-    struct setup setup;
+    struct otac_state state;
     struct acquirer acquirer;
     struct outlet outlet;
     struct device_spec spec;
@@ -79,8 +79,8 @@ static inline void see_reading(struct outlet *outlet, const struct beanair_readi
 
 static inline void take_block(struct tap *tap, const struct block *block, bool late)
 {
-    acquirer_feed(&bench.acquirer,
-                  &(struct arrival){ tap->device, block, late, bench.now.mono_ns, bench.batch_ns });
+    acquirer_feed(&bench.acquirer, &(struct block_arrival){ tap->device, block, late,
+                                                            bench.now.mono_ns, bench.batch_ns });
     bench.deadline_ns = acquirer_tick(&bench.acquirer, bench.now.mono_ns);
 }
 
@@ -96,8 +96,8 @@ static inline int bench_up(void **state)
         .channels = { { axes[2], 1 }, { axes[0], 1 }, { axes[1], 1 }, { temp, 1 } },
         .shock_threshold_g = 2,
     };
-    setup_init(&bench.setup, &bench.plan);
-    bench.setup.channels[3].enabled = false;
+    otac_state_init(&bench.state, &bench.plan);
+    bench.state.channels[3].enabled = false;
     bench.outlet = (struct outlet){ see_frame, see_reading };
     bench.hub = hub_new();
     bench.device = hub_add(bench.hub, &bench.spec);
@@ -107,7 +107,7 @@ static inline int bench_up(void **state)
     device_attach(bench.device, &bench.tap);
     bench.now = (struct instant){ 1000000 * SEC, START };
     bench.batch_ns = 50 * MSEC;
-    acquirer_init(&bench.acquirer, &bench.plan, &bench.setup, &bench.outlet);
+    acquirer_init(&bench.acquirer, &bench.plan, &bench.state, &bench.outlet);
     return 0;
 }
 
@@ -125,13 +125,13 @@ static inline int bench_down(void **state)
 static inline void set_mode(struct beanair_daq daq)
 {
     acquirer_stop(&bench.acquirer);
-    bench.setup.daq = daq;
+    bench.state.daq = daq;
     acquirer_start(&bench.acquirer);
 }
 
 static inline void set_alarm(unsigned id, float h1, float h2, float l1, float l2)
 {
-    struct beanair_channel *channel = &bench.setup.channels[id];
+    struct beanair_channel *channel = &bench.state.channels[id];
 
     channel->h1 = h1;
     channel->h2 = h2;

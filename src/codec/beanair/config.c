@@ -457,6 +457,13 @@ int beanair_otac_encode(void *buffer, size_t capacity, const struct beanair_conf
     return write_body(&out, form, otac);
 }
 
+int beanair_config_channel(const struct beanair_config *config)
+{
+    if (config->id == BEANAIR_CHANNEL)
+        return (int)config->channel.id;
+    return config->id == BEANAIR_MQTT_TOPIC ? (int)config->topic.channel : -1;
+}
+
 const char *beanair_profile_name(enum beanair_id id)
 {
     return find_form(profiles, id)->name;

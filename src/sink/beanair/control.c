@@ -18,7 +18,7 @@ static void refuse(struct wilow *wilow, enum refusal kind, enum beanair_id id, c
 
 static bool sleeps(const struct wilow *wilow)
 {
-    return wilow->setup.system.power_mode == BEANAIR_SLEEP;
+    return wilow->state.system.power_mode == BEANAIR_SLEEP;
 }
 
 static void stay_awake(struct wilow *wilow)
@@ -34,7 +34,7 @@ static void doze(struct wilow *wilow)
 {
     wilow->dozing = sleeps(wilow);
     if (wilow->dozing)
-        timer_start(&wilow->doze_timer, wilow->setup.system.listen_s * SEC);
+        timer_start(&wilow->doze_timer, wilow->state.system.listen_s * SEC);
 }
 
 static bool changes_connection(enum beanair_id id)
@@ -44,11 +44,11 @@ static bool changes_connection(enum beanair_id id)
 
 static const char *change_connection(struct wilow *wilow, const struct beanair_config *otac)
 {
-    struct setup next = wilow->setup;
+    struct otac_state next = wilow->state;
     const char *refusal;
 
     next.connection = wilow->uplink.wanted;
-    refusal = setup_apply(&next, &wilow->plan, otac, 0);
+    refusal = otac_state_apply(&next, &wilow->plan, otac, 0);
     if (!refusal)
         uplink_change(&wilow->uplink, &next.connection);
     return refusal;
@@ -61,11 +61,11 @@ static void close_rows(struct wilow *wilow)
     logger_end_file(&wilow->logger);
 }
 
-static const char *change_setup(struct wilow *wilow, const struct beanair_config *otac)
+static const char *change_state(struct wilow *wilow, const struct beanair_config *otac)
 {
-    struct setup next = wilow->setup;
+    struct otac_state next = wilow->state;
     const char *refusal =
-        setup_apply(&next, &wilow->plan, otac, loop_instant(wilow->gateway->loop).utc_ns);
+        otac_state_apply(&next, &wilow->plan, otac, loop_instant(wilow->gateway->loop).utc_ns);
 
     if (refusal)
         return refusal;
@@ -81,8 +81,8 @@ static const char *change_setup(struct wilow *wilow, const struct beanair_config
 static const char *command_logger(struct wilow *wilow, const struct beanair_config *otac)
 {
     const struct beanair_logger *wish = &otac->logger;
-    struct setup next = wilow->setup;
-    const char *refusal = setup_apply(&next, &wilow->plan, otac, 0);
+    struct otac_state next = wilow->state;
+    const char *refusal = otac_state_apply(&next, &wilow->plan, otac, 0);
 
     if (refusal)
         return refusal;
@@ -92,9 +92,9 @@ static const char *command_logger(struct wilow *wilow, const struct beanair_conf
     refusal = logger_refuses(&wilow->logger, wish->action, wish->first_file);
     if (refusal)
         return refusal;
-    if (!wish->action && next.strategy != wilow->setup.strategy)
+    if (!wish->action && next.strategy != wilow->state.strategy)
         logger_rearm(&wilow->logger);
-    wilow_change(wilow, &next, next.daq.mode != wilow->setup.daq.mode);
+    wilow_change(wilow, &next, next.daq.mode != wilow->state.daq.mode);
     logger_act(&wilow->logger, wish->action, wish->first_file);
     return NULL;
 }
@@ -128,13 +128,13 @@ static const char *obey(struct wilow *wilow, const struct beanair_config *otac)
         return NULL;
     default:
         return changes_connection(otac->id) ? change_connection(wilow, otac)
-                                            : change_setup(wilow, otac);
+                                            : change_state(wilow, otac);
     }
 }
 
 static void carry_out(struct wilow *wilow, const struct beanair_config *otac)
 {
-    const char *refusal = setup_forbids(&wilow->setup, &wilow->plan, otac->id);
+    const char *refusal = otac_state_forbids(&wilow->state, &wilow->plan, otac->id);
 
     if (refusal) {
         refuse(wilow, REFUSED_FORBIDDEN, otac->id, refusal);

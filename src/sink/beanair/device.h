@@ -1,8 +1,8 @@
 /* The inside of a virtual Wilow, shared by the files that are named below. */
 #pragma once
 
-#include "acquirer.h"
-#include "logger.h"
+#include "acquisition/acquirer.h"
+#include "datalogger/logger.h"
 #include "uplink.h"
 
 enum { WILOW_DOZE_QUEUE_MAX = 16 };
@@ -20,7 +20,8 @@ struct wilow {
     struct gateway *gateway;
     struct wilow_plan plan;
     char name[WILOW_NAME_SIZE];
-    struct setup setup;
+    struct otac_state state;
+    struct changes_document changes;
 
     struct tap tap;
     struct acquirer acquirer;
@@ -44,13 +45,18 @@ struct wilow {
     uint64_t refusals[REFUSAL_COUNT];
 };
 
-/* wilow.c */
+/* device.c */
 
+/* Begin with the plan and the stored changes to it. */
+void wilow_load(struct wilow *wilow);
+void wilow_save(struct wilow *wilow);
 /* Put `next` in force and store it. With `restart` the mode begins anew. */
-void wilow_change(struct wilow *wilow, const struct setup *next, bool restart);
+void wilow_change(struct wilow *wilow, const struct otac_state *next, bool restart);
 
 /* Whether an OTAC may move data or the will to `topic`, without an input reading it back. */
 bool wilow_may_publish(const struct wilow *wilow, const char *topic);
+/* The configuration may have gained an input since an OTAC chose a topic. */
+void wilow_give_way_to_inputs(struct wilow *wilow);
 
 /* control.c */
 
@@ -69,7 +75,7 @@ void profiles_owe(struct wilow *wilow, const struct beanair_config *otac);
 /* diagnostic.c */
 
 void diagnostic_start(struct wilow *wilow);
-/* Begin the cycle that the setup now has. */
+/* Begin the cycle that the state now has. */
 void diagnostic_schedule(struct wilow *wilow);
 
 /* report.c */

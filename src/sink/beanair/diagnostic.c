@@ -21,7 +21,7 @@ static void send_diagnostic(struct wilow *wilow)
     struct instant now = loop_instant(wilow->gateway->loop);
     struct beanair_diagnostic diagnostic = {
         .mac = wilow->plan.mac,
-        .date = beanair_date_from_utc(now.utc_ns, wilow->setup.clock.zone_min),
+        .date = beanair_date_from_utc(now.utc_ns, wilow->state.clock.zone_min),
         .per = (uint32_t)present(wilow, PER, 1, 0),
         .lqi = (uint32_t)present(wilow, LQI, 1, UINT8_MAX),
         .half_celsius = (int32_t)present(wilow, TEMP, 2, 0),
@@ -38,7 +38,7 @@ static void send_diagnostic(struct wilow *wilow)
 
         diagnostic.channel_status[id] =
             (quality == QUALITY_GOOD || quality == QUALITY_BAD ? CHANNEL_CONNECTED : 0) |
-            (wilow->setup.channels[id].enabled ? CHANNEL_ENABLED : 0) |
+            (wilow->state.channels[id].enabled ? CHANNEL_ENABLED : 0) |
             (quality == QUALITY_BAD ? CHANNEL_FAILED : 0);
     }
     size = beanair_diagnostic_encode(frame, sizeof frame, &diagnostic);
@@ -49,9 +49,9 @@ static void send_diagnostic(struct wilow *wilow)
 
 void diagnostic_schedule(struct wilow *wilow)
 {
-    const struct beanair_daq *daq = &wilow->setup.daq;
+    const struct beanair_daq *daq = &wilow->state.daq;
     int64_t cycle_s = daq_is_continuous(daq) ? 1 : MAX(daq->cycle_s, 1);
-    uint32_t ratio = wilow->setup.system.diagnostic_ratio;
+    uint32_t ratio = wilow->state.system.diagnostic_ratio;
 
     if (ratio)
         timer_start_aligned(&wilow->diagnostic_timer, ratio * cycle_s * SEC);
@@ -68,7 +68,7 @@ static void on_diagnostic_timer(struct timer *timer)
         log_warning(wilow->name, "%s", text);
         wilow->told_of_channels = true;
     }
-    if (!wilow->setup.stopped)
+    if (!wilow->state.stopped)
         send_diagnostic(wilow);
     diagnostic_schedule(wilow);
 }

@@ -1,5 +1,10 @@
 sources += files(
-  'acquirer.c', 'capture.c', 'control.c', 'diagnostic.c', 'download.c', 'framer.c', 'logfile.c',
-  'logger.c', 'logger_rows.c', 'profiles.c', 'report.c', 'resampler.c', 'sampler.c', 'settings.c',
-  'setup.c', 'setup_check.c', 'setup_json.c', 'sink.c', 'uplink.c', 'wilow.c',
+  'control.c', 'device.c', 'diagnostic.c', 'profiles.c', 'report.c', 'sink.c', 'uplink.c',
+  'wilow.c',
+  'acquisition/acquirer.c', 'acquisition/capture.c', 'acquisition/framer.c',
+  'acquisition/resampler.c', 'acquisition/sampler.c',
+  'datalogger/download.c', 'datalogger/logfile.c', 'datalogger/logger.c',
+  'datalogger/logger_rows.c',
+  'settings/otac_state.c', 'settings/otac_state_check.c', 'settings/otac_state_json.c',
+  'settings/settings.c',
 )

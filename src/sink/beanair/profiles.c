@@ -5,55 +5,28 @@
 
 enum { STACK_VERSION = 0x10 };
 
-/* Names one profile. `channel` counts where an id has several. */
-struct slot {
-    enum beanair_id id;
-    uint32_t channel;
+struct profile_list {
+    size_t count;
+    struct beanair_config items[BEANAIR_PROFILE_IDS_MAX];
 };
 
-/* In the order of real devices. Returns how many there are. */
-static size_t list_slots(const struct wilow *wilow, struct slot slots[BEANAIR_PROFILE_IDS_MAX])
+static struct beanair_general general_profile(uint64_t mac, const struct profile_list *list)
 {
-    static const enum beanair_id order[] = {
-        BEANAIR_GENERAL,     BEANAIR_DAQ,
-        BEANAIR_SYSTEM,      BEANAIR_WIRELESS,
-        BEANAIR_SENSOR,      BEANAIR_CHANNEL,
-        BEANAIR_LOGGER,      BEANAIR_MQTT_STATUS,
-        BEANAIR_MQTT_CLIENT, BEANAIR_MQTT_BROKER,
-        BEANAIR_MQTT_LOGIN,  BEANAIR_MQTT_WILL,
-        BEANAIR_MQTT_TOPIC,  BEANAIR_MQTT_OTAC_TOPIC,
-        BEANAIR_CLOCK,
-    };
-    size_t count = 0;
-
-    for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
-        bool each = order[i] == BEANAIR_CHANNEL || order[i] == BEANAIR_MQTT_TOPIC;
-
-        if (order[i] == BEANAIR_MQTT_TOPIC)
-            slots[count++] = (struct slot){ order[i], BEANAIR_STREAMING_CHANNEL };
-        for (uint32_t channel = 0; channel < (each ? wilow->plan.channel_count : 1); channel++)
-            slots[count++] = (struct slot){ order[i], channel };
-    }
-    return count;
-}
-
-static struct beanair_general general_profile(const struct wilow *wilow)
-{
-    struct slot slots[BEANAIR_PROFILE_IDS_MAX];
     struct beanair_general general = {
-        .mac = wilow->plan.mac,
+        .mac = mac,
         .dhcp = true,
-        .hardware = SETUP_HARDWARE,
-        .software = SETUP_SOFTWARE,
+        .hardware = WILOW_HARDWARE,
+        .software = WILOW_SOFTWARE,
         .stack = STACK_VERSION,
         .can_ldc = true,
         .can_stream = true,
         .can_shock = true,
-        .profile_count = (uint32_t)list_slots(wilow, slots),
+        .profile_count = (uint32_t)list->count,
     };
 
-    for (size_t i = 0; i < general.profile_count; i++)
-        general.profile_ids[i] = (uint8_t)(slots[i].id > UINT8_MAX ? BEANAIR_MQTT : slots[i].id);
+    for (size_t i = 0; i < list->count; i++)
+        general.profile_ids[i] =
+            (uint8_t)(list->items[i].id > UINT8_MAX ? BEANAIR_MQTT : list->items[i].id);
     return general;
 }
 
@@ -65,9 +38,9 @@ static uint32_t true_rate(const struct wilow *wilow, uint32_t wish_hz)
 
 static struct beanair_daq daq_profile(const struct wilow *wilow)
 {
-    struct beanair_daq daq = wilow->setup.daq;
+    struct beanair_daq daq = wilow->state.daq;
 
-    daq.max_tx_ratio = SETUP_TX_RATIO_MAX;
+    daq.max_tx_ratio = WILOW_TX_RATIO_MAX;
     daq.max_rate_hz = true_rate(wilow, 0);
     daq.rate_hz = true_rate(wilow, daq.rate_hz);
     return daq;
@@ -75,7 +48,7 @@ static struct beanair_daq daq_profile(const struct wilow *wilow)
 
 static struct beanair_sensor sensor_profile(const struct wilow *wilow)
 {
-    struct beanair_sensor sensor = wilow->setup.sensor;
+    struct beanair_sensor sensor = wilow->state.sensor;
 
     sensor.rate_hz = true_rate(wilow, sensor.rate_hz);
     sensor.threshold_y_mg = sensor.threshold_z_mg = sensor.threshold_mg;
@@ -111,91 +84,75 @@ static struct beanair_login login_profile(const struct broker_settings *broker)
     return login;
 }
 
-static struct beanair_data_topic topic_profile(const struct setup *setup, uint32_t channel)
+static struct beanair_data_topic topic_profile(const struct otac_state *state, uint32_t channel)
 {
-    struct beanair_data_topic topic = setup->topics[MIN(channel, BEANAIR_TOPIC_STREAMING)];
+    struct beanair_data_topic topic = state->topics[MIN(channel, BEANAIR_TOPIC_STREAMING)];
 
     topic.network_id = BEANAIR_NETWORK_ID;
     topic.channel = channel;
     return topic;
 }
 
-static void describe_mqtt(const struct wilow *wilow, struct slot slot,
-                          struct beanair_config *profile)
+static struct beanair_config *add(struct profile_list *list, enum beanair_id id)
 {
-    const struct uplink *uplink = &wilow->uplink;
-
-    if (slot.id == BEANAIR_MQTT_STATUS)
-        profile->mqtt_status.state =
-            wilow->setup.stopped ? BEANAIR_MQTT_STOPPED : BEANAIR_MQTT_CONNECTED;
-    else if (slot.id == BEANAIR_MQTT_CLIENT)
-        profile->client = client_profile(uplink);
-    else if (slot.id == BEANAIR_MQTT_BROKER)
-        profile->broker = broker_profile(&uplink->broker.address);
-    else if (slot.id == BEANAIR_MQTT_LOGIN)
-        profile->login = login_profile(&uplink->broker);
-    else if (slot.id == BEANAIR_MQTT_WILL)
-        profile->will = uplink->in_use.will;
-    else if (slot.id == BEANAIR_MQTT_TOPIC)
-        profile->topic = topic_profile(&wilow->setup, slot.channel);
-    else
-        profile->otac_topic = uplink->in_use.otac;
+    assert(list->count < ARRAY_SIZE(list->items));
+    list->items[list->count].id = id;
+    return &list->items[list->count++];
 }
 
-static struct beanair_config describe(const struct wilow *wilow, struct slot slot)
+/* In the order of real devices. There are none while the link is down: it gets all when it is up.
+ */
+static void list_profiles(const struct wilow *wilow, struct profile_list *list)
 {
-    struct beanair_config profile;
+    const struct otac_state *state = &wilow->state;
+    const struct uplink *uplink = &wilow->uplink;
+    struct beanair_system system = state->system;
 
-    memset(&profile, 0, sizeof profile); /* every member of the union */
-    profile.mac = wilow->plan.mac;
-    profile.id = slot.id;
-    switch (slot.id) {
-    case BEANAIR_GENERAL:
-        profile.general = general_profile(wilow);
-        break;
-    case BEANAIR_DAQ:
-        profile.daq = daq_profile(wilow);
-        break;
-    case BEANAIR_SYSTEM:
-        profile.system = wilow->setup.system;
-        profile.system.power_source = BEANAIR_EXTERNAL;
-        break;
-    case BEANAIR_WIRELESS: /* there is no radio */
-        break;
-    case BEANAIR_SENSOR:
-        profile.sensor = sensor_profile(wilow);
-        break;
-    case BEANAIR_CHANNEL:
-        profile.channel = wilow->setup.channels[slot.channel];
-        break;
-    case BEANAIR_LOGGER:
-        profile.logger = logger_profile(&wilow->logger);
-        break;
-    case BEANAIR_CLOCK:
-        profile.clock = wilow->setup.clock;
-        break;
-    default:
-        describe_mqtt(wilow, slot, &profile);
-    }
-    return profile;
+    memset(list, 0, sizeof *list); /* every member of the unions */
+    if (!uplink_is_up(uplink))
+        return;
+    system.power_source = BEANAIR_EXTERNAL;
+    add(list, BEANAIR_GENERAL);
+    add(list, BEANAIR_DAQ)->daq = daq_profile(wilow);
+    add(list, BEANAIR_SYSTEM)->system = system;
+    add(list, BEANAIR_WIRELESS); /* empty, as there is no radio */
+    add(list, BEANAIR_SENSOR)->sensor = sensor_profile(wilow);
+    for (uint32_t id = 0; id < wilow->plan.channel_count; id++)
+        add(list, BEANAIR_CHANNEL)->channel = state->channels[id];
+    add(list, BEANAIR_LOGGER)->logger = logger_profile(&wilow->logger);
+    add(list, BEANAIR_MQTT_STATUS)->mqtt_status.state =
+        state->stopped ? BEANAIR_MQTT_STOPPED : BEANAIR_MQTT_CONNECTED;
+    add(list, BEANAIR_MQTT_CLIENT)->client = client_profile(uplink);
+    add(list, BEANAIR_MQTT_BROKER)->broker = broker_profile(&uplink->broker.address);
+    add(list, BEANAIR_MQTT_LOGIN)->login = login_profile(&uplink->broker);
+    add(list, BEANAIR_MQTT_WILL)->will = uplink->in_use.will;
+    add(list, BEANAIR_MQTT_TOPIC)->topic = topic_profile(state, BEANAIR_STREAMING_CHANNEL);
+    for (uint32_t id = 0; id < wilow->plan.channel_count; id++)
+        add(list, BEANAIR_MQTT_TOPIC)->topic = topic_profile(state, id);
+    add(list, BEANAIR_MQTT_OTAC_TOPIC)->otac_topic = uplink->in_use.otac;
+    add(list, BEANAIR_CLOCK)->clock = state->clock;
+    list->items[0].general = general_profile(wilow->plan.mac, list);
 }
 
 void profiles_update(struct wilow *wilow)
 {
-    struct slot slots[BEANAIR_PROFILE_IDS_MAX];
-    size_t count = uplink_is_up(&wilow->uplink) ? list_slots(wilow, slots) : 0;
+    uint64_t mac = wilow->plan.mac;
+    struct profile_list list;
 
     if (wilow->tap.device)
         wilow->announced_hz = acquirer_source_rate(&wilow->acquirer, wilow->tap.device);
-    for (size_t i = 0; i < count; i++) {
-        struct beanair_config profile = describe(wilow, slots[i]);
+    list_profiles(wilow, &list);
+    for (size_t i = 0; i < list.count; i++) {
         uint8_t frame[BEANAIR_CONFIG_MAX];
-        int size = beanair_profile_encode(frame, sizeof frame, &profile);
-        uint64_t hash = hash_bytes(HASH_SEED, frame, MAX(size, 0));
+        uint64_t hash;
+        int size;
 
-        if (size > 0 && hash != wilow->announced[i])
-            uplink_say(&wilow->uplink, BEANAIR_TOPIC(profile.mac, BEANAIR_TOPIC_CREATE), frame,
-                       size);
+        list.items[i].mac = mac;
+        size = beanair_profile_encode(frame, sizeof frame, &list.items[i]);
+        assert(size > 0);
+        hash = hash_bytes(HASH_SEED, frame, size);
+        if (hash != wilow->announced[i])
+            uplink_say(&wilow->uplink, BEANAIR_TOPIC(mac, BEANAIR_TOPIC_CREATE), frame, size);
         wilow->announced[i] = hash;
     }
 }
@@ -208,15 +165,12 @@ void profiles_send_all(struct wilow *wilow)
 
 void profiles_owe(struct wilow *wilow, const struct beanair_config *otac)
 {
-    struct slot slots[BEANAIR_PROFILE_IDS_MAX];
-    struct slot owed = { otac->id == BEANAIR_MQTT_START ? BEANAIR_MQTT_STATUS : otac->id };
-    size_t count = list_slots(wilow, slots);
+    enum beanair_id id = otac->id == BEANAIR_MQTT_START ? BEANAIR_MQTT_STATUS : otac->id;
+    struct profile_list list;
 
-    if (otac->id == BEANAIR_CHANNEL)
-        owed.channel = otac->channel.id;
-    if (otac->id == BEANAIR_MQTT_TOPIC)
-        owed.channel = otac->topic.channel;
-    for (size_t i = 0; i < count; i++)
-        if (slots[i].id == owed.id && slots[i].channel == owed.channel)
+    list_profiles(wilow, &list);
+    for (size_t i = 0; i < list.count; i++)
+        if (list.items[i].id == id &&
+            beanair_config_channel(&list.items[i]) == beanair_config_channel(otac))
             wilow->announced[i] = 0;
 }

@@ -1,7 +1,7 @@
 /* The Beanair output: a virtual Wilow for each item of its `devices`. */
 #include "codec/text.h"
 #include "io/parts.h"
-#include "settings.h"
+#include "settings/settings.h"
 
 /* A source that has changed is a new device in the hub, which the same Wilow can go on with. */
 static bool fits(void *gateway, const struct part *part, const void *wanted)

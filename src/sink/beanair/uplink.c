@@ -68,7 +68,7 @@ static void move_broker(struct uplink *uplink, const struct beanair_server *serv
 
 static void choose_broker(struct uplink *uplink)
 {
-    const struct connection *connection = &uplink->in_use;
+    const struct wilow_connection *connection = &uplink->in_use;
     struct broker_settings *broker = &uplink->broker;
 
     *broker = *uplink->configured;
@@ -84,7 +84,7 @@ static void choose_broker(struct uplink *uplink)
 
 static int open_link(struct uplink *uplink)
 {
-    const struct connection *connection = &uplink->in_use;
+    const struct wilow_connection *connection = &uplink->in_use;
     const struct beanair_will *will = &connection->will;
     struct link_options options = {
         .name = uplink->name,
@@ -113,7 +113,7 @@ static void disconnect(struct uplink *uplink)
     link_close(TAKE(uplink->link), NULL);
 }
 
-static int connect_with(struct uplink *uplink, const struct connection *connection)
+static int connect_with(struct uplink *uplink, const struct wilow_connection *connection)
 {
     int r;
 
@@ -156,7 +156,7 @@ static void roll_back(struct uplink *uplink, const char *reason)
 static void on_timer(struct timer *timer)
 {
     struct uplink *uplink = CONTAINER_OF(timer, struct uplink, timer);
-    struct connection wanted = uplink->wanted;
+    struct wilow_connection wanted = uplink->wanted;
     int r;
 
     if (uplink->on_trial) {
@@ -175,7 +175,7 @@ static void on_timer(struct timer *timer)
 }
 
 int uplink_open(struct uplink *uplink, struct gateway *gateway, const char *name,
-                const struct broker_settings *broker, const struct connection *proven,
+                const struct broker_settings *broker, const struct wilow_connection *proven,
                 const struct uplink_handlers *handlers)
 {
     uplink->gateway = gateway;
@@ -199,7 +199,7 @@ void uplink_reconnect(struct uplink *uplink)
         timer_start(&uplink->timer, GATHER_TIME);
 }
 
-void uplink_change(struct uplink *uplink, const struct connection *wanted)
+void uplink_change(struct uplink *uplink, const struct wilow_connection *wanted)
 {
     uplink->wanted = *wanted;
     uplink->changed = true;

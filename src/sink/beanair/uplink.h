@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "setup.h"
+#include "settings/otac_state.h"
 
 struct uplink;
 
@@ -20,9 +20,9 @@ struct uplink {
     const struct broker_settings *configured;
     const char *name;
 
-    const struct connection *proven;
-    struct connection in_use;
-    struct connection wanted; /* with the changes that are yet to be tried */
+    const struct wilow_connection *proven;
+    struct wilow_connection in_use;
+    struct wilow_connection wanted; /* with the changes that are yet to be tried */
     struct broker_settings broker;
     char url[BROKER_HOST_SIZE + BROKER_PATH_SIZE];
     bool changed, on_trial;
@@ -36,14 +36,14 @@ struct uplink {
 
 /* `uplink` must be zeroed. `proven` is the owner's to update, and the pointers must outlive it. */
 int uplink_open(struct uplink *uplink, struct gateway *gateway, const char *name,
-                const struct broker_settings *broker, const struct connection *proven,
+                const struct broker_settings *broker, const struct wilow_connection *proven,
                 const struct uplink_handlers *handlers);
 /* Accepts a zeroed uplink. */
 void uplink_close(struct uplink *uplink);
 
 /* Both connect anew, after a pause in which related OTACs can follow. */
 void uplink_reconnect(struct uplink *uplink);
-void uplink_change(struct uplink *uplink, const struct connection *wanted);
+void uplink_change(struct uplink *uplink, const struct wilow_connection *wanted);
 
 void uplink_set_max_age(struct uplink *uplink, int64_t max_age_ns);
 

@@ -1,64 +1,15 @@
+/* Opens a virtual Wilow, and wires its acquisition, datalogger and link to each other. */
 #include "codec/text.h"
 #include "device.h"
 
-#define STATE_VERSION 1
 #define FULL_RETRY (60 * SEC)
-
-/* Stored changes */
-
-static cJSON *planned_json(const struct wilow *wilow)
-{
-    struct setup planned;
-
-    setup_init(&planned, &wilow->plan);
-    return setup_to_json(&planned, &wilow->plan);
-}
-
-static struct changes_document changes_of(const struct wilow *wilow)
-{
-    return (struct changes_document){ wilow->gateway->store, wilow->name, STATE_VERSION,
-                                      wilow->name };
-}
-
-static void save_setup(struct wilow *wilow)
-{
-    struct changes_document changes = changes_of(wilow);
-    AUTO_JSON cJSON *planned = planned_json(wilow);
-    AUTO_JSON cJSON *current = setup_to_json(&wilow->setup, &wilow->plan);
-    int r = changes_save(&changes, planned, current);
-
-    if (r < 0)
-        log_errno(r, wilow->name, "cannot store the settings that OTACs have changed");
-}
-
-static const char *adopt_changes(void *context, const cJSON *current)
-{
-    struct wilow *wilow = context;
-    struct setup changed = wilow->setup;
-    const char *fault;
-
-    setup_from_json(&changed, &wilow->plan, current);
-    fault = setup_fault(&changed, &wilow->plan);
-    if (!fault)
-        wilow->setup = changed;
-    return fault;
-}
-
-static void load_setup(struct wilow *wilow)
-{
-    struct changes_document changes = changes_of(wilow);
-    AUTO_JSON cJSON *planned = planned_json(wilow);
-
-    setup_init(&wilow->setup, &wilow->plan);
-    changes_restore(&changes, planned, adopt_changes, wilow);
-}
 
 /* From rows to messages */
 
 static const struct beanair_data_topic *topic_for(const struct wilow *wilow,
                                                   const struct beanair_data *data)
 {
-    const struct beanair_data_topic *topics = wilow->setup.topics;
+    const struct beanair_data_topic *topics = wilow->state.topics;
 
     if (data->type == BEANAIR_FRAME_LDC || data->type == BEANAIR_FRAME_ALARM)
         return &topics[data->reading.channel];
@@ -74,11 +25,11 @@ static void transmit(struct wilow *wilow, const struct beanair_data *data)
     uint8_t frame[BEANAIR_FRAME_MAX];
     struct message message = { topic->topic, frame, .retain = topic->retain };
 
-    if (wilow->setup.stopped || !topic->enabled) {
+    if (wilow->state.stopped || !topic->enabled) {
         wilow->frames_stopped++;
         return;
     }
-    if (!outbox || (!wilow->setup.daq.store_and_forward && !uplink_is_up(&wilow->uplink))) {
+    if (!outbox || (!wilow->state.daq.store_and_forward && !uplink_is_up(&wilow->uplink))) {
         wilow->frames_offline++;
         return;
     }
@@ -93,9 +44,9 @@ static void transmit(struct wilow *wilow, const struct beanair_data *data)
 static void on_frame(struct outlet *outlet, struct beanair_data *data, bool follows)
 {
     struct wilow *wilow = CONTAINER_OF(outlet, struct wilow, outlet);
-    const struct beanair_daq *daq = &wilow->setup.daq;
+    const struct beanair_daq *daq = &wilow->state.daq;
 
-    data->device_type = wilow->setup.sensor.device_type;
+    data->device_type = wilow->state.sensor.device_type;
     if (daq_logs(daq) && beanair_is_stream(data->type))
         logger_add_frame(&wilow->logger, &data->stream, follows);
     if (daq->transmit && !daq->stand_alone)
@@ -107,13 +58,13 @@ static void on_reading(struct outlet *outlet, const struct beanair_reading *read
 {
     struct wilow *wilow = CONTAINER_OF(outlet, struct wilow, outlet);
 
-    if (daq_logs(&wilow->setup.daq))
+    if (daq_logs(&wilow->state.daq))
         logger_add_reading(&wilow->logger, reading, cycle_s);
 }
 
 static void commission(struct wilow *wilow)
 {
-    struct setup next = wilow->setup;
+    struct otac_state next = wilow->state;
 
     daq_commission(&next.daq);
     wilow_change(wilow, &next, true);
@@ -141,8 +92,8 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
 {
     struct wilow *wilow = CONTAINER_OF(tap, struct wilow, tap);
     struct gateway *gateway = wilow->gateway;
-    struct arrival arrival = { tap->device, block, late, loop_now(gateway->loop),
-                               gateway->batch_ns };
+    struct block_arrival arrival = { tap->device, block, late, loop_now(gateway->loop),
+                                     gateway->batch_ns };
 
     acquirer_feed(&wilow->acquirer, &arrival);
     tick(wilow);
@@ -174,7 +125,7 @@ static void on_full_timer(struct timer *timer)
 {
     struct wilow *wilow = CONTAINER_OF(timer, struct wilow, full_timer);
     struct logger *logger = &wilow->logger;
-    struct setup next = wilow->setup;
+    struct otac_state next = wilow->state;
     uint32_t strategy = next.strategy;
     bool restarts = strategy == BEANAIR_FULL_DOWNLOAD_ERASE_RESTART;
     uint32_t action = strategy == BEANAIR_FULL_DOWNLOAD_COMMISSION ? BEANAIR_DO_DOWNLOAD
@@ -202,8 +153,8 @@ static void on_proven(struct uplink *uplink)
 {
     struct wilow *wilow = CONTAINER_OF(uplink, struct wilow, uplink);
 
-    wilow->setup.connection = uplink->in_use;
-    save_setup(wilow);
+    wilow->state.connection = uplink->in_use;
+    wilow_save(wilow);
 }
 
 static void on_up(struct uplink *uplink)
@@ -216,67 +167,7 @@ static void on_otac(struct uplink *uplink, const struct message *message)
     control_receive(CONTAINER_OF(uplink, struct wilow, uplink), message);
 }
 
-static void apply_ageing(struct wilow *wilow)
-{
-    const struct beanair_daq *daq = &wilow->setup.daq;
-    bool ages = daq->store_and_forward && daq->ageing != SETUP_AGEING_NEVER;
-
-    uplink_set_max_age(&wilow->uplink, ages ? daq->ageing * MSEC : 0);
-}
-
-/* Data frames carry no MAC, so an input tells ours from its own device's only by the topic. */
-bool wilow_may_publish(const struct wilow *wilow, const char *topic)
-{
-    const struct section *file = wilow->gateway->configuration;
-    struct section_list inputs =
-        file ? section_top_list(file, "devices") : (struct section_list){ 0 };
-    const struct device_settings *input;
-
-    SECTION_FOREACH (input, inputs)
-        if (input->takes_topic && input->mac != wilow->plan.mac && input->takes_topic(input, topic))
-            return false;
-    return true;
-}
-
-/* The configuration may have gained an input since an OTAC chose a topic. */
-static void give_way_to_inputs(struct wilow *wilow)
-{
-    for (int which = 0; which < SETUP_DATA_TOPICS; which++) {
-        char *topic = wilow->setup.topics[which].topic;
-
-        if (streq(topic, BEANAIR_TOPIC(wilow->plan.mac, which)) || wilow_may_publish(wilow, topic))
-            continue;
-        log_warning(wilow->name, "going back to the default topic, as an input reads %s", topic);
-        beanair_format_topic(topic, wilow->plan.mac, which);
-        save_setup(wilow);
-    }
-}
-
 /* Life */
-
-void wilow_change(struct wilow *wilow, const struct setup *next, bool restart)
-{
-    if (restart) {
-        acquirer_stop(&wilow->acquirer);
-        logger_end_file(&wilow->logger);
-    }
-    wilow->setup = *next;
-    if (restart)
-        acquirer_start(&wilow->acquirer);
-    apply_ageing(wilow);
-    diagnostic_schedule(wilow);
-    save_setup(wilow);
-}
-
-void wilow_reset(struct wilow *wilow)
-{
-    struct setup same = wilow->setup;
-
-    if (wilow->logger.download)
-        logger_act(&wilow->logger, BEANAIR_DO_CANCEL, 0);
-    wilow_change(wilow, &same, true);
-    uplink_reconnect(&wilow->uplink);
-}
 
 void wilow_attach(struct wilow *wilow, struct device *device)
 {
@@ -285,27 +176,16 @@ void wilow_attach(struct wilow *wilow, struct device *device)
         acquirer_change_source(&wilow->acquirer);
         device_attach(device, &wilow->tap);
     }
-    give_way_to_inputs(wilow);
+    wilow_give_way_to_inputs(wilow);
     profiles_update(wilow);
-}
-
-static int open_parts(struct wilow *wilow)
-{
-    static const struct logger_handlers logger_handlers = { on_log_status, on_log_full,
-                                                            send_log_frame };
-    static const struct uplink_handlers uplink_handlers = { on_proven, on_up, on_otac };
-    int r = logger_open(&wilow->logger, wilow->gateway, &wilow->plan, &wilow->setup, wilow->name,
-                        &logger_handlers);
-
-    apply_ageing(wilow);
-    return r
-               ?: uplink_open(&wilow->uplink, wilow->gateway, wilow->name, wilow->plan.broker,
-                              &wilow->setup.connection, &uplink_handlers);
 }
 
 int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilow_plan *plan,
                struct device *device)
 {
+    static const struct logger_handlers logger_handlers = { on_log_status, on_log_full,
+                                                            send_log_frame };
+    static const struct uplink_handlers uplink_handlers = { on_proven, on_up, on_otac };
     struct wilow *wilow = calloc(1, sizeof *wilow);
     int r;
 
@@ -320,11 +200,14 @@ int wilow_open(struct wilow **opened, struct gateway *gateway, const struct wilo
         channel_set_add(&wilow->tap.channels, plan->channels[id].source);
     timer_init(&wilow->silence_timer, gateway->loop, on_silence);
     timer_init(&wilow->full_timer, gateway->loop, on_full_timer);
-    load_setup(wilow);
-    acquirer_init(&wilow->acquirer, &wilow->plan, &wilow->setup, &wilow->outlet);
+    wilow_load(wilow);
+    acquirer_init(&wilow->acquirer, &wilow->plan, &wilow->state, &wilow->outlet);
     control_start(wilow);
     diagnostic_start(wilow);
-    r = open_parts(wilow);
+    r = logger_open(&wilow->logger, gateway, plan, &wilow->state, wilow->name, &logger_handlers);
+    if (r == 0)
+        r = uplink_open(&wilow->uplink, gateway, wilow->name, plan->broker,
+                        &wilow->state.connection, &uplink_handlers);
     if (r < 0) {
         wilow_close(wilow);
         return r;

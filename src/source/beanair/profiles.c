@@ -3,20 +3,12 @@
 
 enum { ZONE_MAX_MIN = 24 * 60 };
 
-/* The channel that a profile is about, or -1. */
-static int channel_of(const struct beanair_config *profile)
-{
-    if (profile->id == BEANAIR_CHANNEL)
-        return (int)profile->channel.id;
-    return profile->id == BEANAIR_MQTT_TOPIC ? (int)profile->topic.channel : -1;
-}
-
 static struct kept_profile *find(const struct wilow_source *wilow, enum beanair_id id, int channel)
 {
     struct kept_profile *kept;
 
     TAILQ_FOREACH (kept, &wilow->profiles, entry)
-        if (kept->config.id == id && channel_of(&kept->config) == channel)
+        if (kept->config.id == id && beanair_config_channel(&kept->config) == channel)
             return kept;
     return NULL;
 }
@@ -72,7 +64,7 @@ static const struct beanair_data_topic *find_unread(const struct wilow_source *w
 
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
 {
-    int channel = channel_of(profile);
+    int channel = beanair_config_channel(profile);
     struct kept_profile *kept = find(wilow, profile->id, channel);
 
     if (channel >= BEANAIR_CHANNELS && channel != BEANAIR_STREAMING_CHANNEL) {
@@ -111,7 +103,7 @@ void wilow_source_report_profiles(const struct wilow_source *wilow, cJSON *detai
     const struct kept_profile *kept;
 
     TAILQ_FOREACH (kept, &wilow->profiles, entry) {
-        int channel = channel_of(&kept->config);
+        int channel = beanair_config_channel(&kept->config);
         const char *about = channel < 0                  ? ""
                             : channel < BEANAIR_CHANNELS ? beanair_channel_names[channel]
                                                          : "streaming";

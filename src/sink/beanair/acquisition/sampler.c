@@ -52,7 +52,7 @@ static void sum_up(struct sampler *sampler, struct gauge *gauge,
     if (reading->milli < gauge->min.milli)
         gauge->min = *reading;
     gauge->sum_milli += reading->milli;
-    if (++gauge->summed < sampler->setup->daq.math_ratio)
+    if (++gauge->summed < sampler->state->daq.math_ratio)
         return;
     send_math(sampler, gauge, reading->time_s);
     gauge->summed = 0;
@@ -61,7 +61,7 @@ static void sum_up(struct sampler *sampler, struct gauge *gauge,
 static void take_ldc(struct sampler *sampler, struct gauge *gauge,
                      const struct beanair_reading *reading, bool late)
 {
-    const struct beanair_daq *daq = &sampler->setup->daq;
+    const struct beanair_daq *daq = &sampler->state->daq;
 
     gauge->held[gauge->held_count++] = *reading;
     if (late || gauge->held_count >= daq->tx_ratio)
@@ -82,7 +82,7 @@ static void take_alarm(struct sampler *sampler, struct gauge *gauge,
         gauge->quiet--;
         return;
     }
-    gauge->quiet = sampler->setup->daq.tx_ratio;
+    gauge->quiet = sampler->state->daq.tx_ratio;
     send_reading(sampler, BEANAIR_FRAME_ALARM, reading);
 }
 
@@ -111,11 +111,11 @@ static bool is_urgent(struct gauge *gauge, int level)
 static void offer_value(struct sampler *sampler, const struct sampling *sampling, unsigned id,
                         int64_t time_s, double value)
 {
-    const struct beanair_daq *daq = &sampler->setup->daq;
+    const struct beanair_daq *daq = &sampler->state->daq;
     bool past = sampling->late && time_s < sampler->present[id].taken_s;
     struct gauge *gauge = past ? &sampler->past[id] : &sampler->present[id];
     bool alarm = daq->mode == BEANAIR_MODE_ALARM;
-    int level = alarm ? alarm_level(&sampler->setup->channels[id], (float)value) : 0;
+    int level = alarm ? alarm_level(&sampler->state->channels[id], (float)value) : 0;
     uint32_t cycle_s = mode_takes_readings(daq->mode) ? daq->cycle_s : 1;
     struct beanair_reading reading = { .channel = id, .time_s = (uint32_t)time_s };
 
@@ -132,7 +132,8 @@ static void offer_value(struct sampler *sampler, const struct sampling *sampling
         send_reading(sampler, BEANAIR_FRAME_LDC, &reading);
 }
 
-void sampler_offer(struct sampler *sampler, const struct sampling *sampling, const struct row *row)
+void sampler_offer(struct sampler *sampler, const struct sampling *sampling,
+                   const struct wilow_row *row)
 {
     int64_t time_s = row->time_ns / SEC;
 

@@ -4,7 +4,7 @@
 #define STREAM_MIN_HZ 0.999
 
 /* Where a block has the enabled channels, and how its values become ours. */
-struct layout {
+struct column_map {
     uint32_t present, good;
     bool events; /* each row is news, however soon it follows the last */
     struct column {
@@ -14,9 +14,9 @@ struct layout {
 };
 
 void acquirer_init(struct acquirer *acquirer, const struct wilow_plan *plan,
-                   const struct setup *setup, struct outlet *outlet)
+                   const struct otac_state *state, struct outlet *outlet)
 {
-    *acquirer = (struct acquirer){ .plan = plan, .setup = setup, .sampler.outlet = outlet };
+    *acquirer = (struct acquirer){ .plan = plan, .state = state, .sampler.outlet = outlet };
     acquirer_start(acquirer);
 }
 
@@ -24,8 +24,8 @@ void acquirer_start(struct acquirer *acquirer)
 {
     struct outlet *outlet = acquirer->sampler.outlet;
 
-    acquirer->sampler = (struct sampler){ .setup = acquirer->setup, .outlet = outlet };
-    capture_init(&acquirer->capture, acquirer->setup, outlet);
+    acquirer->sampler = (struct sampler){ .state = acquirer->state, .outlet = outlet };
+    capture_init(&acquirer->capture, acquirer->state, outlet);
 }
 
 static void finish(struct acquirer *acquirer)
@@ -53,51 +53,51 @@ void acquirer_change_source(struct acquirer *acquirer)
     memset(acquirer->rates_hz, 0, sizeof acquirer->rates_hz);
 }
 
-static struct layout find_layout(const struct acquirer *acquirer, const struct block *block)
+static struct column_map map_columns(const struct acquirer *acquirer, const struct block *block)
 {
-    struct layout layout = { 0 };
+    struct column_map map = { 0 };
 
-    BITMAP_FOREACH (id, setup_channels(acquirer->setup)) {
+    BITMAP_FOREACH (id, enabled_channels(acquirer->state)) {
         const struct wilow_channel *planned = &acquirer->plan->channels[id];
-        const struct beanair_channel *channel = &acquirer->setup->channels[id];
+        const struct beanair_channel *channel = &acquirer->state->channels[id];
         int index = block_column(block, planned->source);
 
-        layout.columns[id] =
+        map.columns[id] =
             (struct column){ MAX(index, 0), planned->scale * channel->ratio, channel->offset };
         if (index < 0)
             continue;
-        layout.present |= 1U << id;
-        layout.good |= (uint32_t)block_is_good(block, index) << id;
-        layout.events |= channel_describe(planned->source).kind == CHANNEL_EVENT;
+        map.present |= 1U << id;
+        map.good |= (uint32_t)block_is_good(block, index) << id;
+        map.events |= channel_describe(planned->source).kind == CHANNEL_EVENT;
     }
-    return layout;
+    return map;
 }
 
-static inline void load_row(struct row *row, const struct layout *layout, const struct block *block,
-                            size_t index)
+static inline void load_row(struct wilow_row *row, const struct column_map *map,
+                            const struct block *block, size_t index)
 {
     row->time_ns = block_row_time(block, index);
-    BITMAP_FOREACH (id, layout->good) {
-        const struct column *column = &layout->columns[id];
+    BITMAP_FOREACH (id, map->good) {
+        const struct column *column = &map->columns[id];
 
         row->values[id] = block_value(block, index, column->index) * column->gain + column->offset;
     }
 }
 
-static void feed_sampler(struct acquirer *acquirer, const struct arrival *arrival,
-                         const struct layout *layout)
+static void feed_sampler(struct acquirer *acquirer, const struct block_arrival *arrival,
+                         const struct column_map *map)
 {
-    const struct beanair_daq *daq = &acquirer->setup->daq;
+    const struct beanair_daq *daq = &acquirer->state->daq;
     const struct block *block = arrival->block;
     double period_s = block->period_s > 0 ? block->period_s : block->report_s;
-    struct sampling sampling = { layout->good, period_s, .late = arrival->late };
-    struct row row;
+    struct sampling sampling = { map->good, period_s, .late = arrival->late };
+    struct wilow_row row;
 
     /* A source about as slow as the cycle would lose rows to its jitter. */
     sampling.every_row =
-        layout->events || !mode_takes_readings(daq->mode) || period_s >= 0.95 * daq->cycle_s;
+        map->events || !mode_takes_readings(daq->mode) || period_s >= 0.95 * daq->cycle_s;
     for (size_t index = 0; index < block->rows; index++) {
-        load_row(&row, layout, block, index);
+        load_row(&row, map, block, index);
         sampler_offer(&acquirer->sampler, &sampling, &row);
     }
 }
@@ -119,7 +119,7 @@ double acquirer_source_rate(const struct acquirer *acquirer, const struct device
 {
     double most = 0;
 
-    BITMAP_FOREACH (id, setup_channels(acquirer->setup))
+    BITMAP_FOREACH (id, enabled_channels(acquirer->state))
         most = MAX(most, channel_rate(acquirer, device, id));
     return most;
 }
@@ -129,74 +129,74 @@ double acquirer_source_rate(const struct acquirer *acquirer, const struct device
  * ride along with their present values. Returns false if this block is one of those others; if
  * not, it puts them in `row` and `*held`.
  */
-static bool sets_pace(const struct acquirer *acquirer, const struct arrival *arrival,
-                      const struct layout *layout, struct row *row, uint32_t *held)
+static bool sets_pace(const struct acquirer *acquirer, const struct block_arrival *arrival,
+                      const struct column_map *map, struct wilow_row *row, uint32_t *held)
 {
     double own_hz = arrival->block->rate_hz;
 
-    BITMAP_FOREACH (id, setup_channels(acquirer->setup) & ~layout->present) {
+    BITMAP_FOREACH (id, enabled_channels(acquirer->state) & ~map->present) {
         channel_id source = acquirer->plan->channels[id].source;
         struct reading reading = device_read(arrival->device, source, arrival->now_ns);
         double rate_hz = channel_rate(acquirer, arrival->device, id);
-        bool first = (int)id < __builtin_ctz(layout->good);
+        bool first = (int)id < __builtin_ctz(map->good);
         bool faster = rate_hz > own_hz || (rate_hz == own_hz && first);
 
         if (faster && rate_hz > STREAM_MIN_HZ &&
             (reading.quality == QUALITY_GOOD || reading.quality == QUALITY_NONE))
             return false;
         if (reading.quality == QUALITY_GOOD && !arrival->late) {
-            row->values[id] = reading.value * layout->columns[id].gain + layout->columns[id].offset;
+            row->values[id] = reading.value * map->columns[id].gain + map->columns[id].offset;
             *held |= 1U << id;
         }
     }
     return true;
 }
 
-static void stream_block(struct acquirer *acquirer, const struct arrival *arrival,
-                         const struct layout *layout, struct row *row, uint32_t held)
+static void stream_block(struct acquirer *acquirer, const struct block_arrival *arrival,
+                         const struct column_map *map, struct wilow_row *row, uint32_t held)
 {
     const struct block *block = arrival->block;
-    struct series series = {
-        .bitmap = layout->good | held,
+    struct row_series series = {
+        .bitmap = map->good | held,
         .rate_hz = block->rate_hz,
         .period_s = block->period_s,
         .batch_ns = arrival->batch_ns,
-        .gap = block->gap || acquirer->broken || layout->present != acquirer->streamed,
+        .gap = block->gap || acquirer->broken || map->present != acquirer->streamed,
         .late = arrival->late,
     };
 
-    acquirer->streamed = layout->present;
+    acquirer->streamed = map->present;
     acquirer->broken = capture_expect(&acquirer->capture, &series) < 0;
     if (acquirer->broken) {
         acquirer->lost_rows += block->rows;
         return;
     }
     for (size_t index = 0; index < block->rows; index++) {
-        load_row(row, layout, block, index);
+        load_row(row, map, block, index);
         capture_offer(&acquirer->capture, row);
     }
     acquirer->flush_ns = arrival->now_ns + FLUSH_AFTER;
 }
 
 /* What no stream can carry is sent as readings, so that nothing is lost and all times are true. */
-static void feed_capture(struct acquirer *acquirer, const struct arrival *arrival,
-                         const struct layout *layout)
+static void feed_capture(struct acquirer *acquirer, const struct block_arrival *arrival,
+                         const struct column_map *map)
 {
     const struct block *block = arrival->block;
-    struct row row = { 0 };
+    struct wilow_row row = { 0 };
     uint32_t held = 0;
-    bool paces = sets_pace(acquirer, arrival, layout, &row, &held);
+    bool paces = sets_pace(acquirer, arrival, map, &row, &held);
 
     if (paces && block->rate_hz > STREAM_MIN_HZ) {
-        stream_block(acquirer, arrival, layout, &row, held);
+        stream_block(acquirer, arrival, map, &row, held);
     } else if (paces || arrival->late) {
         acquirer->slow_rows += block->rows;
-        feed_sampler(acquirer, arrival, layout);
+        feed_sampler(acquirer, arrival, map);
     }
 }
 
 /* The source has stopped once it would count as stale. */
-static int64_t silence_limit(const struct arrival *arrival)
+static int64_t silence_limit(const struct block_arrival *arrival)
 {
     const struct block *block = arrival->block;
 
@@ -210,30 +210,30 @@ static bool is_datable(const struct block *block)
     return block->time_ns >= 0 && block_row_time(block, block->rows - 1) < UINT32_MAX * SEC;
 }
 
-void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival)
+void acquirer_feed(struct acquirer *acquirer, const struct block_arrival *arrival)
 {
     const struct block *block = arrival->block;
-    struct layout layout = find_layout(acquirer, block);
-    uint32_t mode = acquirer->setup->daq.mode;
+    struct column_map map = map_columns(acquirer, block);
+    uint32_t mode = acquirer->state->daq.mode;
 
-    BITMAP_FOREACH (id, layout.present)
+    BITMAP_FOREACH (id, map.present)
         acquirer->rates_hz[id] = block->rate_hz;
-    if (!layout.present || mode == BEANAIR_MODE_COMMISSIONING)
+    if (!map.present || mode == BEANAIR_MODE_COMMISSIONING)
         return;
     acquirer->rows += block->rows;
-    acquirer->bad_values += block->rows * beanair_channel_count(layout.present & ~layout.good);
+    acquirer->bad_values += block->rows * beanair_channel_count(map.present & ~map.good);
     if (!is_datable(block)) {
         acquirer->undated_rows += block->rows;
-        layout.good = 0;
+        map.good = 0;
     }
-    if (!layout.good) {
-        acquirer->broken |= (layout.present & acquirer->streamed) != 0;
+    if (!map.good) {
+        acquirer->broken |= (map.present & acquirer->streamed) != 0;
         return;
     }
     if (mode_takes_readings(mode))
-        feed_sampler(acquirer, arrival, &layout);
+        feed_sampler(acquirer, arrival, &map);
     else
-        feed_capture(acquirer, arrival, &layout);
+        feed_capture(acquirer, arrival, &map);
     acquirer->finish_ns = arrival->now_ns + silence_limit(arrival);
 }
 

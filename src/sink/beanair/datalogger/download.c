@@ -1,11 +1,11 @@
 #include "download.h"
 
-static enum beanair_log_part part(const struct download *download)
+static enum beanair_log_part part(const struct wilow_download *download)
 {
     return download->record.kind == RECORD_HEADING ? BEANAIR_LOG_FIRST : BEANAIR_LOG_DATA;
 }
 
-enum download_step download_loaded(struct download *download)
+enum download_step download_loaded(struct wilow_download *download)
 {
     bool heading = part(download) == BEANAIR_LOG_FIRST;
 
@@ -16,12 +16,12 @@ enum download_step download_loaded(struct download *download)
     return DOWNLOAD_SEND;
 }
 
-enum download_step download_timed_out(struct download *download)
+enum download_step download_timed_out(struct wilow_download *download)
 {
     return download->attempts++ < DOWNLOAD_ATTEMPTS ? DOWNLOAD_SEND : DOWNLOAD_FAILED;
 }
 
-enum download_step download_answered(struct download *download,
+enum download_step download_answered(struct wilow_download *download,
                                      const struct beanair_log_reply *reply)
 {
     if (!download->attempts || reply->file != download->place.files - 1 ||
@@ -35,9 +35,9 @@ enum download_step download_answered(struct download *download,
     return download->place.bytes < download->end.bytes ? DOWNLOAD_READ : DOWNLOAD_DONE;
 }
 
-int download_frame(const struct download *download, uint8_t frame[BEANAIR_FRAME_MAX])
+int download_frame(const struct wilow_download *download, uint8_t frame[BEANAIR_FRAME_MAX])
 {
-    const struct record *record = &download->record;
+    const struct logfile_record *record = &download->record;
     struct beanair_log_frame fields = { .samples = record->bytes,
                                         .sample_count = record->size / BEANAIR_SAMPLE_SIZE };
 

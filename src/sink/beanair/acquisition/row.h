@@ -1,17 +1,13 @@
 /* What the acquisition modes take in and give out. They do no I/O, and know time only from rows. */
 #pragma once
 
-#include "setup.h"
+#include "../settings/otac_state.h"
 
 /* Scaled and calibrated, by Wilow channel. A bitmap beside it tells which values count. */
-struct row {
+struct wilow_row {
     int64_t time_ns;
     double values[BEANAIR_CHANNELS];
 };
-
-#define BITMAP_FOREACH(id, bitmap)                                                    \
-    for (unsigned rest_ = (bitmap), id; rest_ && ((id) = __builtin_ctz(rest_), true); \
-         rest_ &= rest_ - 1)
 
 /* No handler may call back into the mode that called it. */
 struct outlet {

@@ -16,8 +16,8 @@ struct resampler;
 struct resampler *resampler_new(double ratio);
 
 /* Take a row that is `period_s` after the last. Returns whether `out` has been filled. */
-bool resampler_push(struct resampler *resampler, const struct row *row, double period_s,
-                    struct row *out);
+bool resampler_push(struct resampler *resampler, const struct wilow_row *row, double period_s,
+                    struct wilow_row *out);
 
 /* The series has ended: call this until it returns false. The next row starts a new one. */
-bool resampler_drain(struct resampler *resampler, struct row *out);
+bool resampler_drain(struct resampler *resampler, struct wilow_row *out);

@@ -24,10 +24,10 @@ static void announce(struct logger *logger)
         logger->handlers->on_status(logger);
 }
 
-static void drop_batch(struct batch *batch)
+static void drop_batch(struct log_batch *batch)
 {
     free(batch->records);
-    *batch = (struct batch){ 0 };
+    *batch = (struct log_batch){ 0 };
 }
 
 /* Jobs */
@@ -129,7 +129,7 @@ static void on_erased(struct job *job)
 static void read_record(struct job *job)
 {
     struct logger *logger = logger_of(job);
-    struct download *download = logger->reading;
+    struct wilow_download *download = logger->reading;
 
     logger->result = logfile_read(&logger->logfile, &download->place, download->first_file,
                                   download->end.bytes, &download->record);
@@ -138,7 +138,7 @@ static void read_record(struct job *job)
 static void on_read(struct job *job)
 {
     struct logger *logger = logger_of(job);
-    struct download *download = TAKE(logger->reading);
+    struct wilow_download *download = TAKE(logger->reading);
 
     if (download != logger->download) {
         free(download); /* cancelled meanwhile */
@@ -168,7 +168,7 @@ static void pump(struct logger *logger)
         return;
     if (logger->write_due && logger->waiting.rows) {
         logger->writing = logger->waiting;
-        logger->waiting = (struct batch){ 0 };
+        logger->waiting = (struct log_batch){ 0 };
         logger->write_due = false;
         timer_stop(&logger->write_timer);
         run(logger, write_batch, on_written);
@@ -193,7 +193,7 @@ static void on_write_timer(struct timer *timer)
 
 /* Logging */
 
-static bool reserve(struct batch *batch, size_t size)
+static bool reserve(struct log_batch *batch, size_t size)
 {
     size_t needed = (size_t)batch->amount.bytes + size;
     uint8_t *records;
@@ -228,7 +228,7 @@ static bool has_room(struct logger *logger, struct extent more)
 bool logger_queue(struct logger *logger, const void *heading, const void *samples, size_t size,
                   uint32_t rows)
 {
-    struct batch *batch = &logger->waiting;
+    struct log_batch *batch = &logger->waiting;
     size_t total =
         RECORD_OVERHEAD + size + (heading ? RECORD_OVERHEAD + BEANAIR_LOG_FIRST_SIZE : 0);
     struct writer out;
@@ -270,7 +270,7 @@ static void start_erase(struct logger *logger, struct extent amount)
 
 static void drop_download(struct logger *logger)
 {
-    struct download *download = TAKE(logger->download);
+    struct wilow_download *download = TAKE(logger->download);
 
     timer_stop(&logger->retry_timer);
     if (download != logger->reading)
@@ -320,7 +320,7 @@ static void on_retry_timer(struct timer *timer)
 
 static void start_download(struct logger *logger, uint32_t first_file, bool then_erase)
 {
-    struct download *download = calloc(1, sizeof *download);
+    struct wilow_download *download = calloc(1, sizeof *download);
 
     if (!download) {
         log_errno(ENOMEM, logger->name, "cannot start a datalogger download");
@@ -385,7 +385,7 @@ const char *logger_answer(struct logger *logger, const struct beanair_log_reply 
 
 static enum beanair_log_status status(const struct logger *logger)
 {
-    const struct beanair_daq *daq = &logger->setup->daq;
+    const struct beanair_daq *daq = &logger->state->daq;
 
     if (logger->erase_due)
         return BEANAIR_LOG_ERASING;
@@ -410,7 +410,7 @@ struct beanair_logger logger_profile(const struct logger *logger)
         logger->full ? 0 : logger->max_bytes - MIN(logger->used.bytes, logger->max_bytes);
 
     return (struct beanair_logger){
-        .strategy = logger->setup->strategy,
+        .strategy = logger->state->strategy,
         .action = logger->action,
         .status = status(logger),
         .free = (uint32_t)(BEANAIR_FREE_MAX * left / logger->max_bytes),
@@ -418,11 +418,12 @@ struct beanair_logger logger_profile(const struct logger *logger)
 }
 
 int logger_open(struct logger *logger, struct gateway *gateway, const struct wilow_plan *plan,
-                const struct setup *setup, const char *name, const struct logger_handlers *handlers)
+                const struct otac_state *state, const char *name,
+                const struct logger_handlers *handlers)
 {
     struct stat file;
 
-    logger->setup = setup;
+    logger->state = state;
     logger->name = name;
     logger->mac = plan->mac;
     logger->max_bytes = (uint64_t)(plan->log_max_mb * 1e6) - LOGFILE_OVERHEAD;

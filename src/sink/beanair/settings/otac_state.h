@@ -4,15 +4,15 @@
 #include "sink/wilow.h"
 
 enum {
-    SETUP_TX_RATIO_MAX = 9, /* as on real devices */
-    SETUP_DATA_TOPICS = BEANAIR_TOPIC_STREAMING + 1,
-    SETUP_AGEING_NEVER = 0xFFFF,
-    SETUP_HARDWARE = 0x20, /* the versions that we pass for, as in Beanair's examples */
-    SETUP_SOFTWARE = 0x29,
+    WILOW_TX_RATIO_MAX = 9, /* as on real devices */
+    WILOW_DATA_TOPICS = BEANAIR_TOPIC_STREAMING + 1,
+    WILOW_AGEING_NEVER = 0xFFFF,
+    WILOW_HARDWARE = 0x20, /* the versions that we pass for, as in Beanair's examples */
+    WILOW_SOFTWARE = 0x29,
 };
 
 /* What takes a new connection to change. */
-struct connection {
+struct wilow_connection {
     struct beanair_client client;
     bool own_broker, own_login; /* set by an OTAC, in place of the configuration's */
     struct beanair_server broker;
@@ -21,37 +21,38 @@ struct connection {
     struct beanair_otac_topic otac;
 };
 
-struct setup {
+struct otac_state {
     struct beanair_daq daq; /* `rate_hz` is the wish, and 0 for the source's own rate */
     struct beanair_system system;
     struct beanair_sensor sensor;
     struct beanair_channel channels[BEANAIR_CHANNELS];
     struct beanair_clock clock;
     uint32_t strategy;
-    struct beanair_data_topic topics[SETUP_DATA_TOPICS]; /* by enum beanair_topic */
+    struct beanair_data_topic topics[WILOW_DATA_TOPICS]; /* by enum beanair_topic */
     bool stopped;
-    struct connection connection;
+    struct wilow_connection connection;
 };
 
-void setup_init(struct setup *setup, const struct wilow_plan *plan);
+void otac_state_init(struct otac_state *state, const struct wilow_plan *plan);
 
 /* NULL, or what is wrong with the values. */
-const char *setup_fault(const struct setup *setup, const struct wilow_plan *plan);
+const char *otac_state_fault(const struct otac_state *state, const struct wilow_plan *plan);
 
 /* NULL, or why the lock or `remote_control` keeps this OTAC out. */
-const char *setup_forbids(const struct setup *setup, const struct wilow_plan *plan,
-                          enum beanair_id id);
+const char *otac_state_forbids(const struct otac_state *state, const struct wilow_plan *plan,
+                               enum beanair_id id);
 
-/* Take an OTAC's settings, if it has any. Returns NULL, or why not with `setup` unchanged. */
-const char *setup_apply(struct setup *setup, const struct wilow_plan *plan,
-                        const struct beanair_config *otac, int64_t utc_ns);
+/* Take an OTAC's settings, if it has any. Returns NULL, or why not with `state` spoiled. */
+const char *otac_state_apply(struct otac_state *state, const struct wilow_plan *plan,
+                             const struct beanair_config *otac, int64_t utc_ns);
 
 /* The stored form: a flat object, so that an edit of the file overrides just what it touches. */
-cJSON *setup_to_json(const struct setup *setup, const struct wilow_plan *plan);
-void setup_from_json(struct setup *setup, const struct wilow_plan *plan, const cJSON *json);
+cJSON *otac_state_to_json(const struct otac_state *state, const struct wilow_plan *plan);
+void otac_state_from_json(struct otac_state *state, const struct wilow_plan *plan,
+                          const cJSON *json);
 
 /* The bitmap of the channels that are switched on. */
-uint32_t setup_channels(const struct setup *setup);
+uint32_t enabled_channels(const struct otac_state *state);
 
 static inline bool mode_takes_readings(uint32_t mode)
 {

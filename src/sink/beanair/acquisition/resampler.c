@@ -56,7 +56,7 @@ static double weight_at(const struct resampler *resampler, double distance)
 }
 
 /* Dividing by the weight keeps a steady level exact, even at the ends of a series. */
-static void finish_oldest(struct resampler *resampler, struct row *out)
+static void finish_oldest(struct resampler *resampler, struct wilow_row *out)
 {
     struct sum *sum = &resampler->sums[resampler->oldest];
     double rows_since = resampler->position / resampler->step - 1;
@@ -69,8 +69,8 @@ static void finish_oldest(struct resampler *resampler, struct row *out)
     resampler->position--;
 }
 
-bool resampler_push(struct resampler *resampler, const struct row *row, double period_s,
-                    struct row *out)
+bool resampler_push(struct resampler *resampler, const struct wilow_row *row, double period_s,
+                    struct wilow_row *out)
 {
     for (unsigned i = 0; i < resampler->position + RESAMPLER_REACH; i++) {
         struct sum *sum = &resampler->sums[(resampler->oldest + i) % SPAN];
@@ -89,7 +89,7 @@ bool resampler_push(struct resampler *resampler, const struct row *row, double p
     return true;
 }
 
-bool resampler_drain(struct resampler *resampler, struct row *out)
+bool resampler_drain(struct resampler *resampler, struct wilow_row *out)
 {
     if (resampler->position >= resampler->step / 2) {
         finish_oldest(resampler, out);

@@ -1,7 +1,7 @@
 #include "settings.h"
 
 #include "codec/text.h"
-#include "setup.h"
+#include "otac_state.h"
 
 #include <arpa/inet.h>
 #include <strings.h>
@@ -208,7 +208,7 @@ static const struct schema wilow_schema = {
               .help = "The time from one reading or burst to the next." },
             { PLAN("duration", INT, duration_s), .fallback = "1", .min = 1, .max = DAY_S,
               .unit = "s", .help = "How long a burst, a SET event or a shock is recorded." },
-            { PLAN("tx_ratio", INT, tx_ratio), .fallback = "1", .min = 1, .max = SETUP_TX_RATIO_MAX,
+            { PLAN("tx_ratio", INT, tx_ratio), .fallback = "1", .min = 1, .max = WILOW_TX_RATIO_MAX,
               .help = "In ldc mode, readings are kept until there are this many. In alarm mode, "
                       "one in this many is sent while there is no alarm." },
             { PLAN("math_ratio", INT, math_ratio), .fallback = "0", .max = UINT16_MAX,

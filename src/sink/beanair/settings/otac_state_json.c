@@ -1,11 +1,11 @@
-#include "setup.h"
+#include "otac_state.h"
 
 #include <inttypes.h>
 #include <math.h>
 
 enum { KEY_SIZE = 80 };
 
-struct field {
+struct state_field {
     const char *key;
     size_t offset;
     enum { FLAG, WHOLE, SIGNED, OCTET, REAL, TEXT } type;
@@ -19,29 +19,29 @@ struct field {
     }
 
 /* The members' names are the stored keys: renaming one changes the format. */
-static const struct field device_fields[] = {
-    FIELD(setup, system.locked),
-    FIELD(setup, system.led),
-    FIELD(setup, system.power_mode),
-    FIELD(setup, system.diagnostic_ratio),
-    FIELD(setup, system.listen_s),
-    FIELD(setup, sensor.range_g),
-    FIELD(setup, sensor.rate_hz),
-    FIELD(setup, sensor.delay),
-    FIELD(setup, sensor.threshold_mg),
-    FIELD(setup, clock.zone_min),
-    FIELD(setup, clock.ntp.port),
-    FIELD(setup, clock.ntp.by_name),
-    FIELD(setup, clock.ntp.ipv4[0]),
-    FIELD(setup, clock.ntp.ipv4[1]),
-    FIELD(setup, clock.ntp.ipv4[2]),
-    FIELD(setup, clock.ntp.ipv4[3]),
-    FIELD(setup, clock.ntp.name),
-    FIELD(setup, strategy),
+static const struct state_field device_fields[] = {
+    FIELD(otac_state, system.locked),
+    FIELD(otac_state, system.led),
+    FIELD(otac_state, system.power_mode),
+    FIELD(otac_state, system.diagnostic_ratio),
+    FIELD(otac_state, system.listen_s),
+    FIELD(otac_state, sensor.range_g),
+    FIELD(otac_state, sensor.rate_hz),
+    FIELD(otac_state, sensor.delay),
+    FIELD(otac_state, sensor.threshold_mg),
+    FIELD(otac_state, clock.zone_min),
+    FIELD(otac_state, clock.ntp.port),
+    FIELD(otac_state, clock.ntp.by_name),
+    FIELD(otac_state, clock.ntp.ipv4[0]),
+    FIELD(otac_state, clock.ntp.ipv4[1]),
+    FIELD(otac_state, clock.ntp.ipv4[2]),
+    FIELD(otac_state, clock.ntp.ipv4[3]),
+    FIELD(otac_state, clock.ntp.name),
+    FIELD(otac_state, strategy),
     { 0 },
 };
 
-static const struct field daq_fields[] = {
+static const struct state_field daq_fields[] = {
     FIELD(beanair_daq, mode),
     FIELD(beanair_daq, streaming),
     FIELD(beanair_daq, log),
@@ -57,7 +57,7 @@ static const struct field daq_fields[] = {
     { 0 },
 };
 
-static const struct field channel_fields[] = {
+static const struct state_field channel_fields[] = {
     FIELD(beanair_channel, enabled),
     FIELD(beanair_channel, offset),
     FIELD(beanair_channel, ratio),
@@ -71,7 +71,7 @@ static const struct field channel_fields[] = {
     { 0 },
 };
 
-static const struct field alarm_fields[] = {
+static const struct state_field alarm_fields[] = {
     FIELD(beanair_channel, h1),
     FIELD(beanair_channel, h2),
     FIELD(beanair_channel, l1),
@@ -79,40 +79,40 @@ static const struct field alarm_fields[] = {
     { 0 },
 };
 
-static const struct field topic_fields[] = {
+static const struct state_field topic_fields[] = {
     FIELD(beanair_data_topic, enabled),
     FIELD(beanair_data_topic, retain),
     FIELD(beanair_data_topic, topic),
     { 0 },
 };
 
-static const struct field mqtt_fields[] = {
-    FIELD(setup, stopped),
-    FIELD(setup, connection.client.keepalive_s),
-    FIELD(setup, connection.client.protocol),
-    FIELD(setup, connection.client.generated),
-    FIELD(setup, connection.client.id),
-    FIELD(setup, connection.own_broker),
-    FIELD(setup, connection.broker.port),
-    FIELD(setup, connection.broker.by_name),
-    FIELD(setup, connection.broker.ipv4[0]),
-    FIELD(setup, connection.broker.ipv4[1]),
-    FIELD(setup, connection.broker.ipv4[2]),
-    FIELD(setup, connection.broker.ipv4[3]),
-    FIELD(setup, connection.broker.name),
-    FIELD(setup, connection.own_login),
-    FIELD(setup, connection.login.has_username),
-    FIELD(setup, connection.login.has_password),
-    FIELD(setup, connection.login.username),
-    FIELD(setup, connection.login.password),
-    FIELD(setup, connection.will.enabled),
-    FIELD(setup, connection.will.retain),
-    FIELD(setup, connection.will.qos),
-    FIELD(setup, connection.will.topic),
-    FIELD(setup, connection.will.message),
-    FIELD(setup, connection.otac.enabled),
-    FIELD(setup, connection.otac.clean_session),
-    FIELD(setup, connection.otac.topic),
+static const struct state_field mqtt_fields[] = {
+    FIELD(otac_state, stopped),
+    FIELD(otac_state, connection.client.keepalive_s),
+    FIELD(otac_state, connection.client.protocol),
+    FIELD(otac_state, connection.client.generated),
+    FIELD(otac_state, connection.client.id),
+    FIELD(otac_state, connection.own_broker),
+    FIELD(otac_state, connection.broker.port),
+    FIELD(otac_state, connection.broker.by_name),
+    FIELD(otac_state, connection.broker.ipv4[0]),
+    FIELD(otac_state, connection.broker.ipv4[1]),
+    FIELD(otac_state, connection.broker.ipv4[2]),
+    FIELD(otac_state, connection.broker.ipv4[3]),
+    FIELD(otac_state, connection.broker.name),
+    FIELD(otac_state, connection.own_login),
+    FIELD(otac_state, connection.login.has_username),
+    FIELD(otac_state, connection.login.has_password),
+    FIELD(otac_state, connection.login.username),
+    FIELD(otac_state, connection.login.password),
+    FIELD(otac_state, connection.will.enabled),
+    FIELD(otac_state, connection.will.retain),
+    FIELD(otac_state, connection.will.qos),
+    FIELD(otac_state, connection.will.topic),
+    FIELD(otac_state, connection.will.message),
+    FIELD(otac_state, connection.otac.enabled),
+    FIELD(otac_state, connection.otac.clean_session),
+    FIELD(otac_state, connection.otac.topic),
     { 0 },
 };
 
@@ -122,7 +122,7 @@ struct transfer {
     const cJSON *from;
 };
 
-static cJSON *field_to_json(const struct field *field, const void *value)
+static cJSON *field_to_json(const struct state_field *field, const void *value)
 {
     switch (field->type) {
     case FLAG:
@@ -140,7 +140,7 @@ static cJSON *field_to_json(const struct field *field, const void *value)
     }
 }
 
-static void field_from_json(const struct field *field, void *value, const cJSON *item)
+static void field_from_json(const struct state_field *field, void *value, const cJSON *item)
 {
     double number = cJSON_GetNumberValue(item); /* NAN fails every test below */
 
@@ -163,9 +163,9 @@ static void field_from_json(const struct field *field, void *value, const cJSON 
  * an edit there discards the group's changes together.
  */
 static void transfer_group(const struct transfer *transfer, const char *group, uint64_t basis,
-                           const struct field *fields, void *owner)
+                           const struct state_field *fields, void *owner)
 {
-    for (const struct field *field = fields; field->key; field++) {
+    for (const struct state_field *field = fields; field->key; field++) {
         void *value = (char *)owner + field->offset;
         char key[KEY_SIZE];
 
@@ -210,34 +210,35 @@ static void transfer_channel(const struct transfer *transfer, struct beanair_cha
     transfer_group(transfer, group, basis, alarm_fields, channel);
 }
 
-static void transfer_setup(const struct transfer *transfer, struct setup *setup,
+static void transfer_state(const struct transfer *transfer, struct otac_state *state,
                            const struct wilow_plan *plan)
 {
-    transfer_group(transfer, "device", 0, device_fields, setup);
+    transfer_group(transfer, "device", 0, device_fields, state);
     transfer_group(transfer, "daq", hash_text(HASH_SEED, wilow_mode_names[plan->mode]), daq_fields,
-                   &setup->daq);
+                   &state->daq);
     for (size_t id = 0; id < plan->channel_count; id++)
-        transfer_channel(transfer, &setup->channels[id], &plan->channels[id], id);
-    transfer_group(transfer, "mqtt", mqtt_basis(plan), mqtt_fields, setup);
-    for (int topic = 0; topic < SETUP_DATA_TOPICS; topic++) {
+        transfer_channel(transfer, &state->channels[id], &plan->channels[id], id);
+    transfer_group(transfer, "mqtt", mqtt_basis(plan), mqtt_fields, state);
+    for (int topic = 0; topic < WILOW_DATA_TOPICS; topic++) {
         char group[16];
 
         snprintf(group, sizeof group, "topic%d", topic);
-        transfer_group(transfer, group, mqtt_basis(plan), topic_fields, &setup->topics[topic]);
+        transfer_group(transfer, group, mqtt_basis(plan), topic_fields, &state->topics[topic]);
     }
 }
 
-cJSON *setup_to_json(const struct setup *setup, const struct wilow_plan *plan)
+cJSON *otac_state_to_json(const struct otac_state *state, const struct wilow_plan *plan)
 {
     struct transfer transfer = { .to = cJSON_CreateObject() };
-    struct setup copy = *setup;
+    struct otac_state copy = *state;
 
     if (transfer.to)
-        transfer_setup(&transfer, &copy, plan);
+        transfer_state(&transfer, &copy, plan);
     return transfer.to;
 }
 
-void setup_from_json(struct setup *setup, const struct wilow_plan *plan, const cJSON *json)
+void otac_state_from_json(struct otac_state *state, const struct wilow_plan *plan,
+                          const cJSON *json)
 {
-    transfer_setup(&(struct transfer){ .from = json }, setup, plan);
+    transfer_state(&(struct transfer){ .from = json }, state, plan);
 }

@@ -8,7 +8,7 @@
 #include "resampler.h"
 
 /* What the next rows have in common. */
-struct series {
+struct row_series {
     uint32_t bitmap;
     double rate_hz, period_s; /* as in a block; the rate is 1 Hz or more */
     int64_t batch_ns;
@@ -20,7 +20,7 @@ struct take {
     int64_t start_ns;
     uint64_t index, rows; /* `rows` is 0 while none is running */
     uint32_t bitmap;
-    struct tally {
+    struct take_tally {
         struct extreme {
             int32_t milli;
             uint64_t index;
@@ -30,29 +30,29 @@ struct take {
 };
 
 struct capture {
-    const struct setup *setup;
-    struct series series;
+    const struct otac_state *state;
+    struct row_series series;
     struct resampler *resampler; /* NULL at the source's rate */
     struct framer framer;
 
     int64_t fired_ns, ready_ns; /* when the trigger last fired, and when it may again */
     bool pending;               /* it has fired, and the take is yet to start */
-    struct row cause;
+    struct wilow_row cause;
     uint32_t cause_channel;
     struct take take;
     bool spent; /* the one shot is over */
 };
 
-/* `setup->daq` must stay as it is until capture_release. */
-void capture_init(struct capture *capture, const struct setup *setup, struct outlet *outlet);
+/* `state->daq` must stay as it is until capture_release. */
+void capture_init(struct capture *capture, const struct otac_state *state, struct outlet *outlet);
 void capture_release(struct capture *capture);
 
 /* The rate on the wire. A wish of 0 is for the source's own. */
 uint32_t capture_rate(uint32_t wish_hz, double source_hz);
 
 /* Call it before each block's rows. On -ENOMEM, offer none of them. */
-int capture_expect(struct capture *capture, const struct series *series);
-void capture_offer(struct capture *capture, const struct row *row);
+int capture_expect(struct capture *capture, const struct row_series *series);
+void capture_offer(struct capture *capture, const struct wilow_row *row);
 
 /* The next rows will not follow the last: send those, but leave a take open. */
 void capture_break(struct capture *capture);

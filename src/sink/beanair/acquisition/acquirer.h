@@ -6,7 +6,7 @@
 
 struct acquirer {
     const struct wilow_plan *plan;
-    const struct setup *setup;
+    const struct otac_state *state;
     struct sampler sampler;
     struct capture capture;
 
@@ -18,7 +18,7 @@ struct acquirer {
 };
 
 /* A block as it arrives from the hub. */
-struct arrival {
+struct block_arrival {
     const struct device *device;
     const struct block *block;
     bool late;
@@ -26,17 +26,17 @@ struct arrival {
 };
 
 void acquirer_init(struct acquirer *acquirer, const struct wilow_plan *plan,
-                   const struct setup *setup, struct outlet *outlet);
-/* Send what is half done. Call it before `setup->daq` changes, and before the end. */
+                   const struct otac_state *state, struct outlet *outlet);
+/* Send what is half done. Call it before `state->daq` changes, and before the end. */
 void acquirer_stop(struct acquirer *acquirer);
-/* Begin the mode that `setup->daq` now has. */
+/* Begin the mode that `state->daq` now has. */
 void acquirer_start(struct acquirer *acquirer);
 
 /* Send the rows that are waiting, because what comes next is made differently. */
 void acquirer_interrupt(struct acquirer *acquirer);
 void acquirer_change_source(struct acquirer *acquirer);
 
-void acquirer_feed(struct acquirer *acquirer, const struct arrival *arrival);
+void acquirer_feed(struct acquirer *acquirer, const struct block_arrival *arrival);
 
 /* Send what has waited too long for more rows. Returns when to call again, or 0. */
 int64_t acquirer_tick(struct acquirer *acquirer, int64_t now_ns);

@@ -23,7 +23,7 @@ enum {
     RECORD_MAX = BEANAIR_FRAME_MAX - 1 - BEANAIR_LOG_HEADER_MAX, /* so that it fits a data frame */
 };
 
-struct record {
+struct logfile_record {
     enum record_kind kind;
     size_t size;
     uint8_t bytes[RECORD_MAX];
@@ -60,4 +60,4 @@ int logfile_erase(struct logfile *logfile, struct extent amount);
  * `first_file` are passed over. -ENODATA at byte `end`.
  */
 int logfile_read(struct logfile *logfile, struct extent *place, uint32_t first_file, uint64_t end,
-                 struct record *record);
+                 struct logfile_record *record);

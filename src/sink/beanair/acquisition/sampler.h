@@ -7,7 +7,7 @@
 struct gauge {
     int64_t taken_s, due_s; /* both 0 before the first reading */
 
-    struct beanair_reading held[SETUP_TX_RATIO_MAX];
+    struct beanair_reading held[WILOW_TX_RATIO_MAX];
     uint32_t held_count;
 
     struct beanair_reading first, max, min; /* of the math period */
@@ -19,9 +19,9 @@ struct gauge {
     uint32_t quiet; /* readings until one with no alarm is next sent */
 };
 
-/* Zeroed, with `setup` and `outlet` set, it is ready. */
+/* Zeroed, with `state` and `outlet` set, it is ready. */
 struct sampler {
-    const struct setup *setup;
+    const struct otac_state *state;
     struct outlet *outlet;
     /* History that is older than what was last taken must not disturb the present. */
     struct gauge present[BEANAIR_CHANNELS], past[BEANAIR_CHANNELS];
@@ -36,7 +36,8 @@ struct sampling {
 };
 
 /* In a streaming mode, which comes here with rows that are too slow, readings are sent at once. */
-void sampler_offer(struct sampler *sampler, const struct sampling *sampling, const struct row *row);
+void sampler_offer(struct sampler *sampler, const struct sampling *sampling,
+                   const struct wilow_row *row);
 
 /* Whether readings are waiting for their TX ratio, and sending them now. */
 bool sampler_is_holding(const struct sampler *sampler);

@@ -4,9 +4,9 @@
  */
 #pragma once
 
+#include "../settings/otac_state.h"
 #include "download.h"
 #include "io/job.h"
-#include "setup.h"
 
 struct logger;
 
@@ -17,7 +17,7 @@ struct logger_handlers {
 };
 
 /* Records on their way to the disk. */
-struct batch {
+struct log_batch {
     uint8_t *records;
     size_t capacity;
     struct extent amount;
@@ -26,7 +26,7 @@ struct batch {
 
 struct logger {
     const struct logger_handlers *handlers;
-    const struct setup *setup;
+    const struct otac_state *state;
     const char *name;
     uint64_t mac, max_bytes;
 
@@ -41,7 +41,7 @@ struct logger {
         int32_t milli[BEANAIR_CHANNELS];
     } gathered;
 
-    struct batch waiting, writing;
+    struct log_batch waiting, writing;
     struct timer write_timer;
     bool write_due, erase_due, loading, full;
     struct extent doomed; /* what the erase is to drop */
@@ -49,20 +49,20 @@ struct logger {
     uint32_t outcome;     /* the enum beanair_log_status that the last action left, or 0 */
     uint32_t action;
 
-    struct download *download; /* NULL while there is none */
+    struct wilow_download *download; /* NULL while there is none */
     struct timer retry_timer;
 
     struct job job;
-    struct logfile logfile;   /* the job's, while it runs */
-    struct download *reading; /* likewise */
+    struct logfile logfile;         /* the job's, while it runs */
+    struct wilow_download *reading; /* likewise */
     int result;
 
     uint64_t rows, rows_when_full, rows_unwritten, downloads, failed_downloads;
 };
 
-/* `logger` must be zeroed. `setup`, `handlers` and `name` must outlive it. */
+/* `logger` must be zeroed. `state`, `handlers` and `name` must outlive it. */
 int logger_open(struct logger *logger, struct gateway *gateway, const struct wilow_plan *plan,
-                const struct setup *setup, const char *name,
+                const struct otac_state *state, const char *name,
                 const struct logger_handlers *handlers);
 /* Waits for the disk. Accepts a zeroed logger. */
 void logger_close(struct logger *logger);

@@ -6,14 +6,14 @@
 #define DOWNLOAD_PATIENCE (3 * SEC)
 enum { DOWNLOAD_ATTEMPTS = 5 };
 
-struct download {
+struct wilow_download {
     uint64_t mac;
     uint32_t first_file;
     struct extent end; /* what was in the memory when it began */
     bool then_erase;
 
-    struct extent place;  /* after `record` */
-    struct record record; /* for logfile_read to fill */
+    struct extent place;          /* after `record` */
+    struct logfile_record record; /* for logfile_read to fill */
     uint64_t first_byte;
     uint32_t sequence;
     unsigned attempts; /* at sending `record`; 0 while the next is yet to be read */
@@ -27,10 +27,10 @@ enum download_step {
     DOWNLOAD_FAILED,
 };
 
-enum download_step download_loaded(struct download *download);
-enum download_step download_answered(struct download *download,
+enum download_step download_loaded(struct wilow_download *download);
+enum download_step download_answered(struct wilow_download *download,
                                      const struct beanair_log_reply *reply);
-enum download_step download_timed_out(struct download *download);
+enum download_step download_timed_out(struct wilow_download *download);
 
 /* Returns its size, or a negative errno. */
-int download_frame(const struct download *download, uint8_t frame[BEANAIR_FRAME_MAX]);
+int download_frame(const struct wilow_download *download, uint8_t frame[BEANAIR_FRAME_MAX]);

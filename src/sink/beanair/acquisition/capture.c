@@ -16,11 +16,11 @@ static bool is_one_shot(const struct beanair_daq *daq)
     return daq->mode == BEANAIR_MODE_STREAMING && daq->streaming == BEANAIR_ONE_SHOT;
 }
 
-void capture_init(struct capture *capture, const struct setup *setup, struct outlet *outlet)
+void capture_init(struct capture *capture, const struct otac_state *state, struct outlet *outlet)
 {
-    const struct beanair_daq *daq = &setup->daq;
+    const struct beanair_daq *daq = &state->daq;
 
-    *capture = (struct capture){ .setup = setup, .framer.outlet = outlet };
+    *capture = (struct capture){ .state = state, .framer.outlet = outlet };
     capture->framer.frame.type = frame_type(daq);
     capture->framer.frame.stream = (struct beanair_stream){
         .cycle_s = daq_is_continuous(daq) || is_one_shot(daq) ? 0 : daq->cycle_s,
@@ -65,14 +65,14 @@ static void send_math(const struct capture *capture, int64_t end_ns)
             .cycle_s = framer->frame.stream.cycle_s,
             .duration_s = framer->frame.stream.duration_s,
             .bitmap = take->bitmap,
-            .start = beanair_date_from_utc(take->start_ns, capture->setup->clock.zone_min),
-            .end = beanair_date_from_utc(end_ns, capture->setup->clock.zone_min),
+            .start = beanair_date_from_utc(take->start_ns, capture->state->clock.zone_min),
+            .end = beanair_date_from_utc(end_ns, capture->state->clock.zone_min),
             .rows = framer->rows_per_frame,
         },
     };
 
     BITMAP_FOREACH (id, take->bitmap) {
-        const struct tally *tally = &take->tallies[id];
+        const struct take_tally *tally = &take->tallies[id];
 
         data.dynamic_math.channels[id] = (struct beanair_summary){
             .min = locate(tally->min, framer->rows_per_frame),
@@ -102,7 +102,7 @@ static void end_take(struct capture *capture)
     framer_break(&capture->framer);
     send_math(capture, take->start_ns + llround((double)take->index * capture->framer.period_ns));
     take->rows = 0;
-    capture->spent = is_one_shot(&capture->setup->daq);
+    capture->spent = is_one_shot(&capture->state->daq);
 }
 
 static int32_t first_value(struct capture *capture, unsigned id)
@@ -137,7 +137,7 @@ static void tally_row(struct take *take, uint32_t bitmap, const int32_t *milli)
 {
     take->bitmap |= bitmap;
     BITMAP_FOREACH (id, bitmap) {
-        struct tally *tally = &take->tallies[id];
+        struct take_tally *tally = &take->tallies[id];
         struct extreme here = { milli[id], take->index };
 
         if (tally->count == 0 || here.milli < tally->min.milli)
@@ -174,10 +174,10 @@ static bool is_in_take(struct capture *capture, int64_t time_ns)
 }
 
 /* Takes a row at the rate of the wire. */
-static void pass_row(struct capture *capture, const struct row *row)
+static void pass_row(struct capture *capture, const struct wilow_row *row)
 {
     struct take *take = &capture->take;
-    bool continuous = daq_is_continuous(&capture->setup->daq);
+    bool continuous = daq_is_continuous(&capture->state->daq);
     int32_t milli[BEANAIR_CHANNELS];
 
     if (!continuous && !is_in_take(capture, row->time_ns))
@@ -199,9 +199,9 @@ static void pass_row(struct capture *capture, const struct row *row)
 /* Triggers */
 
 /* The channel that is furthest beyond the shock threshold, or -1. */
-static int shocked_channel(const struct capture *capture, const struct row *row)
+static int shocked_channel(const struct capture *capture, const struct wilow_row *row)
 {
-    double most = (capture->setup->sensor.threshold_mg + 0.5) / 1000;
+    double most = (capture->state->sensor.threshold_mg + 0.5) / 1000;
     int channel = -1;
 
     BITMAP_FOREACH (id, capture->series.bitmap & AXES)
@@ -212,10 +212,10 @@ static int shocked_channel(const struct capture *capture, const struct row *row)
     return channel;
 }
 
-static int alarmed_channel(const struct capture *capture, const struct row *row)
+static int alarmed_channel(const struct capture *capture, const struct wilow_row *row)
 {
     BITMAP_FOREACH (id, capture->series.bitmap)
-        if (alarm_level(&capture->setup->channels[id], (float)row->values[id]))
+        if (alarm_level(&capture->state->channels[id], (float)row->values[id]))
             return (int)id;
     return -1;
 }
@@ -223,29 +223,29 @@ static int alarmed_channel(const struct capture *capture, const struct row *row)
 /* Bursts keep their rhythm while the source does. */
 static int64_t next_burst(const struct capture *capture, int64_t time_ns)
 {
-    int64_t cycle_ns = capture->setup->daq.cycle_s * SEC;
+    int64_t cycle_ns = capture->state->daq.cycle_s * SEC;
     bool on_time = time_ns >= capture->ready_ns && time_ns < capture->ready_ns + SEC;
 
     return (on_time ? capture->ready_ns : time_ns) + cycle_ns;
 }
 
-static void watch_row(struct capture *capture, const struct row *row)
+static void watch_row(struct capture *capture, const struct wilow_row *row)
 {
-    const struct setup *setup = capture->setup;
-    int64_t ready_ns = row->time_ns + setup->daq.duration_s * SEC;
+    const struct otac_state *state = capture->state;
+    int64_t ready_ns = row->time_ns + state->daq.duration_s * SEC;
     int channel = 0;
 
-    if (row->time_ns < capture->fired_ns && !capture->take.rows && !is_one_shot(&setup->daq))
+    if (row->time_ns < capture->fired_ns && !capture->take.rows && !is_one_shot(&state->daq))
         capture->ready_ns = 0; /* the clock has stepped back */
     if (capture->pending || row->time_ns < capture->ready_ns)
         return;
-    if (setup->daq.mode == BEANAIR_MODE_SHOCK) {
+    if (state->daq.mode == BEANAIR_MODE_SHOCK) {
         channel = shocked_channel(capture, row);
-        ready_ns += setup->sensor.delay * SEC;
-    } else if (setup->daq.mode == BEANAIR_MODE_SET) {
+        ready_ns += state->sensor.delay * SEC;
+    } else if (state->daq.mode == BEANAIR_MODE_SET) {
         channel = alarmed_channel(capture, row);
     } else {
-        ready_ns = is_one_shot(&setup->daq) ? INT64_MAX : next_burst(capture, row->time_ns);
+        ready_ns = is_one_shot(&state->daq) ? INT64_MAX : next_burst(capture, row->time_ns);
     }
     if (channel < 0)
         return;
@@ -260,7 +260,7 @@ static void watch_row(struct capture *capture, const struct row *row)
 
 static void end_series(struct capture *capture)
 {
-    struct row row;
+    struct wilow_row row;
 
     while (capture->resampler && resampler_drain(capture->resampler, &row))
         pass_row(capture, &row);
@@ -294,9 +294,9 @@ static int change_rate(struct capture *capture, double source_hz, uint32_t rate_
     return capture->resampler ? 0 : -ENOMEM;
 }
 
-int capture_expect(struct capture *capture, const struct series *series)
+int capture_expect(struct capture *capture, const struct row_series *series)
 {
-    uint32_t rate_hz = capture_rate(capture->setup->daq.rate_hz, series->rate_hz);
+    uint32_t rate_hz = capture_rate(capture->state->daq.rate_hz, series->rate_hz);
 
     if (series->rate_hz != capture->series.rate_hz) {
         int r = change_rate(capture, series->rate_hz, rate_hz);
@@ -311,11 +311,11 @@ int capture_expect(struct capture *capture, const struct series *series)
     return 0;
 }
 
-void capture_offer(struct capture *capture, const struct row *row)
+void capture_offer(struct capture *capture, const struct wilow_row *row)
 {
-    struct row resampled;
+    struct wilow_row resampled;
 
-    if (!daq_is_continuous(&capture->setup->daq))
+    if (!daq_is_continuous(&capture->state->daq))
         watch_row(capture, row);
     if (!capture->resampler)
         pass_row(capture, row);

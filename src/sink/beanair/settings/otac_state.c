@@ -1,5 +1,5 @@
-/* A setup as the configuration plans it, and as OTACs change it. */
-#include "setup.h"
+/* The state as the configuration plans it, and as OTACs change it. */
+#include "otac_state.h"
 
 #include <math.h>
 
@@ -47,13 +47,13 @@ static struct beanair_channel planned_channel(const struct wilow_channel *planne
     };
 }
 
-void setup_init(struct setup *setup, const struct wilow_plan *plan)
+void otac_state_init(struct otac_state *state, const struct wilow_plan *plan)
 {
     static const enum beanair_device_type device_types[BEANAIR_CHANNELS + 1] = {
         [1 ... 3] = BEANAIR_AX_3D, BEANAIR_X_INC_MONO, BEANAIR_X_INC_BI
     };
 
-    *setup = (struct setup){
+    *state = (struct otac_state){
         .daq = planned_daq(plan),
         .system = { .led = true,
                     .power_mode = BEANAIR_ACTIVE,
@@ -77,26 +77,26 @@ void setup_init(struct setup *setup, const struct wilow_plan *plan)
         },
     };
     for (uint32_t id = 0; id < plan->channel_count; id++)
-        setup->channels[id] = planned_channel(&plan->channels[id], id);
-    for (int topic = 0; topic < SETUP_DATA_TOPICS; topic++) {
-        setup->topics[topic].enabled = true;
-        beanair_format_topic(setup->topics[topic].topic, plan->mac, topic);
+        state->channels[id] = planned_channel(&plan->channels[id], id);
+    for (int topic = 0; topic < WILOW_DATA_TOPICS; topic++) {
+        state->topics[topic].enabled = true;
+        beanair_format_topic(state->topics[topic].topic, plan->mac, topic);
     }
-    beanair_format_topic(setup->connection.will.topic, plan->mac, BEANAIR_TOPIC_WILL);
-    beanair_format_topic(setup->connection.otac.topic, plan->mac, BEANAIR_TOPIC_OTAC);
+    beanair_format_topic(state->connection.will.topic, plan->mac, BEANAIR_TOPIC_WILL);
+    beanair_format_topic(state->connection.otac.topic, plan->mac, BEANAIR_TOPIC_OTAC);
 }
 
-uint32_t setup_channels(const struct setup *setup)
+uint32_t enabled_channels(const struct otac_state *state)
 {
     uint32_t bitmap = 0;
 
     for (unsigned id = 0; id < BEANAIR_CHANNELS; id++)
-        bitmap |= (uint32_t)setup->channels[id].enabled << id;
+        bitmap |= (uint32_t)state->channels[id].enabled << id;
     return bitmap;
 }
 
-const char *setup_forbids(const struct setup *setup, const struct wilow_plan *plan,
-                          enum beanair_id id)
+const char *otac_state_forbids(const struct otac_state *state, const struct wilow_plan *plan,
+                               enum beanair_id id)
 {
     bool needs_full = id == BEANAIR_MQTT_STOP || id == BEANAIR_MQTT_CLIENT ||
                       id == BEANAIR_MQTT_BROKER || id == BEANAIR_MQTT_LOGIN;
@@ -107,19 +107,19 @@ const char *setup_forbids(const struct setup *setup, const struct wilow_plan *pl
         return "it needs remote_control = \"full\"";
     if (plan->remote_control == REMOTE_NONE)
         return "remote_control is \"none\"";
-    if (setup->system.locked && id != BEANAIR_SYSTEM)
+    if (state->system.locked && id != BEANAIR_SYSTEM)
         return "the device is locked; unlock it with a system OTAC";
     return NULL;
 }
 
-static const char *take_channel(struct setup *setup, const struct wilow_plan *plan,
+static const char *take_channel(struct otac_state *state, const struct wilow_plan *plan,
                                 const struct beanair_channel *wish, int64_t utc_ns)
 {
     struct beanair_channel *channel;
 
     if (wish->id >= plan->channel_count)
         return "the device has no such channel";
-    channel = &setup->channels[wish->id];
+    channel = &state->channels[wish->id];
     channel->enabled = wish->enabled;
     if (wish->set_alarms) {
         channel->h1 = wish->h1;
@@ -131,23 +131,23 @@ static const char *take_channel(struct setup *setup, const struct wilow_plan *pl
         channel->offset = wish->offset;
         channel->ratio = wish->ratio;
         channel->calibrated = true;
-        channel->calibrated_on = beanair_date_from_utc(utc_ns, setup->clock.zone_min);
+        channel->calibrated_on = beanair_date_from_utc(utc_ns, state->clock.zone_min);
     }
     return NULL;
 }
 
 /* Either half may be left out, as zero. */
-static const char *take_logger(struct setup *setup, const struct beanair_logger *wish)
+static const char *take_logger(struct otac_state *state, const struct beanair_logger *wish)
 {
     if (wish->action > BEANAIR_DO_STOP_LOGGING || (!wish->action && !wish->strategy))
         return "there is no such datalogger action";
     if (wish->strategy)
-        setup->strategy = wish->strategy;
+        state->strategy = wish->strategy;
     if (wish->action == BEANAIR_DO_STOP_LOGGING)
-        setup->daq.log = setup->daq.stand_alone = false;
+        state->daq.log = state->daq.stand_alone = false;
     if (wish->action == BEANAIR_DO_COMMISSION_DOWNLOAD ||
         wish->action == BEANAIR_DO_COMMISSION_DOWNLOAD_ERASE)
-        daq_commission(&setup->daq);
+        daq_commission(&state->daq);
     return NULL;
 }
 
@@ -158,7 +158,7 @@ static void take_topic_name(char topic[BEANAIR_TEXT_SIZE], const char *wish, boo
         memcpy(topic, wish, BEANAIR_TEXT_SIZE);
 }
 
-static const char *take_topic(struct setup *setup, const struct wilow_plan *plan,
+static const char *take_topic(struct otac_state *state, const struct wilow_plan *plan,
                               const struct beanair_data_topic *wish)
 {
     bool streaming = wish->channel == BEANAIR_STREAMING_CHANNEL;
@@ -166,14 +166,15 @@ static const char *take_topic(struct setup *setup, const struct wilow_plan *plan
 
     if (!streaming && wish->channel >= plan->channel_count)
         return "the device has no such channel";
-    topic = &setup->topics[streaming ? BEANAIR_TOPIC_STREAMING : wish->channel];
+    topic = &state->topics[streaming ? BEANAIR_TOPIC_STREAMING : wish->channel];
     topic->enabled = wish->enabled;
     topic->retain = wish->retain;
     take_topic_name(topic->topic, wish->topic, wish->enabled);
     return NULL;
 }
 
-static const char *take_connection(struct connection *connection, const struct beanair_config *otac)
+static const char *take_connection(struct wilow_connection *connection,
+                                   const struct beanair_config *otac)
 {
     switch (otac->id) {
     case BEANAIR_MQTT_CLIENT:
@@ -207,51 +208,46 @@ static const char *take_connection(struct connection *connection, const struct b
     return NULL;
 }
 
-static const char *take(struct setup *setup, const struct wilow_plan *plan,
+static const char *take(struct otac_state *state, const struct wilow_plan *plan,
                         const struct beanair_config *otac, int64_t utc_ns)
 {
     switch (otac->id) {
     case BEANAIR_DAQ:
-        setup->daq = otac->daq;
+        state->daq = otac->daq;
         if (mode_streams(otac->daq.mode) && otac->daq.rate_hz == 0)
             return "the sampling rate must be 1 Hz or more";
         return NULL;
     case BEANAIR_SYSTEM:
-        if (setup->system.locked && otac->system.locked)
+        if (state->system.locked && otac->system.locked)
             return "the device is locked, and this does not unlock it";
-        setup->system = otac->system;
+        state->system = otac->system;
         return NULL;
     case BEANAIR_SENSOR:
-        setup->sensor.range_g = otac->sensor.range_g;
-        setup->sensor.rate_hz = otac->sensor.rate_hz;
-        setup->sensor.delay = otac->sensor.delay;
-        setup->sensor.threshold_mg = otac->sensor.threshold_mg;
+        state->sensor.range_g = otac->sensor.range_g;
+        state->sensor.rate_hz = otac->sensor.rate_hz;
+        state->sensor.delay = otac->sensor.delay;
+        state->sensor.threshold_mg = otac->sensor.threshold_mg;
         return NULL;
     case BEANAIR_CHANNEL:
-        return take_channel(setup, plan, &otac->channel, utc_ns);
+        return take_channel(state, plan, &otac->channel, utc_ns);
     case BEANAIR_CLOCK:
-        setup->clock = otac->clock;
+        state->clock = otac->clock;
         return NULL;
     case BEANAIR_LOGGER:
-        return take_logger(setup, &otac->logger);
+        return take_logger(state, &otac->logger);
     case BEANAIR_MQTT_START:
     case BEANAIR_MQTT_STOP:
-        setup->stopped = otac->id == BEANAIR_MQTT_STOP;
+        state->stopped = otac->id == BEANAIR_MQTT_STOP;
         return NULL;
     case BEANAIR_MQTT_TOPIC:
-        return take_topic(setup, plan, &otac->topic);
+        return take_topic(state, plan, &otac->topic);
     default:
-        return take_connection(&setup->connection, otac);
+        return take_connection(&state->connection, otac);
     }
 }
 
-const char *setup_apply(struct setup *setup, const struct wilow_plan *plan,
-                        const struct beanair_config *otac, int64_t utc_ns)
+const char *otac_state_apply(struct otac_state *state, const struct wilow_plan *plan,
+                             const struct beanair_config *otac, int64_t utc_ns)
 {
-    struct setup next = *setup;
-    const char *refusal = take(&next, plan, otac, utc_ns) ?: setup_fault(&next, plan);
-
-    if (!refusal)
-        *setup = next;
-    return refusal;
+    return take(state, plan, otac, utc_ns) ?: otac_state_fault(state, plan);
 }

@@ -1,5 +1,5 @@
-/* The values that a setup may have. */
-#include "setup.h"
+/* The values that a state may have. */
+#include "otac_state.h"
 
 #include <math.h>
 
@@ -25,7 +25,7 @@ static const char *daq_fault(const struct beanair_daq *daq)
         return "there is no such acquisition mode";
     if (mode_takes_readings(daq->mode) && daq->cycle_s == 0)
         return "the cycle must be 1 s or more";
-    if (mode_takes_readings(daq->mode) && daq->tx_ratio > SETUP_TX_RATIO_MAX)
+    if (mode_takes_readings(daq->mode) && daq->tx_ratio > WILOW_TX_RATIO_MAX)
         return "the TX ratio must be 9 or less";
     if (streaming && !within(daq->streaming, BEANAIR_CONTINUOUS, BEANAIR_BURST))
         return "streaming must be continuous, one shot or burst";
@@ -70,7 +70,7 @@ static const char *channel_fault(const struct beanair_channel *channel)
 }
 
 /* Neither this device nor a reader of another Wilow may take our frames for its own input. */
-static const char *publishing_fault(const struct setup *setup, uint64_t mac, const char *topic)
+static const char *publishing_fault(const struct otac_state *state, uint64_t mac, const char *topic)
 {
     uint64_t owner = mac;
 
@@ -78,22 +78,22 @@ static const char *publishing_fault(const struct setup *setup, uint64_t mac, con
         return "that is no topic to publish on";
     if (beanair_parse_topic(topic, &owner) >= 0 && owner != mac)
         return "that topic belongs to another Wilow";
-    if (topic_matches(setup->connection.otac.topic, topic))
+    if (topic_matches(state->connection.otac.topic, topic))
         return "the device would hear itself on its OTAC topic";
     return NULL;
 }
 
-static const char *topics_fault(const struct setup *setup, uint64_t mac)
+static const char *topics_fault(const struct otac_state *state, uint64_t mac)
 {
     const char *fault = NULL;
 
-    if (!topic_is_valid(setup->connection.otac.topic, true))
+    if (!topic_is_valid(state->connection.otac.topic, true))
         return "that is no topic to subscribe to";
     for (int topic = 0; !fault && topic < BEANAIR_TOPIC_WILL; topic++)
-        fault = publishing_fault(setup, mac,
-                                 topic < SETUP_DATA_TOPICS ? setup->topics[topic].topic
+        fault = publishing_fault(state, mac,
+                                 topic < WILOW_DATA_TOPICS ? state->topics[topic].topic
                                                            : BEANAIR_TOPIC(mac, topic));
-    return fault ?: publishing_fault(setup, mac, setup->connection.will.topic);
+    return fault ?: publishing_fault(state, mac, state->connection.will.topic);
 }
 
 static bool server_is_valid(const struct beanair_server *server)
@@ -104,7 +104,7 @@ static bool server_is_valid(const struct beanair_server *server)
                            : within(server->ipv4[0], 1, 223);
 }
 
-static const char *connection_fault(const struct connection *connection)
+static const char *connection_fault(const struct wilow_connection *connection)
 {
     const struct beanair_client *client = &connection->client;
     const struct beanair_login *login = &connection->login;
@@ -125,18 +125,18 @@ static const char *connection_fault(const struct connection *connection)
     return NULL;
 }
 
-const char *setup_fault(const struct setup *setup, const struct wilow_plan *plan)
+const char *otac_state_fault(const struct otac_state *state, const struct wilow_plan *plan)
 {
-    const char *fault = daq_fault(&setup->daq) ?: system_fault(&setup->system);
+    const char *fault = daq_fault(&state->daq) ?: system_fault(&state->system);
 
     for (size_t id = 0; !fault && id < plan->channel_count; id++)
-        fault = channel_fault(&setup->channels[id]);
+        fault = channel_fault(&state->channels[id]);
     if (fault)
         return fault;
-    if (!within(setup->clock.zone_min, -12 * 60, 14 * 60))
+    if (!within(state->clock.zone_min, -12 * 60, 14 * 60))
         return "the time zone must be from -720 to 840 minutes";
-    if (!within(setup->strategy, BEANAIR_FULL_STOP, BEANAIR_FULL_DOWNLOAD_ERASE_COMMISSION))
+    if (!within(state->strategy, BEANAIR_FULL_STOP, BEANAIR_FULL_DOWNLOAD_ERASE_COMMISSION))
         return "there is no such end-of-memory strategy";
-    fault = shock_fault(&setup->sensor) ?: connection_fault(&setup->connection);
-    return fault ?: topics_fault(setup, plan->mac);
+    fault = shock_fault(&state->sensor) ?: connection_fault(&state->connection);
+    return fault ?: topics_fault(state, plan->mac);
 }

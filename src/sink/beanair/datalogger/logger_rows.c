@@ -1,6 +1,5 @@
 /* Sorts the datalogger's rows into files. */
 #include "logger.h"
-#include "row.h"
 
 #include <math.h>
 
@@ -17,26 +16,26 @@ struct rows {
 static void make_heading(const struct logger *logger, const struct rows *rows,
                          uint8_t heading[BEANAIR_LOG_FIRST_SIZE])
 {
-    const struct setup *setup = logger->setup;
-    bool as_set = rows->rate_hz || mode_takes_readings(setup->daq.mode);
+    const struct otac_state *state = logger->state;
+    bool as_set = rows->rate_hz || mode_takes_readings(state->daq.mode);
     struct beanair_log_frame frame = {
         .mac = logger->mac,
         .part = BEANAIR_LOG_FIRST,
         .first = {
-            .software = SETUP_SOFTWARE,
-            .hardware = SETUP_HARDWARE,
+            .software = WILOW_SOFTWARE,
+            .hardware = WILOW_HARDWARE,
             .bitmap = rows->bitmap,
-            .sensor = setup->sensor,
-            .mode = as_set ? setup->daq.mode : BEANAIR_MODE_LDC,
+            .sensor = state->sensor,
+            .mode = as_set ? state->daq.mode : BEANAIR_MODE_LDC,
             .cycle_s = rows->cycle_s,
-            .tx_ratio = rows->rate_hz ? 0 : setup->daq.tx_ratio,
+            .tx_ratio = rows->rate_hz ? 0 : state->daq.tx_ratio,
             .rate_hz = rows->rate_hz,
-            .duration_s = rows->rate_hz && !daq_is_continuous(&setup->daq) ? setup->daq.duration_s : 0,
-            .start = beanair_date_from_utc(rows->time_ns, setup->clock.zone_min),
+            .duration_s = rows->rate_hz && !daq_is_continuous(&state->daq) ? state->daq.duration_s : 0,
+            .start = beanair_date_from_utc(rows->time_ns, state->clock.zone_min),
         },
     };
 
-    memcpy(frame.first.channels, setup->channels, sizeof setup->channels);
+    memcpy(frame.first.channels, state->channels, sizeof state->channels);
     beanair_log_encode(heading, BEANAIR_LOG_FIRST_SIZE, &frame);
 }
 
@@ -113,7 +112,7 @@ void logger_add_reading(struct logger *logger, const struct beanair_reading *rea
         *gathered = (struct gathered){ .time_s = reading->time_s, .cycle_s = cycle_s };
     gathered->bitmap |= bit;
     gathered->milli[reading->channel] = reading->milli;
-    if (gathered->bitmap == setup_channels(logger->setup))
+    if (gathered->bitmap == enabled_channels(logger->state))
         add_gathered(logger);
 }
 

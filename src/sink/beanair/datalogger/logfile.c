@@ -31,7 +31,7 @@ static int read_exactly(FILE *stream, void *bytes, size_t size)
 }
 
 /* -ENODATA if the file ends first, -EBADMSG if the record is damaged. */
-static int record_read(FILE *stream, struct record *record)
+static int record_read(FILE *stream, struct logfile_record *record)
 {
     uint8_t head[3], tail[4] = { 0 };
     struct reader in = reader_over(tail, sizeof tail);
@@ -51,7 +51,7 @@ static int record_read(FILE *stream, struct record *record)
     return read_u32le(&in) == checksum(head, record->bytes, record->size) ? 0 : -EBADMSG;
 }
 
-static void step_over(struct extent *place, const struct record *record)
+static void step_over(struct extent *place, const struct logfile_record *record)
 {
     place->bytes += RECORD_OVERHEAD + record->size;
     place->files += record->kind == RECORD_HEADING;
@@ -132,7 +132,7 @@ static int rewrite(struct logfile *logfile, uint64_t start, struct extent amount
 /* Returns what ended the sound records. */
 static int scan(struct logfile *logfile)
 {
-    struct record record;
+    struct logfile_record record;
     char start[sizeof magic];
     int r = read_exactly(logfile->stream, start, sizeof start);
 
@@ -198,9 +198,9 @@ int logfile_erase(struct logfile *logfile, struct extent amount)
 }
 
 int logfile_read(struct logfile *logfile, struct extent *place, uint32_t first_file, uint64_t end,
-                 struct record *record)
+                 struct logfile_record *record)
 {
-    struct record next;
+    struct logfile_record next;
     int r = place->bytes < end ? seek(logfile->stream, place->bytes) : -ENODATA;
 
     while (r == 0 && (r = record_read(logfile->stream, record)) == 0) {
