@@ -7,11 +7,10 @@ import os
 import random
 import subprocess
 import threading
-from pathlib import Path
 
 import pytest
 
-from rig.base import ROOT, wait_for
+from rig.base import ROOT, is_alive, wait_for
 from rig.certificates import openssl
 from rig.ecloud import Agent, configuration, part
 
@@ -142,13 +141,6 @@ def test_the_url_is_one_argument_of_a_clean_process(rig, broker):
     for url in ("--install", "file:///etc/hostname", "http://127.0.0.1:1/a b", 5):
         assert agent.ask("room", "FwU", URL=url) == {"File": 2}
     assert not seen.exists()
-
-
-def is_alive(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
 
 
 def test_commands_run_one_at_a_time_and_not_for_ever(rig, broker):

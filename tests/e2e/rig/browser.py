@@ -1,7 +1,6 @@
 """Headless Chromium, driven over its DevTools pipe."""
 
 import base64
-import fcntl
 import json
 import os
 import select
@@ -13,13 +12,8 @@ from .base import TIMEOUT, wait_for
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
          "--hide-scrollbars", "--remote-debugging-pipe"]
-
-
-def _pipes_to_3_and_4():
-    """Chromium wants them there, and Popen can only place 0, 1 and 2."""
-    for source, target in [(0, 3), (1, 4)]:
-        os.dup2(fcntl.fcntl(source, fcntl.F_DUPFD_CLOEXEC, 10), target)
-    os.dup2(2, 1)
+# Chromium wants its pipes there, and Popen can only place 0, 1 and 2.
+PIPES_TO_3_AND_4 = ["sh", "-c", 'exec "$@" 3<&0 4>&1 1>&2', "sh"]
 
 
 class Browser:
@@ -31,8 +25,8 @@ class Browser:
         folder.mkdir()
         flags = FLAGS + [f"--user-data-dir={folder}"] + ["--no-sandbox"] * (os.geteuid() == 0)
         self.process = subprocess.Popen(
-            [program, *flags], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0,
-            stderr=subprocess.DEVNULL, close_fds=False, preexec_fn=_pipes_to_3_and_4)
+            [*PIPES_TO_3_AND_4, program, *flags], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL, bufsize=0)
         self.unread = b""
         self.errors = []
         self.session = {}
