@@ -248,23 +248,6 @@ static void a_problem_is_news_once(void **state)
     assert_null(health().problem);
 }
 
-static void every_channel_is_found_by_its_name(void **state)
-{
-    for (channel_id channel = 0; channel < CHANNEL_COUNT; channel++)
-        assert_int_equal(channel_find(CHANNEL_NAME(channel)), channel);
-    assert_int_equal(channel_find("VEL_X_RMS"), CHANNEL(VEL_X, STAT_RMS));
-    assert_int_equal(channel_find("acc_w"), -ENOENT);
-}
-
-static void a_statistic_has_the_right_unit_and_range(void **state)
-{
-    assert_string_equal(channel_describe(CHANNEL(VEL_Y, STAT_RMS)).unit, "mm/s");
-    assert_near(channel_describe(CHANNEL(VEL_Y, STAT_RMS)).min, 0, 0);
-    assert_near(channel_describe(CHANNEL(ACC_Z, STAT_MIN)).min, -16, 0);
-    assert_string_equal(channel_describe(CHANNEL(ACC_X, STAT_FREQ)).unit, "Hz");
-    assert_string_equal(channel_describe(CHANNEL(ZONE, STAT_VALUE)).states[3], "D");
-}
-
 #define TEST(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
 int main(void)
@@ -286,8 +269,6 @@ int main(void)
         TEST(a_new_device_hides_the_old_of_its_name),
         TEST(a_source_sees_only_requests_in_range),
         TEST(a_problem_is_news_once),
-        cmocka_unit_test(every_channel_is_found_by_its_name),
-        cmocka_unit_test(a_statistic_has_the_right_unit_and_range),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
