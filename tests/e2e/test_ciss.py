@@ -13,6 +13,8 @@ import pytest
 from rig.base import free_port, preload, sensorgw, wait_for
 from rig.beanair import Numbers, gaps, parse_stream, row_time
 from rig.ciss import frame
+from rig.ecloud import Agent, configuration
+from rig.faults import make_faults
 from rig.faulty_ciss import FaultyCiss
 
 MAC = "0200000000000001"
@@ -233,6 +235,44 @@ def test_s1_unplugged_in_mid_frame_and_back_under_another_name(rig, broker):
     assert wait_healthy(daemon)["counters"]["disconnects"] == 1
 
 
+def with_lasting_values(rig):
+    """A CISS whose values would not go stale by their age. Its daemon's timers stand still."""
+    ciss = rig.ciss(FaultyCiss)
+    faults, env = make_faults(rig)
+    daemon = rig.daemon(device(ciss.path, 'sensors = [ "acc" ]; period_ms = 100; '
+                                          'stale_after = 600;'), env=env)
+    wait_sensor(daemon)
+    wait_healthy(daemon)
+    faults.let_pass(daemon, 0)
+    return ciss, daemon, faults
+
+
+def assert_expired(pump):
+    assert pump["state"] == "stale"
+    assert {(channel["value"], channel["quality"])
+            for channel in pump["channels"].values()} == {(None, "stale")}
+
+
+def test_s1_unplugging_expires_the_values_at_once(rig):
+    ciss, daemon, _ = with_lasting_values(rig)
+    ciss.unplug()
+    assert_expired(daemon.wait_device("pump", lambda pump: pump["counters"]["disconnects"]))
+
+
+def test_s1_unplugging_that_looks_like_a_reset_expires_the_values_after_5_seconds(rig):
+    ciss, daemon, faults = with_lasting_values(rig)
+    ciss.mute = True
+
+    def is_configured_again():
+        faults.let_pass(daemon, 10_000)
+        return daemon.device("pump")["counters"]["silences"]
+    wait_for(is_configured_again)
+    ciss.unplug()
+    assert daemon.wait_device("pump", lambda pump: pump["counters"]["resets"])["state"] == "good"
+    faults.let_pass(daemon, 5000)
+    assert_expired(daemon.device("pump"))
+
+
 def test_s1_a_missing_port_is_logged_once_and_costs_nothing(rig):
     daemon = rig.daemon(device(rig.path("tty")))
     wait_problem(daemon, "plug it in")
@@ -343,6 +383,38 @@ def test_ecloud_writes_a_threshold(rig, broker):
     cloud.publish("mqtt-main/evt/mycmd/fmt/G/pump",
                   json.dumps({"d": {"Cmd": "WV", "Val": {"pump_acc_thr": 0.05}}}))
     wait_for(lambda: ciss.heard("80033200") and ciss.heard("fc01") >= 2)
+
+
+def test_a_remote_change_that_no_longer_fits_the_file_is_dropped_for_good(rig, broker):
+    ciss, agent = rig.ciss(FaultyCiss), Agent(rig, broker)
+
+    def config(range_g):
+        return configuration(broker.url, f"""{{ name = "pump"; type = "ciss"; port = "{ciss.path}";
+            mode = "events"; range = {range_g}; acc_threshold = 1; }}""", "interval = 0.1;")
+
+    def is_changed():
+        return "changed_remotely" in wait_sensor(daemon)["details"]
+
+    def threshold_mg():
+        wait_sensor(daemon)
+        last = [command for command in ciss.commands if command.startswith(b"\x80\x03")][-1]
+        return int.from_bytes(last[2:], "little")
+
+    daemon = rig.daemon(config(16))
+    agent.wait("data")
+    wait_sensor(daemon)
+    agent.command("pump", "WV", Val={"pump_acc_thr": 6})
+    wait_for(is_changed)
+    assert daemon.reload(config(8)) is None
+    assert is_changed() and threshold_mg() == 6000 and "no longer fit" not in daemon.log()
+
+    assert daemon.reload(config(4)) is None
+    assert not is_changed() and threshold_mg() == 1000
+    assert daemon.reload(config(16)) is None
+    assert not is_changed() and threshold_mg() == 1000
+    daemon.restart()
+    assert not is_changed() and threshold_mg() == 1000
+    assert daemon.log().count("warning: pump: dropping the settings that were changed") == 1
 
 
 def test_the_emulator_plays_every_mode(rig):

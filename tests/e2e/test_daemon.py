@@ -3,11 +3,13 @@
 import json
 import signal
 import socket
+import stat
 import subprocess
 
 import pytest
 
 from rig.base import SENSORGWD, TIMEOUT, free_port, sensorgw, wait_for
+from rig.ecloud import Agent, configuration, counting_ciss
 from rig.line import Line, mac
 
 SAMPLE = """\
@@ -150,6 +152,44 @@ def test_a_reload_applies_what_changed_and_the_rest_misses_nothing(rig, broker):
     assert link["counters"]["connections"] == 1
     master.sendall(bytes.fromhex("0001 0000 0006 00 03 07d0 0001"))
     assert master.recv(64) == bytes.fromhex("0001 0000 0005 00 03 02 0000")
+
+
+def test_a_peers_control_characters_never_reach_the_log(rig, broker):
+    agent = Agent(rig, broker)
+    daemon = rig.daemon(configuration(broker.url, counting_ciss(rig.ciss())))
+    agent.wait("data")
+    controls = [chr(code) for code in [*range(1, 32), 127]]
+    for name in ("a" + "".join(controls[:16]) + "ü", "b" + "".join(controls[16:]) + " ~"):
+        agent.command("pump", "WV", Val={name: 1})
+    daemon.wait_log("there is no tag", 2)
+    log = daemon.log_path.read_bytes().decode()
+    assert f'"a{"?" * 16}ü"' in log and f'"b{"?" * 16} ~"' in log
+    assert set(log) & set(controls) == {"\n"}
+
+
+def test_the_state_is_private_whatever_the_umask(rig, broker):
+    """The group may read the spool. The rest can hold passwords, and is the owner's alone."""
+    agent, sensor = Agent(rig, broker), rig.ciss()
+    daemon = rig.daemon(configuration(broker.url, counting_ciss(sensor),
+                                      'remote_control = "full"; interval = 0.1;') + f"""
+        beanair = {{ broker = "b"; devices = (
+            {{ source = "pump"; mac = "{mac(0)}"; mode = "ldc"; log = true; }} ); }};""",
+                        start=False)
+    daemon.arguments[:0] = ["sh", "-c", 'umask 0 && exec "$@"', "sh"]
+    daemon.start()
+    agent.wait("data")
+    assert agent.ask("pump", "Fdl", Name="note", Type=0, Size=1, Bin="x") == {"File": 1}
+    agent.command("pump", "WV", Val={"pump_range": 4})
+    wait_for(lambda: (daemon.state_dir / "state" / "ciss-pump.json").exists())
+    wait_for(lambda: (daemon.state_dir / f"beanair-{mac(0)}.datalog").exists())
+    broker.stop()
+    daemon.wait_status(lambda status: status["backlog"]["messages"], "a backlog")
+    daemon.stop()
+    modes = {str(path.relative_to(daemon.state_dir)): stat.filemode(path.stat().st_mode)
+             for path in [daemon.state_dir, *daemon.state_dir.rglob("*")]}
+    modes.pop("spool.db-journal", None)  # SQLite gives it the spool's mode
+    assert {name: mode for name, mode in modes.items() if not mode.endswith("------")} == {
+        ".": "drwxr-x---", "spool.db": "-rw-r-----"}
 
 
 def test_systemd_hears_of_readiness_health_reloads_and_the_stop(rig):

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from rig import wilow_device
 from rig.base import wait_for
 from rig.ciss import frame
 from rig.ecloud import GROUP, Agent, configuration, counting_ciss, part
@@ -327,6 +328,25 @@ def test_the_clouds_time_is_reported_and_used_on_request(rig, broker, corrected)
     assert math.isclose(part(daemon)["details"]["cloud_clock_offset_s"], 86400, abs_tol=20)
     last = agent.wait("data", since=agent.mark(), count=3)
     assert math.isclose(last.ts - last.time, 86400 * corrected, abs_tol=20)
+
+
+@pytest.mark.parametrize("kind", ["vsew", "beanair"])
+def test_the_clouds_time_does_not_move_a_sensors_own_clock(rig, broker, kind):
+    agent, measured = Agent(rig, broker), int(time.time())
+    agent.clock_offset = 86400
+    mac = wilow_device.MAC
+    identity, tag, topic, payload = {
+        "vsew": ('client_id = "CI0042"', "s_acc_x_avg", FLOOR_DATA, vsew_data(measured, 0, [1])),
+        "beanair": (f'mac = "{mac}"', "s_acc_x", f"{mac}/SENSOR/1",
+                    wilow_device.ldc(1, measured, 1000)),
+    }[kind]
+    device = f'{{ name = "s"; type = "{kind}"; broker = "b"; {identity}; stale_after = 600; }}'
+    daemon = rig.daemon(configuration(broker.url, device, FAST + "use_cloud_time = true;"))
+    daemon.wait_links()
+    daemon.wait_log("times sent to it are corrected")
+    agent.client.publish(topic, payload)
+    agent.wait_value(tag)
+    assert {point.time for point in agent.points[tag] if point.value != "*"} == {measured}
 
 
 def test_a_reload_leaves_other_devices_connected(rig, broker):

@@ -1,5 +1,6 @@
 """The MQTT link: its transports, its credentials, and brokers that misbehave."""
 
+import re
 import socket
 import subprocess
 
@@ -236,3 +237,23 @@ def test_what_a_sensor_publishes_while_we_restart_is_kept(rig, broker):
     for second in range(50):
         client.publish(f"{mac(0)}/SENSOR/0", bytes([1, 1, 0, second, 0x7F, 0x73, 0x5E, 1, 0, 0]))
     daemon.start().wait_device("w", lambda device: device["counters"]["rows"] == 50)
+
+
+def test_two_daemons_on_one_host_have_client_ids_of_their_own_that_last(rig, broker):
+    config = f"""
+        brokers = ( {{ name = "b"; url = "{broker.url}" }} );
+        devices = ( {{ name = "w"; type = "beanair"; broker = "b"; mac = "{mac(0)}" }},
+                    {{ name = "v"; type = "vsew"; broker = "b"; client_id = "X" }} );
+        beanair = {{ broker = "b"; devices = ( {{ source = "w"; mac = "{mac(1)}" }} ) }};"""
+
+    def ids_at_the_broker():
+        return set(re.findall(r"New client connected from \S+ as (\S+)", broker.log()))
+
+    first, second = rig.daemon(config), rig.daemon(config)
+    for daemon in first, second:
+        daemon.wait_status(lambda status: all(link["counters"]["connections"]
+                                              for link in status["links"]), "each link")
+    ids = ids_at_the_broker()
+    assert len(ids) == 6
+    first.restart().wait_links()
+    assert ids_at_the_broker() == ids

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from rig.base import free_port, wait_for
+from rig.base import free_port, is_listening, wait_for
 from rig.modbus import UNIT, Connection, Slave, mbap
 
 CHECK, CHECKED = "03 07ce 0002", "0304449a522b"
@@ -102,6 +102,18 @@ def test_the_allow_list_and_a_change_to_it(rig):
     assert slave.part("tcp")["drops"]["not_allowed"] == 1
     slave.reload(tcp='allow = [ "127.0.0.2" ];')
     assert member.is_closed() and single.ask(CHECK) == CHECKED
+
+
+@pytest.mark.parametrize("host, new_port", [("127.0.0.2", False), ("127.0.0.1", True)])
+def test_a_reload_moves_the_listener_to_another_address_or_port(rig, host, new_port):
+    slave = Slave(rig, tcp='listen = "127.0.0.1";')
+    old, old_port = slave.connect(), slave.port
+    assert old.ask(CHECK) == CHECKED
+    if new_port:
+        slave.port = free_port()
+    slave.reload(tcp=f'listen = "{host}";')
+    assert slave.connect(host=host).ask(CHECK) == CHECKED
+    assert old.is_closed() and not is_listening(old_port)
 
 
 def test_ipv6(rig):

@@ -66,6 +66,37 @@ def test_d2_kill_in_mid_write_keeps_what_was_committed(rig, broker):
     assert not list(line.daemon.state_dir.glob("*damaged*"))
 
 
+def wait_for_the_disk(daemon):
+    """A transaction has a thread of its own, and the end of one may start the next."""
+    def is_idle():
+        before = daemon.status()["backlog"]["counters"]["transactions"]
+        was_alone = daemon.proc_number("status", "Threads") == 1
+        daemon.take_turn()
+        return was_alone and daemon.status()["backlog"]["counters"]["transactions"] == before \
+            and daemon.proc_number("status", "Threads") == 1
+    wait_for(is_idle, "the spool's writes")
+
+
+@pytest.mark.parametrize("outage", ["down", "swallow"])
+def test_d2_kill_in_an_outage_loses_at_most_the_last_second(rig, broker, outage):
+    """The second is on the daemon's clock, less the 0.1 s that the promise leaves to the disk."""
+    faults, env = make_faults(rig)
+    line = Line(rig, broker, limit=0, env=env, speed=5).start()
+    line.daemon.wait_links()
+    getattr(line.proxy, outage)()
+    line.feed(1000)
+    for _ in range(18):
+        faults.let_pass(line.daemon, 50)
+        wait_for_the_disk(line.daemon)
+    line.daemon.kill()
+    faults.time_stands = 0
+    line.proxy.cut()
+    line.proxy.up()
+    line.daemon.start()
+    line.feed(1000)
+    line.assert_nothing_lost()
+
+
 def test_d2_a_large_journal_that_a_crash_left_is_cleared(rig, broker):
     line = line_in_outage(rig, broker, 2000, speed=5, more="spool = { max_mb = 1 };")
     line.daemon.stop()

@@ -1,5 +1,5 @@
 /*
- * Preloaded into the daemon, to step its clock and break its disk and resolver. The test writes
+ * Preloaded into the daemon, to step its clocks and break its disk and resolver. The test writes
  * `struct faults` into the file that SENSORGW_FAULTS names: see tests/e2e/rig/faults.py.
  */
 #include <dlfcn.h>
@@ -17,8 +17,10 @@ struct faults {
     int32_t clock_offset_s;
     int32_t write_errno;
     int32_t sync_stalls;
-    int32_t resolver; /* for names that end in .test, none of which ever reaches a name server */
-    int32_t stalled;  /* counts the calls that have been held */
+    int32_t resolver;    /* for names that end in .test, none of which ever reaches a name server */
+    int32_t stalled;     /* counts the calls that have been held */
+    int32_t time_stands; /* the monotonic clock stops, and then moves only by `time_passed_ms` */
+    int32_t time_passed_ms;
 };
 
 enum { RESOLVER_WORKS, RESOLVER_FAILS, RESOLVER_STALLS };
@@ -46,6 +48,18 @@ static void stall_while(const volatile int32_t *setting, int32_t value)
         usleep(10000);
 }
 
+static void hold_time(struct timespec *time)
+{
+    static int64_t stopped_ns;
+    int64_t now_ns;
+
+    if (!stopped_ns)
+        stopped_ns = time->tv_sec * INT64_C(1000000000) + time->tv_nsec;
+    now_ns = stopped_ns + faults->time_passed_ms * INT64_C(1000000);
+    time->tv_sec = (time_t)(now_ns / 1000000000);
+    time->tv_nsec = (long)(now_ns % 1000000000);
+}
+
 int clock_gettime(clockid_t clock, struct timespec *time)
 {
     static __typeof__(&clock_gettime) next;
@@ -56,6 +70,8 @@ int clock_gettime(clockid_t clock, struct timespec *time)
     r = next(clock, time);
     if (clock == CLOCK_REALTIME)
         time->tv_sec += faults->clock_offset_s;
+    if (clock == CLOCK_MONOTONIC && faults->time_stands)
+        hold_time(time);
     return r;
 }
 

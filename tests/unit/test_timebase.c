@@ -169,6 +169,38 @@ static void a_known_loss_moves_only_what_follows_it(void **state)
     assert_near((double)(rig.stamp.time_ns - rig.stamp.jump_ns - before_ns), 0.5e6, 1e4);
 }
 
+/*
+ * Each loss is small enough to pass for the error of a clock, and comes at another point of the
+ * second. Reads are 10 ms apart, so that lateness alone shows the loss of 64 ms.
+ */
+static void lose_rows_and_keep_the_rate(bool is_known)
+{
+    for (int64_t loss_ns = 3 * SEC; loss_ns < 5 * SEC; loss_ns += 70 * MSEC) {
+        struct rig rig = rig_new(0.0005, 0, 4);
+
+        while (rig.now_ns < loss_ns)
+            tick(&rig, 10 * MSEC, 0);
+        rig.rows += is_known ? 32 : 128;
+        rig.now_ns = measured_at(&rig, rig.rows + 20);
+        take(&rig, 20, rig.now_ns - 10 * MSEC, is_known);
+        assert_int_equal(rig.stamp.gap, !is_known);
+        while (rig.now_ns < loss_ns + 4 * SEC) {
+            tick(&rig, 10 * MSEC, 0);
+            assert_near(timebase_rate_hz(&rig.timebase), 2000, 0.5);
+        }
+    }
+}
+
+static void the_rate_is_not_measured_across_a_known_loss(void **state)
+{
+    lose_rows_and_keep_the_rate(true);
+}
+
+static void the_rate_is_not_measured_across_a_loss_that_lateness_shows(void **state)
+{
+    lose_rows_and_keep_the_rate(false);
+}
+
 static void a_clock_step_is_a_gap(void **state)
 {
     struct rig rig = rig_new(0.0005, 0, 16);
@@ -233,6 +265,8 @@ int main(void)
         cmocka_unit_test(a_feeder_that_writes_in_bursts_is_one_series),
         cmocka_unit_test(rows_that_never_came_are_a_gap),
         cmocka_unit_test(a_known_loss_moves_only_what_follows_it),
+        cmocka_unit_test(the_rate_is_not_measured_across_a_known_loss),
+        cmocka_unit_test(the_rate_is_not_measured_across_a_loss_that_lateness_shows),
         cmocka_unit_test(a_clock_step_is_a_gap),
         cmocka_unit_test(a_fast_replay_keeps_its_spacing_and_the_lead_is_worked_off),
         cmocka_unit_test(slow_rows_that_crowd_in_do_not_run_ahead),

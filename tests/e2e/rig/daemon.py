@@ -60,6 +60,11 @@ class Daemon(Process):
             control.sendall(b'{"command": "status"}\n')
             return json.loads(control.makefile("rb").readline())
 
+    def take_turn(self):
+        """Wait until its loop has done all that is due: a whole turn lies between two answers."""
+        self.status()
+        self.status()
+
     def wait_status(self, condition, what="the status", timeout=TIMEOUT):
         """Returns the first status for which `condition(status)` holds."""
         return wait_for(lambda: condition(status := self.status()) and status, what, timeout, 0.05)

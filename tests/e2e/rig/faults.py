@@ -10,7 +10,15 @@ RESOLVER_WORKS, RESOLVER_FAILS, RESOLVER_STALLS = range(3)
 
 class Faults(ctypes.Structure):
     _fields_ = [(name, ctypes.c_int32) for name in
-                ("clock_offset_s", "write_errno", "sync_stalls", "resolver", "stalled")]
+                ("clock_offset_s", "write_errno", "sync_stalls", "resolver", "stalled",
+                 "time_stands", "time_passed_ms")]
+
+    def let_pass(self, daemon, milliseconds):
+        """Stop the daemon's timers, then move them on by so much, however busy the machine is."""
+        self.time_stands = 1
+        daemon.take_turn()
+        self.time_passed_ms += milliseconds
+        daemon.take_turn()
 
 
 def make_faults(rig):
