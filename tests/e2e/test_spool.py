@@ -79,13 +79,13 @@ def wait_for_the_disk(daemon):
 
 @pytest.mark.parametrize("outage", ["down", "swallow"])
 def test_d2_kill_in_an_outage_loses_at_most_the_last_second(rig, broker, outage):
-    """The second is on the daemon's clock, less the 0.1 s that the promise leaves to the disk."""
+    """The second passes on the daemon's clock, which stands still while the disk works."""
     faults, env = make_faults(rig)
     line = Line(rig, broker, limit=0, env=env, speed=5).start()
     line.daemon.wait_links()
     getattr(line.proxy, outage)()
-    line.feed(1000)
-    for _ in range(18):
+    line.feed(1037)  # the last rows fill no frame, and so wait longest
+    for _ in range(20):
         faults.let_pass(line.daemon, 50)
         wait_for_the_disk(line.daemon)
     line.daemon.kill()
