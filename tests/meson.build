@@ -1,5 +1,5 @@
 units = [
-  'beanair_codec', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config', 'decode',
+  'beanair_codec', 'changes', 'channel', 'parts', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config', 'decode',
   'ecloud_codec', 'ecloud_record', 'hub', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
   'modbus_otac', 'modbus_slave', 'modbus_value', 'scan_ports', 'storage', 'poison', 'text',
   'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_intake', 'vsew_recorder', 'waveform',
