@@ -17,6 +17,7 @@ const char *beanair_refusal(int error);
 
 enum { BEANAIR_Z, BEANAIR_X, BEANAIR_Y, BEANAIR_INC_X, BEANAIR_INC_Y, BEANAIR_CHANNELS };
 enum { BEANAIR_BITMAP_CHANNELS = 32 }; /* what a bitmap can name, though no device has so many */
+enum { BEANAIR_KNOWN_CHANNELS = (1 << BEANAIR_CHANNELS) - 1 }; /* as a bitmap */
 enum { BEANAIR_NAME_SIZE = 16 };
 
 /* "acc_z", "acc_x", "acc_y", "incl_x", "incl_y", NULL */

@@ -16,7 +16,7 @@ enum ciss_knob {
 };
 
 /* What a CISS is to do: from the file, then as peers have changed it. */
-struct ciss_setup {
+struct ciss_task {
     enum ciss_mode mode; /* once checked, "2khz" is a stream with a period of 0.5 ms */
     unsigned sensors;    /* of CISS_SENSOR_BIT */
     double knobs[CISS_KNOB_COUNT];
@@ -45,7 +45,7 @@ struct ciss_quirks {
 
 struct ciss_settings {
     struct device_settings device;
-    struct ciss_setup setup;
+    struct ciss_task task;
     int pressure_unit;
     const struct ciss_quirks *emulator;
 };

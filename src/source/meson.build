@@ -2,8 +2,8 @@ needs = [layer['codec'], layer['model'], layer['io']]
 sources = files(
   'beanair/control.c', 'beanair/measure.c', 'beanair/profiles.c', 'beanair/settings.c',
   'beanair/source.c', 'beanair/track.c',
-  'ciss/cadence.c', 'ciss/dialog.c', 'ciss/driver.c', 'ciss/feed.c', 'ciss/plan.c',
-  'ciss/settings.c', 'ciss/setup.c', 'ciss/source.c',
-  'vsew/channels.c', 'vsew/intake.c', 'vsew/ledger.c', 'vsew/memory.c', 'vsew/settings.c',
-  'vsew/source.c',
+  'ciss/cadence.c', 'ciss/commands.c', 'ciss/driver.c', 'ciss/plan.c', 'ciss/publisher.c',
+  'ciss/settings.c', 'ciss/source.c', 'ciss/task.c',
+  'vsew/channels.c', 'vsew/publisher.c', 'vsew/publisher_json.c', 'vsew/seen_frames.c',
+  'vsew/settings.c', 'vsew/source.c',
 )

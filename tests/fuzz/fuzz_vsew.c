@@ -1,7 +1,7 @@
 /* A run of VSEW messages, each after a two-byte length, through the decoder and all behind it. */
 #include "codec/cursor.h"
 #include "model/vibration.h"
-#include "source/vsew/intake.h"
+#include "source/vsew/publisher.h"
 
 #include <assert.h>
 #include <math.h>
@@ -19,15 +19,16 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
 static void read_as_text(const uint8_t *bytes, size_t size)
 {
     AUTO_FREE char *text = strndup((const char *)bytes, size);
-    struct vsew_ledger ledger = { 0 };
+    struct vsew_seen_frames seen = { 0 };
     struct vsew_topic topic;
 
     vsew_topic_parse(&topic, text);
-    vsew_ledger_parse(&ledger, text);
-    vsew_ledger_clear(&ledger);
+    vsew_seen_parse(&seen, text);
+    vsew_seen_clear(&seen);
 }
 
-static void take(struct vsew_intake *intake, unsigned flags, const uint8_t *bytes, size_t size)
+static void take(struct vsew_publisher *publisher, unsigned flags, const uint8_t *bytes,
+                 size_t size)
 {
     static const enum vsew_type topics[] = { VSEW_UNKNOWN, VSEW_VITALS, VSEW_DATA, VSEW_SETTINGS };
     const struct instant now = { SEC, 1700000000 * SEC };
@@ -42,8 +43,8 @@ static void take(struct vsew_intake *intake, unsigned flags, const uint8_t *byte
     assert(memcmp(again + 8, bytes + 8, size - 8) == 0);
     if (message.type == VSEW_SETTINGS)
         return;
-    vsew_intake_take(intake, &message, flags & 4, now);
-    assert(!vsew_intake_take(intake, &message, flags & 4, now));
+    vsew_publisher_take(publisher, &message, flags & 4, now);
+    assert(!vsew_publisher_take(publisher, &message, flags & 4, now));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
@@ -53,19 +54,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     struct hub *hub = hub_new();
     struct device *device = hub_add(hub, &spec);
     struct tap tap = { .on_block = on_block };
-    struct vsew_intake intake;
+    struct vsew_publisher publisher;
 
     read_as_text(bytes, size);
     memset(&tap.channels, 0xFF, sizeof tap.channels);
     device_attach(device, &tap);
-    vsew_intake_init(&intake, device, size & 1);
+    vsew_publisher_init(&publisher, device, size & 1);
     while (in.left) {
         unsigned head = read_u16le(&in);
         size_t length = MIN(head & 0x7FF, in.left);
 
-        take(&intake, head >> 11, read_span(&in, length), length);
+        take(&publisher, head >> 11, read_span(&in, length), length);
     }
-    vsew_intake_clear(&intake);
+    vsew_publisher_clear(&publisher);
     tap_detach(&tap);
     hub_remove(hub, device);
     hub_free(hub);

@@ -1,26 +1,26 @@
 /* The parts of the CISS source that do no I/O: plans, requests, and records into blocks. */
-#include "source/ciss/feed.h"
+#include "source/ciss/publisher.h"
 #include "support.h"
 
 #define ALL_SENSORS ((1U << CISS_SENSOR_COUNT) - 1)
 #define STOPS "8000 8100 8200 8300 8400 fc00 fd00 "
 
-static struct ciss_setup setup_of(enum ciss_mode mode, double period_ms)
+static struct ciss_task task_of(enum ciss_mode mode, double period_ms)
 {
-    return (struct ciss_setup){
+    return (struct ciss_task){
         .mode = mode,
         .sensors = ALL_SENSORS,
         .knobs = { period_ms, 10, 16, 0.05, 50, 50, -5, 23, 600, 100 },
     };
 }
 
-static void assert_plan(const struct ciss_setup *setup, const char *commands)
+static void assert_plan(const struct ciss_task *task, const char *commands)
 {
     uint8_t bytes[256];
     struct writer out = writer_over(bytes, sizeof bytes);
     struct ciss_plan plan;
 
-    ciss_plan_make(&plan, setup, true);
+    ciss_plan_make(&plan, task, true);
     for (size_t i = 0; i < plan.count; i++)
         ciss_command_write(&out, &plan.steps[i].command);
     assert_hex(bytes, out.size, commands);
@@ -28,91 +28,89 @@ static void assert_plan(const struct ciss_setup *setup, const char *commands)
 
 static void each_mode_has_its_commands(void **state)
 {
-    struct ciss_setup setup = setup_of(CISS_MODE_STREAM, 100);
+    struct ciss_task task = task_of(CISS_MODE_STREAM, 100);
 
-    assert_plan(&setup, STOPS "800410 8002a0860100 8001 8102a0860100 8101 8202a0860100 8201 "
-                              "83020a00 8301 84020a00 8401");
-    setup.knobs[CISS_PERIOD_MS] = 0.5;
-    assert_plan(&setup, STOPS "800410 8002f4010000 8001");
-    setup = setup_of(CISS_MODE_AGGREGATE, 100);
-    setup.switch_ble = setup.set_clock = true;
-    assert_plan(&setup, STOPS "9000 9100000000 800410 fd01");
-    setup = setup_of(CISS_MODE_EVENTS, 100);
-    assert_plan(&setup,
-                STOPS "800410 8002a0860100 8102a0860100 8202a0860100 83020a00 84020a00 "
-                      "80033200 82033200 81033200 8307fb 830817 8309580200 8403640000 fc01");
-    setup.sensors = CISS_SENSOR_BIT(CISS_ENVIRONMENT);
-    setup.pressure_in_pa = true;
-    assert_plan(&setup, STOPS "83020a00 8003ff7f 8203ff7f 8103ff7f 8307fb 830817 830960ea00 "
-                              "8403ffff7f fc01");
+    assert_plan(&task, STOPS "800410 8002a0860100 8001 8102a0860100 8101 8202a0860100 8201 "
+                             "83020a00 8301 84020a00 8401");
+    task.knobs[CISS_PERIOD_MS] = 0.5;
+    assert_plan(&task, STOPS "800410 8002f4010000 8001");
+    task = task_of(CISS_MODE_AGGREGATE, 100);
+    task.switch_ble = task.set_clock = true;
+    assert_plan(&task, STOPS "9000 9100000000 800410 fd01");
+    task = task_of(CISS_MODE_EVENTS, 100);
+    assert_plan(&task, STOPS "800410 8002a0860100 8102a0860100 8202a0860100 83020a00 84020a00 "
+                             "80033200 82033200 81033200 8307fb 830817 8309580200 8403640000 fc01");
+    task.sensors = CISS_SENSOR_BIT(CISS_ENVIRONMENT);
+    task.pressure_in_pa = true;
+    assert_plan(&task, STOPS "83020a00 8003ff7f 8203ff7f 8103ff7f 8307fb 830817 830960ea00 "
+                             "8403ffff7f fc01");
 }
 
-static int acquire(enum ciss_mode mode, struct acquisition acquisition, struct ciss_setup *setup)
+static int acquire(enum ciss_mode mode, struct acquisition acquisition, struct ciss_task *task)
 {
-    const struct ciss_setup configured = setup_of(mode, 100);
+    const struct ciss_task configured = task_of(mode, 100);
 
-    *setup = configured;
-    return ciss_setup_acquire(setup, &configured, &acquisition);
+    *task = configured;
+    return ciss_task_acquire(task, &configured, &acquisition);
 }
 
 static void only_the_rates_of_a_ciss_are_accepted(void **state)
 {
-    struct ciss_setup setup;
+    struct ciss_task task;
 
     for (uint32_t hz = 0; hz <= 2001; hz++) {
         struct acquisition stream = { ACQUIRE_CONTINUOUS, .rate_hz = hz };
 
-        assert_int_equal(acquire(CISS_MODE_STREAM, stream, &setup),
+        assert_int_equal(acquire(CISS_MODE_STREAM, stream, &task),
                          (hz >= 1 && hz <= 100) || hz == 2000 ? 0 : -ERANGE);
-        assert_int_equal(acquire(CISS_MODE_EVENTS, stream, &setup), -ENOTSUP);
+        assert_int_equal(acquire(CISS_MODE_EVENTS, stream, &task), -ENOTSUP);
     }
 }
 
 static void a_long_cycle_leaves_readings_out(void **state)
 {
     struct acquisition monthly = { ACQUIRE_PERIODIC, .cycle_s = 30 * 86400 };
-    struct ciss_setup setup;
+    struct ciss_task task;
 
-    assert_int_equal(acquire(CISS_MODE_EVENTS, monthly, &setup), -ERANGE);
-    assert_int_equal(acquire(CISS_MODE_AGGREGATE, monthly, &setup), -ENOTSUP);
-    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &setup), 0);
-    assert_near(ciss_setup_pace(&setup, CISS_GYROSCOPE).period_s, 600, 0);
-    assert_int_equal(ciss_setup_pace(&setup, CISS_LIGHT_SENSOR).keep_one_in, 4320);
+    assert_int_equal(acquire(CISS_MODE_EVENTS, monthly, &task), -ERANGE);
+    assert_int_equal(acquire(CISS_MODE_AGGREGATE, monthly, &task), -ENOTSUP);
+    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &task), 0);
+    assert_near(ciss_task_pace(&task, CISS_GYROSCOPE).period_s, 600, 0);
+    assert_int_equal(ciss_task_pace(&task, CISS_LIGHT_SENSOR).keep_one_in, 4320);
     monthly.log = true;
-    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &setup), -ENOTSUP);
+    assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &task), -ENOTSUP);
 }
 
 static void knobs_must_go_together(void **state)
 {
-    struct ciss_setup setup = setup_of(CISS_MODE_EVENTS, 100);
+    struct ciss_task task = task_of(CISS_MODE_EVENTS, 100);
 
-    assert_int_equal(ciss_setup_turn(&setup, CISS_THRESHOLDS, 5), 0);
-    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 4), -ERANGE);
-    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 7), -ERANGE);
-    assert_int_equal(ciss_setup_turn(&setup, CISS_RANGE_G, 8), 0);
-    assert_int_equal(ciss_setup_turn(&setup, CISS_ENV_PERIOD_S, 1.5), -ERANGE);
+    assert_int_equal(ciss_task_turn(&task, CISS_THRESHOLDS, 5), 0);
+    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 4), -ERANGE);
+    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 7), -ERANGE);
+    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 8), 0);
+    assert_int_equal(ciss_task_turn(&task, CISS_ENV_PERIOD_S, 1.5), -ERANGE);
 }
 
 static void stored_changes_must_suit_the_mode(void **state)
 {
-    struct ciss_setup fast = setup_of(CISS_MODE_STREAM, 0.5),
-                      slow = setup_of(CISS_MODE_STREAM, 100);
-    struct ciss_setup events = setup_of(CISS_MODE_EVENTS, 100);
+    struct ciss_task fast = task_of(CISS_MODE_STREAM, 0.5), slow = task_of(CISS_MODE_STREAM, 100);
+    struct ciss_task events = task_of(CISS_MODE_EVENTS, 100);
     AUTO_JSON cJSON *document = NULL;
 
     fast.duration_s = 5;
     fast.cycle_s = 60;
-    document = ciss_setup_to_json(&fast);
-    assert_true(ciss_setup_from_json(&slow, document));
-    assert_true(ciss_setup_equal(&slow, &fast));
-    assert_false(ciss_setup_from_json(&events, document));
+    document = ciss_task_to_json(&fast);
+    assert_true(ciss_task_from_json(&slow, document));
+    assert_true(ciss_task_equal(&slow, &fast));
+    assert_false(ciss_task_from_json(&events, document));
 }
 
-/* A feed on a hub of its own, with a tap that notes each block. */
+/* A publisher on a hub of its own, with a tap that notes each block. */
 struct bench {
     struct device_spec spec;
     struct hub *hub;
-    struct ciss_feed feed;
+    struct ciss_publisher publisher;
     struct tap tap;
     char blocks[256];
     int64_t last_ns;
@@ -132,23 +130,23 @@ static void note_block(struct tap *tap, const struct block *block, bool late)
     }
 }
 
-static void bench_open(struct bench *bench, struct ciss_setup setup)
+static void bench_open(struct bench *bench, struct ciss_task task)
 {
     *bench = (struct bench){ .spec.name = "ciss", .hub = hub_new(), .tap.on_block = note_block };
-    bench->feed.device = hub_add(bench->hub, &bench->spec);
-    bench->feed.now = (struct instant){ SEC, 1800000000 * SEC };
-    ciss_feed_channels(&setup, &bench->tap.channels);
-    device_attach(bench->feed.device, &bench->tap);
-    ciss_feed_start(&bench->feed, &setup);
+    bench->publisher.device = hub_add(bench->hub, &bench->spec);
+    bench->publisher.now = (struct instant){ SEC, 1800000000 * SEC };
+    ciss_publisher_channels(&task, &bench->tap.channels);
+    device_attach(bench->publisher.device, &bench->tap);
+    ciss_publisher_start(&bench->publisher, &task);
 }
 
 static void bench_close(struct bench *bench, const char *blocks)
 {
-    ciss_feed_flush(&bench->feed);
+    ciss_publisher_flush(&bench->publisher);
     assert_string_equal(bench->blocks, blocks);
-    ciss_feed_free(&bench->feed);
+    ciss_publisher_free(&bench->publisher);
     tap_detach(&bench->tap);
-    hub_remove(bench->hub, bench->feed.device);
+    hub_remove(bench->hub, bench->publisher.device);
     hub_free(bench->hub);
 }
 
@@ -158,23 +156,23 @@ static void add(struct bench *bench, const char *payload)
     struct reader in = reader_over(bytes.data, bytes.size);
     struct ciss_record answer;
 
-    assert_false(ciss_feed_add(&bench->feed, &in, &answer));
+    assert_false(ciss_publisher_add(&bench->publisher, &in, &answer));
 }
 
 static struct reading reading_of(const struct bench *bench, const char *channel)
 {
-    return device_read(bench->feed.device, (channel_id)channel_find(channel), SEC);
+    return device_read(bench->publisher.device, (channel_id)channel_find(channel), SEC);
 }
 
 static void failures_and_losses_split_a_block(void **state)
 {
     struct bench bench;
 
-    bench_open(&bench, setup_of(CISS_MODE_STREAM, 0.5));
+    bench_open(&bench, task_of(CISS_MODE_STREAM, 0.5));
     add(&bench, "02010002000300 02010002000300 02004000400040 02010002000300");
-    ciss_feed_note_loss(&bench.feed);
+    ciss_publisher_note_loss(&bench.publisher);
     add(&bench, "02010002000300 089e0a0000 02010002000300");
-    assert_int_equal(bench.feed.unwanted_records, 1);
+    assert_int_equal(bench.publisher.unwanted_records, 1);
     bench_close(&bench, "|acc_x*2 acc_x*1! acc_x*1 |acc_x*2 ");
 }
 
@@ -182,7 +180,7 @@ static void one_failed_value_leaves_its_neighbours_good(void **state)
 {
     struct bench bench;
 
-    bench_open(&bench, setup_of(CISS_MODE_STREAM, 100));
+    bench_open(&bench, task_of(CISS_MODE_STREAM, 100));
     add(&bench, "05d500 07983a 0691830100");
     assert_int_equal(reading_of(&bench, "humidity").quality, QUALITY_BAD);
     assert_int_equal(reading_of(&bench, "temp").quality, QUALITY_GOOD);
@@ -199,8 +197,8 @@ static void every_aggregate_reaches_the_channel_of_its_name(void **state)
 
     for (size_t i = 0; i < CISS_VALUES_MAX; i++)
         payload[1 + 2 * i] = (uint8_t)i;
-    bench_open(&bench, setup_of(CISS_MODE_AGGREGATE, 100));
-    ciss_feed_add(&bench.feed, &in, &record);
+    bench_open(&bench, task_of(CISS_MODE_AGGREGATE, 100));
+    ciss_publisher_add(&bench.publisher, &in, &record);
     for (size_t i = 0; i < CISS_VALUES_MAX; i++) {
         struct ciss_field field = ciss_field(CISS_MOTION_AGGREGATE, i);
 
@@ -213,7 +211,7 @@ static void a_crossing_holds_until_the_next(void **state)
 {
     struct bench bench;
 
-    bench_open(&bench, setup_of(CISS_MODE_EVENTS, 100));
+    bench_open(&bench, task_of(CISS_MODE_EVENTS, 100));
     add(&bench, "7a0c00");
     add(&bench, "7a0010");
     assert_near(reading_of(&bench, "gyro_evt").value, 2, 0);
@@ -226,10 +224,10 @@ static void of_a_long_cycle_one_reading_is_passed_on(void **state)
 {
     struct bench bench;
 
-    bench_open(&bench, setup_of(CISS_MODE_STREAM, 1800e3));
+    bench_open(&bench, task_of(CISS_MODE_STREAM, 1800e3));
     for (int i = 0; i < 7; i++) {
-        bench.feed.now.mono_ns += 600 * SEC;
-        bench.feed.now.utc_ns += 600 * SEC;
+        bench.publisher.now.mono_ns += 600 * SEC;
+        bench.publisher.now.utc_ns += 600 * SEC;
         add(&bench, "02010002000300");
     }
     bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
@@ -237,36 +235,35 @@ static void of_a_long_cycle_one_reading_is_passed_on(void **state)
 
 static void add_after(struct bench *bench, int64_t pause_ns, const char *payload)
 {
-    bench->feed.now.mono_ns += pause_ns;
-    bench->feed.now.utc_ns += pause_ns;
+    bench->publisher.now.mono_ns += pause_ns;
+    bench->publisher.now.utc_ns += pause_ns;
     add(bench, payload);
-    ciss_feed_flush(&bench->feed);
+    ciss_publisher_flush(&bench->publisher);
 }
 
-static struct ciss_setup survey_of(enum ciss_mode mode)
+static struct ciss_task survey_of(enum ciss_mode mode)
 {
     struct acquisition survey = { ACQUIRE_SURVEY, .cycle_s = 2, .report_s = 6 };
-    struct ciss_setup setup;
+    struct ciss_task task;
 
-    assert_int_equal(acquire(mode, survey, &setup), 0);
-    assert_near(ciss_setup_pace(&setup, CISS_ACCELEROMETER).period_s, 2, 0);
-    return setup;
+    assert_int_equal(acquire(mode, survey, &task), 0);
+    assert_near(ciss_task_pace(&task, CISS_ACCELEROMETER).period_s, 2, 0);
+    return task;
 }
 
 static void a_survey_reports_each_transmission_cycle(void **state)
 {
-    struct ciss_setup survey = survey_of(CISS_MODE_STREAM),
-                      loaded = setup_of(CISS_MODE_STREAM, 100);
-    AUTO_JSON cJSON *document = ciss_setup_to_json(&survey);
+    struct ciss_task survey = survey_of(CISS_MODE_STREAM), loaded = task_of(CISS_MODE_STREAM, 100);
+    AUTO_JSON cJSON *document = ciss_task_to_json(&survey);
     struct bench bench;
 
-    assert_true(ciss_setup_from_json(&loaded, document));
+    assert_true(ciss_task_from_json(&loaded, document));
     bench_open(&bench, loaded);
     for (int i = 0; i < 7; i++)
         add_after(&bench, 2 * SEC, "02010002000300");
     bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
-    assert_int_equal(ciss_setup_turn(&loaded, CISS_PERIOD_MS, 100), 0);
-    assert_int_equal(ciss_setup_pace(&loaded, CISS_ACCELEROMETER).keep_one_in, 1);
+    assert_int_equal(ciss_task_turn(&loaded, CISS_PERIOD_MS, 100), 0);
+    assert_int_equal(ciss_task_pace(&loaded, CISS_ACCELEROMETER).keep_one_in, 1);
 }
 
 static void a_survey_reports_a_crossing_at_once(void **state)
@@ -275,7 +272,7 @@ static void a_survey_reports_a_crossing_at_once(void **state)
 
     bench_open(&bench, survey_of(CISS_MODE_EVENTS));
     for (int second = 0; second < 9; second++)
-        ciss_feed_confirm(&bench.feed);
+        ciss_publisher_confirm(&bench.publisher);
     add(&bench, "7a0c00");
     assert_near(reading_of(&bench, "gyro_evt").value, 2, 0);
     bench_close(&bench, "|acc_evt*1 acc_evt*1 acc_evt*1 ");
@@ -285,7 +282,7 @@ static void a_frame_may_hold_several_rows_of_each_kind(void **state)
 {
     struct bench bench;
 
-    bench_open(&bench, setup_of(CISS_MODE_STREAM, 100));
+    bench_open(&bench, task_of(CISS_MODE_STREAM, 100));
     add(&bench, "05d500 07210b 02010002000300 05d600 07220b 089e0a0000 02010002000300");
     assert_near(reading_of(&bench, "temp").value, 21.4F, 0);
     bench_close(&bench, "|temp*1 |light*1 temp*1 |acc_x*2 ");
@@ -297,11 +294,11 @@ static double rate_after(double told_ms, int64_t period_ns, int64_t pause_ns)
     struct bench bench;
     double rate_hz;
 
-    bench_open(&bench, setup_of(CISS_MODE_STREAM, told_ms));
+    bench_open(&bench, task_of(CISS_MODE_STREAM, told_ms));
     bench.tap.on_block = NULL;
-    for (int row = 0; bench.feed.now.mono_ns < 40 * SEC; row++)
+    for (int row = 0; bench.publisher.now.mono_ns < 40 * SEC; row++)
         add_after(&bench, period_ns + (row % 10 ? 0 : pause_ns), "02010002000300");
-    rate_hz = device_health(bench.feed.device, 0).rate_hz;
+    rate_hz = device_health(bench.publisher.device, 0).rate_hz;
     bench_close(&bench, "");
     return rate_hz;
 }

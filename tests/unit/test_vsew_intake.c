@@ -1,5 +1,5 @@
 /* From decoded VSEW messages to blocks: each frame once, with its own time. */
-#include "source/vsew/intake.h"
+#include "source/vsew/publisher.h"
 #include "support.h"
 
 #define NOW (1700000000 * SEC)
@@ -15,7 +15,7 @@ static struct rig {
     struct device_spec spec;
     struct device *device;
     struct tap tap;
-    struct vsew_intake intake;
+    struct vsew_publisher publisher;
     bool retained;
 
     unsigned passed[FRAMES_MAX]; /* how often each frame came; its value is its number */
@@ -40,25 +40,25 @@ static void start(void)
 {
     rig.device = hub_add(rig.hub, &rig.spec);
     device_attach(rig.device, &rig.tap);
-    vsew_intake_init(&rig.intake, rig.device, false);
+    vsew_publisher_init(&rig.publisher, rig.device, false);
 }
 
 static void stop(void)
 {
-    vsew_intake_clear(&rig.intake);
+    vsew_publisher_clear(&rig.publisher);
     tap_detach(&rig.tap);
     hub_remove(rig.hub, rig.device);
 }
 
 static void restart(void)
 {
-    AUTO_JSON cJSON *saved = vsew_intake_save(&rig.intake);
+    AUTO_JSON cJSON *saved = vsew_publisher_save(&rig.publisher, "CI0042");
     AUTO_FREE char *text = cJSON_PrintUnformatted(saved);
     AUTO_JSON cJSON *loaded = cJSON_Parse(text);
 
     stop();
     start();
-    assert_int_equal(vsew_intake_restore(&rig.intake, loaded), 0);
+    assert_int_equal(vsew_publisher_restore(&rig.publisher, "CI0042", loaded), 0);
 }
 
 static int set_up(void **state)
@@ -79,7 +79,7 @@ static int tear_down(void **state)
 
 static bool take(struct vsew_message message)
 {
-    return vsew_intake_take(&rig.intake, &message, rig.retained, (struct instant){ 0, NOW });
+    return vsew_publisher_take(&rig.publisher, &message, rig.retained, (struct instant){ 0, NOW });
 }
 
 /* Frames a second apart. */
@@ -128,34 +128,34 @@ static void only_a_break_in_the_series_is_a_gap(void **state)
     assert_int_equal(rig.gaps, 1);
     take(frames(NOW - HOUR, 20, 10));
     assert_int_equal(rig.gaps, 2);
-    assert_int_equal(rig.intake.gaps, 1);
+    assert_int_equal(rig.publisher.gaps, 1);
     take(frames(NOW - HOUR, 0, 30));
     assert_int_equal(rig.last_ns, NOW - HOUR + 19 * SEC);
-    assert_int_equal(rig.intake.ledger.count, 1);
-    assert_int_equal(rig.intake.repeated_frames, 30);
+    assert_int_equal(rig.publisher.seen.count, 1);
+    assert_int_equal(rig.publisher.repeated_frames, 30);
 }
 
-static void a_full_ledger_forgets_the_oldest_and_loses_nothing(void **state)
+static void a_full_list_of_frames_forgets_the_oldest_and_loses_nothing(void **state)
 {
-    for (int i = 0; i <= VSEW_LEDGER_MAX; i++)
+    for (int i = 0; i <= VSEW_RUNS_MAX; i++)
         assert_true(take(frames(NOW - 9 * HOUR + i * SEC, 0, 1)));
-    assert_int_equal(rig.intake.ledger.count, VSEW_LEDGER_MAX);
-    assert_int_equal(rig.intake.ledger.forgotten, 1);
+    assert_int_equal(rig.publisher.seen.count, VSEW_RUNS_MAX);
+    assert_int_equal(rig.publisher.seen.forgotten, 1);
     restart();
     assert_false(take(frames(NOW - 9 * HOUR + SEC, 0, 1)));
     assert_true(take(frames(NOW - 9 * HOUR, 0, 1)));
     assert_false(take(frames(NOW - 9 * HOUR, 0, 1)));
 }
 
-static void a_damaged_ledger_keeps_what_came_before(void **state)
+static void a_damaged_list_of_frames_keeps_what_came_before(void **state)
 {
     static const char *const texts[] = { "1,2,3,4;5,6,7", "1,2,3,4;x", "1,2,3,4;1,70000,3,4;",
                                          "1,2,3,4;2,2,4,3;", "1,2,3,4;-1,2,3,4;" };
 
     for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
-        assert_int_equal(vsew_ledger_parse(&rig.intake.ledger, texts[i]), -EBADMSG);
-        assert_int_equal(rig.intake.ledger.count, 1);
-        vsew_ledger_clear(&rig.intake.ledger);
+        assert_int_equal(vsew_seen_parse(&rig.publisher.seen, texts[i]), -EBADMSG);
+        assert_int_equal(rig.publisher.seen.count, 1);
+        vsew_seen_clear(&rig.publisher.seen);
     }
 }
 
@@ -194,7 +194,7 @@ static void the_clock_error_moves_times_but_not_identity(void **state)
     take(frames(NOW - HOUR, 0, 1));
     assert_int_equal(rig.last_ns, NOW - HOUR);
     restart();
-    rig.intake.correct_clock = true;
+    rig.publisher.correct_clock = true;
     take(frames(NOW - HOUR, 1, 1));
     assert_int_equal(rig.last_ns, NOW - HOUR + 8 * SEC);
     take(vitals(NOW + SEC, -2));
@@ -278,8 +278,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(each_frame_passes_once_in_any_order_and_across_restarts),
         TEST(only_a_break_in_the_series_is_a_gap),
-        TEST(a_full_ledger_forgets_the_oldest_and_loses_nothing),
-        TEST(a_damaged_ledger_keeps_what_came_before),
+        TEST(a_full_list_of_frames_forgets_the_oldest_and_loses_nothing),
+        TEST(a_damaged_list_of_frames_keeps_what_came_before),
         TEST(frames_that_waited_in_memory_are_history),
         TEST(fresh_vitals_do_not_make_old_data_current),
         TEST(a_value_that_is_no_number_spoils_its_row_alone),

@@ -45,12 +45,12 @@ const char *beanair_refusal(int error)
 }
 
 #define STRUCT struct beanair_date
-const struct field date_layout[] = {
+const struct wire_field date_layout[] = {
     UINT(year, 2),   UINT(month, 1),  UINT(day, 1), UINT(hour, 1),
     UINT(minute, 1), UINT(second, 1), END,
 };
 
-const struct field date_ms_layout[] = { INCLUDE(date_layout), UINT(millisecond, 2), END };
+const struct wire_field date_ms_layout[] = { INCLUDE(date_layout), UINT(millisecond, 2), END };
 #undef STRUCT
 
 struct beanair_date beanair_date_from_utc(int64_t utc_ns, int zone_min)

@@ -47,10 +47,10 @@ static const char *const connack_names[] = {
 };
 static const char *const protocol_names[] = { "3.1", "3.1.1", NULL };
 
-static const struct field no_fields[] = { END };
+static const struct wire_field no_fields[] = { END };
 
 #define STRUCT struct beanair_general
-static const struct field general_profile[] = {
+static const struct wire_field general_profile[] = {
     FILL(1, 0x01),
     ZEROS(1),
     MAC(mac),
@@ -72,7 +72,7 @@ static const struct field general_profile[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_daq
-static const struct field daq_head[] = {
+static const struct wire_field daq_head[] = {
     UINT(mode, 1, NAMED(1, beanair_mode_names)),
     BITMAP,
     FLAG(log, 0x01),
@@ -85,7 +85,7 @@ static const struct field daq_head[] = {
     END,
 };
 
-static const struct field daq_tail[] = {
+static const struct wire_field daq_tail[] = {
     UINT(rate_hz, 3),
     ZEROS(3),
     UINT(ageing, 2),
@@ -93,7 +93,7 @@ static const struct field daq_tail[] = {
     END,
 };
 
-static const struct field daq_profile[] = {
+static const struct wire_field daq_profile[] = {
     INCLUDE(daq_head),
     UINT(max_tx_ratio, 1),
     UINT(tx_ratio, 1),
@@ -103,7 +103,7 @@ static const struct field daq_profile[] = {
     END,
 };
 
-static const struct field daq_otac[] = {
+static const struct wire_field daq_otac[] = {
     INCLUDE(daq_head),
     UINT(tx_ratio, 1),
     UINT(duration_s, 3),
@@ -113,7 +113,7 @@ static const struct field daq_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_system
-static const struct field system_profile[] = {
+static const struct wire_field system_profile[] = {
     BITMAP,
     FLAG(locked, 0x01),
     FLAG(led, 0x02),
@@ -125,7 +125,7 @@ static const struct field system_profile[] = {
     END,
 };
 
-static const struct field system_otac[] = {
+static const struct wire_field system_otac[] = {
     BITMAP,
     FLAG(locked, 0x01),
     FLAG(led, 0x02),
@@ -137,7 +137,7 @@ static const struct field system_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_wireless
-static const struct field wireless_profile[] = {
+static const struct wire_field wireless_profile[] = {
     FILL(1, 0x01),
     UINT(security, 1, NAMED(0, security_names)),
     TEXT(ssid, 30),
@@ -147,7 +147,7 @@ static const struct field wireless_profile[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_sensor
-const struct field sensor_profile_layout[] = {
+const struct wire_field sensor_profile_layout[] = {
     UINT(channel_count, 1),
     UINT(device_type, 1, NAMED(1, beanair_device_names)),
     UINT(range_set, 1),
@@ -162,7 +162,7 @@ const struct field sensor_profile_layout[] = {
     END,
 };
 
-static const struct field sensor_otac[] = {
+static const struct wire_field sensor_otac[] = {
     UINT(range_g, 2),
     UINT(rate_hz, 2),
     UINT(delay, 1),
@@ -174,10 +174,10 @@ static const struct field sensor_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_channel
-static const struct field thresholds[] = { FLOAT(h1), FLOAT(h2), FLOAT(l1), FLOAT(l2), END };
-static const struct field calibration[] = { FLOAT(offset), FLOAT(ratio), ZEROS(16), END };
+static const struct wire_field thresholds[] = { FLOAT(h1), FLOAT(h2), FLOAT(l1), FLOAT(l2), END };
+static const struct wire_field calibration[] = { FLOAT(offset), FLOAT(ratio), ZEROS(16), END };
 
-const struct field channel_profile_layout[] = {
+const struct wire_field channel_profile_layout[] = {
     UINT(id, 1, NAMED(0, beanair_channel_names)),
     UINT(range, 1),
     INCLUDE(thresholds),
@@ -190,7 +190,7 @@ const struct field channel_profile_layout[] = {
     END,
 };
 
-static const struct field channel_otac[] = {
+static const struct wire_field channel_otac[] = {
     UINT(id, 1, NAMED(0, beanair_channel_names)),
     BITMAP,
     FLAG(enabled, 0x01),
@@ -203,24 +203,24 @@ static const struct field channel_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_server
-static const struct field address[] = { UINT(port, 2), BOOL(by_name), IPV4(ipv4), END };
-static const struct field ntp_server[] = { INCLUDE(address), TEXT(name, BEANAIR_NTP_NAME_MAX), END };
-static const struct field broker[] = { INCLUDE(address), TEXT(name, BEANAIR_TEXT_MAX), END };
+static const struct wire_field address[] = { UINT(port, 2), BOOL(by_name), IPV4(ipv4), END };
+static const struct wire_field ntp_server[] = { INCLUDE(address), TEXT(name, BEANAIR_NTP_NAME_MAX), END };
+static const struct wire_field broker[] = { INCLUDE(address), TEXT(name, BEANAIR_TEXT_MAX), END };
 #undef STRUCT
 
 #define STRUCT struct beanair_clock
-static const struct field clock_otac[] = {
+static const struct wire_field clock_otac[] = {
     INT(zone_min, 2),
     ZEROS(5),
     GROUP(ntp, struct beanair_server, ntp_server),
     END,
 };
 
-static const struct field clock_profile[] = { INCLUDE(clock_otac), ZEROS(1), END };
+static const struct wire_field clock_profile[] = { INCLUDE(clock_otac), ZEROS(1), END };
 #undef STRUCT
 
 #define STRUCT struct beanair_logger
-static const struct field logger_profile[] = {
+static const struct wire_field logger_profile[] = {
     UINT(status, 1, NAMED(1, status_names)),
     UINT(strategy, 1, NAMED(1, beanair_strategy_names)),
     UINT(action, 1, NAMED(1, beanair_log_action_names)),
@@ -229,7 +229,7 @@ static const struct field logger_profile[] = {
     END,
 };
 
-static const struct field logger_otac[] = {
+static const struct wire_field logger_otac[] = {
     UINT(strategy, 1, NAMED(1, beanair_strategy_names)),
     UINT(action, 1, NAMED(1, beanair_log_action_names)),
     UINT(first_file, 2),
@@ -238,7 +238,7 @@ static const struct field logger_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_log_reply
-static const struct field log_reply_otac[] = {
+static const struct wire_field log_reply_otac[] = {
     UINT(answer, 1, NAMED(1, answer_names)),
     UINT(file, 2),
     UINT(part, 1, NAMED(1, part_names)),
@@ -247,7 +247,7 @@ static const struct field log_reply_otac[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_mqtt_status
-static const struct field mqtt_status_profile[] = {
+static const struct wire_field mqtt_status_profile[] = {
     UINT(state, 1, NAMED(0, state_names)),
     UINT(connack, 1, NAMED(0, connack_names)),
     END,
@@ -255,9 +255,9 @@ static const struct field mqtt_status_profile[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_client
-static const struct field client[] = {
+static const struct wire_field client[] = {
     UINT(keepalive_s, 2),
-    ROW(FIELD_UINT, uint32_t, protocol, .name = "version", .size = 1,
+    ROW(FIELD_UINT, uint32_t, protocol, "version", .size = 1,
         NAMED(BEANAIR_PROTOCOL_31, protocol_names)),
     BOOL(generated),
     TEXT(id, BEANAIR_CLIENT_ID_MAX),
@@ -266,19 +266,19 @@ static const struct field client[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_login
-static const struct field user[] = {
+static const struct wire_field user[] = {
     BOOL(has_username),
     BOOL(has_password),
     TEXT(username, BEANAIR_TEXT_MAX),
     END,
 };
 
-static const struct field login_profile[] = { INCLUDE(user), ZEROS(1 + BEANAIR_TEXT_MAX), END };
-static const struct field login_otac[] = { INCLUDE(user), SECRET(password, BEANAIR_TEXT_MAX), END };
+static const struct wire_field login_profile[] = { INCLUDE(user), ZEROS(1 + BEANAIR_TEXT_MAX), END };
+static const struct wire_field login_otac[] = { INCLUDE(user), SECRET(password, BEANAIR_TEXT_MAX), END };
 #undef STRUCT
 
 #define STRUCT struct beanair_will
-static const struct field will[] = {
+static const struct wire_field will[] = {
     BOOL(enabled),
     BOOL(retain),
     UINT(qos, 1),
@@ -289,7 +289,7 @@ static const struct field will[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_data_topic
-static const struct field topic_head[] = {
+static const struct wire_field topic_head[] = {
     UINT_BE(network_id, 2),
     UINT(channel, 1, NAMED(0, beanair_channel_names)),
     BOOL(enabled),
@@ -297,17 +297,17 @@ static const struct field topic_head[] = {
     END,
 };
 
-static const struct field topic_profile[] = {
+static const struct wire_field topic_profile[] = {
     INCLUDE(topic_head),
     TEXT(topic, BEANAIR_TEXT_MAX, .gap = 5),
     END,
 };
 
-static const struct field topic_otac[] = { INCLUDE(topic_head), TEXT(topic, BEANAIR_TEXT_MAX), END };
+static const struct wire_field topic_otac[] = { INCLUDE(topic_head), TEXT(topic, BEANAIR_TEXT_MAX), END };
 #undef STRUCT
 
 #define STRUCT struct beanair_otac_topic
-static const struct field otac_topic[] = {
+static const struct wire_field otac_topic[] = {
     BOOL(enabled),
     BOOL(clean_session),
     TEXT(topic, BEANAIR_TEXT_MAX),
@@ -315,13 +315,13 @@ static const struct field otac_topic[] = {
 };
 #undef STRUCT
 
-struct form {
+struct config_form {
     enum beanair_id id;
     const char *name;
-    const struct field *layout;
+    const struct wire_field *layout;
 };
 
-static const struct form profiles[] = {
+static const struct config_form profiles[] = {
     { BEANAIR_GENERAL,         "general",         general_profile },
     { BEANAIR_DAQ,             "daq",             daq_profile },
     { BEANAIR_SYSTEM,          "system",          system_profile },
@@ -340,7 +340,7 @@ static const struct form profiles[] = {
     { 0 },
 };
 
-static const struct form otacs[] = {
+static const struct config_form otacs[] = {
     { BEANAIR_DAQ,             "daq",             daq_otac },
     { BEANAIR_SYSTEM,          "system",          system_otac },
     { BEANAIR_SENSOR,          "shock",           sensor_otac },
@@ -368,7 +368,7 @@ static const struct form otacs[] = {
 #define FIELDS(config) (&(config)->general)
 
 /* The last, empty form if there is none of that id. */
-static const struct form *find_form(const struct form *form, enum beanair_id id)
+static const struct config_form *find_form(const struct config_form *form, enum beanair_id id)
 {
     while (form->name && form->id != id)
         form++;
@@ -380,9 +380,10 @@ static size_t id_size(enum beanair_id id)
     return id >> 8 == BEANAIR_MQTT ? 2 : 1;
 }
 
-static int read_body(struct beanair_config *config, const struct form *forms, struct reader *in)
+static int read_body(struct beanair_config *config, const struct config_form *forms,
+                     struct reader *in)
 {
-    const struct form *form;
+    const struct config_form *form;
 
     config->id = read_u8(in);
     if (config->id == BEANAIR_MQTT && in->left)
@@ -393,12 +394,12 @@ static int read_body(struct beanair_config *config, const struct form *forms, st
     return form->layout ? layout_read(form->layout, FIELDS(config), in) : -ENOMSG;
 }
 
-static size_t body_size(const struct form *form)
+static size_t body_size(const struct config_form *form)
 {
     return id_size(form->id) + layout_size(form->layout);
 }
 
-static int write_body(struct writer *out, const struct form *form,
+static int write_body(struct writer *out, const struct config_form *form,
                       const struct beanair_config *config)
 {
     write_be(out, form->id, id_size(form->id));
@@ -419,7 +420,7 @@ int beanair_profile_decode(struct beanair_config *profile, const void *bytes, si
 int beanair_profile_encode(void *buffer, size_t capacity, const struct beanair_config *profile)
 {
     struct writer out = writer_over(buffer, capacity);
-    const struct form *form = find_form(profiles, profile->id);
+    const struct config_form *form = find_form(profiles, profile->id);
 
     if (!form->layout)
         return -ENOMSG;
@@ -448,7 +449,7 @@ int beanair_otac_decode(struct beanair_config *otac, const void *bytes, size_t s
 int beanair_otac_encode(void *buffer, size_t capacity, const struct beanair_config *otac)
 {
     struct writer out = writer_over(buffer, capacity);
-    const struct form *form = find_form(otacs, otac->id);
+    const struct config_form *form = find_form(otacs, otac->id);
 
     if (!form->layout)
         return -ENOMSG;
@@ -474,9 +475,9 @@ const char *beanair_otac_name(enum beanair_id id)
     return find_form(otacs, id)->name;
 }
 
-static cJSON *to_json(const struct form *forms, const struct beanair_config *config)
+static cJSON *to_json(const struct config_form *forms, const struct beanair_config *config)
 {
-    const struct field *layout = find_form(forms, config->id)->layout;
+    const struct wire_field *layout = find_form(forms, config->id)->layout;
 
     return layout ? layout_to_json(layout, FIELDS(config), cJSON_CreateObject()) : NULL;
 }

@@ -11,7 +11,7 @@ static const char *const math_names[] = { "maximum", "minimum", "average", NULL 
 
 // clang-format off
 #define STRUCT struct beanair_data
-static const struct field prefix_layout[] = {
+static const struct wire_field prefix_layout[] = {
     UINT(device_type, 1, NAMED(1, beanair_device_names)),
     UINT(type, 1, NAMED(1, frame_names)),
     END,
@@ -19,14 +19,14 @@ static const struct field prefix_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_reading
-static const struct field ldc_layout[] = {
+static const struct wire_field ldc_layout[] = {
     UINT(channel, 1, NAMED(0, beanair_channel_names)),
     TIME(time_s, "time"),
     SAMPLE(milli, "value"),
     END,
 };
 
-static const struct field alarm_layout[] = {
+static const struct wire_field alarm_layout[] = {
     UINT(channel, 1, NAMED(0, beanair_channel_names)),
     TIME(time_s, "time"),
     UINT(alarm, 1, NAMED(0, alarm_names)),
@@ -36,10 +36,10 @@ static const struct field alarm_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_stream
-static const struct field start_layout[] = { TIME(start_s, "start"), UINT(start_ms, 2), END };
-static const struct field old_start_layout[] = { TIME(start_s, "start"), END };
+static const struct wire_field start_layout[] = { TIME(start_s, "start"), UINT(start_ms, 2), END };
+static const struct wire_field old_start_layout[] = { TIME(start_s, "start"), END };
 
-static const struct field streaming_layout[] = {
+static const struct wire_field streaming_layout[] = {
     UINT(rate_hz, 2),
     UINT(bitmap, 4),
     UINT(sequence, 3),
@@ -53,13 +53,13 @@ static const struct field streaming_layout[] = {
     END,
 };
 
-static const struct field set_layout[] = {
+static const struct wire_field set_layout[] = {
     INCLUDE(streaming_layout),
     UINT(alarm, 1, NAMED(0, alarm_names)),
     END,
 };
 
-static const struct field shock_layout[] = {
+static const struct wire_field shock_layout[] = {
     INCLUDE(streaming_layout),
     UINT(shock_source, 1, NAMED(0, beanair_channel_names)),
     MILLI(first_x_milli, "first_x"),
@@ -70,7 +70,7 @@ static const struct field shock_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_ldc_math
-static const struct field ldc_math_layout[] = {
+static const struct wire_field ldc_math_layout[] = {
     UINT(channel, 1, NAMED(0, beanair_channel_names)),
     UINT(result, 1, NAMED(1, math_names)),
     TIME(event_s, "time"),
@@ -82,7 +82,7 @@ static const struct field ldc_math_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_dynamic_math
-static const struct field dynamic_math_layout[] = {
+static const struct wire_field dynamic_math_layout[] = {
     UINT(of, 1, NAMED(1, frame_names)),
     UINT(rate_hz, 2),
     UINT(cycle_s, 3),
@@ -97,7 +97,7 @@ static const struct field dynamic_math_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_extreme
-static const struct field extreme_layout[] = {
+static const struct wire_field extreme_layout[] = {
     UINT(sequence, 4),
     UINT(row, 2),
     SAMPLE(milli, "value"),
@@ -106,7 +106,7 @@ static const struct field extreme_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_summary
-static const struct field summary_layout[] = {
+static const struct wire_field summary_layout[] = {
     GROUP(min, struct beanair_extreme, extreme_layout),
     GROUP(max, struct beanair_extreme, extreme_layout),
     SAMPLE(average_milli, "average"),
@@ -115,9 +115,9 @@ static const struct field summary_layout[] = {
 #undef STRUCT
 
 #define STRUCT struct beanair_diagnostic
-static const struct field diagnostic_layout[] = {
+static const struct wire_field diagnostic_layout[] = {
     DATE(date, date_layout),
-    ROW(FIELD_UINT, uint32_t, type, .name = "diagnostic_type", .size = 1),
+    ROW(FIELD_UINT, uint32_t, type, "diagnostic_type", .size = 1),
     ZEROS(1),
     UINT(per, 2),
     UINT(lqi, 1),
@@ -136,9 +136,9 @@ static const struct field diagnostic_layout[] = {
 // clang-format on
 
 /* What follows the prefix, and in a stream its start time. NULL for an unknown type. */
-static const struct field *layout_of(uint32_t type)
+static const struct wire_field *layout_of(uint32_t type)
 {
-    static const struct field *const layouts[] = {
+    static const struct wire_field *const layouts[] = {
         [BEANAIR_FRAME_LDC] = ldc_layout,
         [BEANAIR_FRAME_ALARM] = alarm_layout,
         [BEANAIR_FRAME_STREAMING] = streaming_layout,
@@ -190,9 +190,8 @@ static int read_stream(struct beanair_stream *stream, uint32_t type, struct read
 static int read_dynamic_math(struct beanair_dynamic_math *math, struct reader *in)
 {
     layout_read(dynamic_math_layout, math, in);
-    for (size_t channel = 0; channel < BEANAIR_BITMAP_CHANNELS; channel++)
-        if (math->bitmap >> channel & 1)
-            layout_read(summary_layout, &math->channels[channel], in);
+    BITMAP_FOREACH (channel, math->bitmap)
+        layout_read(summary_layout, &math->channels[channel], in);
     return reader_finish(in);
 }
 
@@ -212,7 +211,7 @@ int beanair_data_decode(struct beanair_data *data, const void *bytes, size_t siz
     return layout_read(layout_of(data->type), &data->reading, &in);
 }
 
-static size_t stream_size(struct reader in, uint32_t type, const struct field *start)
+static size_t stream_size(struct reader in, uint32_t type, const struct wire_field *start)
 {
     struct beanair_stream stream = { 0 };
 
@@ -259,9 +258,8 @@ int beanair_data_encode(void *buffer, size_t capacity, const struct beanair_data
     else if (is_stream)
         write_span(&out, samples_size(&data->stream));
     else if (data->type == BEANAIR_FRAME_DYNAMIC_MATH)
-        for (size_t channel = 0; channel < BEANAIR_BITMAP_CHANNELS; channel++)
-            if (data->dynamic_math.bitmap >> channel & 1)
-                layout_write(summary_layout, &data->dynamic_math.channels[channel], &out);
+        BITMAP_FOREACH (channel, data->dynamic_math.bitmap)
+            layout_write(summary_layout, &data->dynamic_math.channels[channel], &out);
     return writer_finish(&out);
 }
 
@@ -276,16 +274,13 @@ static void add_moment(cJSON *json, const struct beanair_extreme *extreme,
 
 static void add_summaries(cJSON *json, const struct beanair_dynamic_math *math)
 {
-    for (size_t channel = 0; channel < BEANAIR_BITMAP_CHANNELS; channel++) {
+    BITMAP_FOREACH (channel, math->bitmap) {
         const struct beanair_summary *summary = &math->channels[channel];
+        cJSON *fields = cJSON_AddObjectToObject(json, BEANAIR_CHANNEL_NAME(channel));
 
-        if (math->bitmap >> channel & 1) {
-            cJSON *fields = cJSON_AddObjectToObject(json, BEANAIR_CHANNEL_NAME(channel));
-
-            layout_to_json(summary_layout, summary, fields);
-            add_moment(json_get(fields, "min"), &summary->min, math);
-            add_moment(json_get(fields, "max"), &summary->max, math);
-        }
+        layout_to_json(summary_layout, summary, fields);
+        add_moment(json_get(fields, "min"), &summary->min, math);
+        add_moment(json_get(fields, "max"), &summary->max, math);
     }
 }
 

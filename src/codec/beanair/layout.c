@@ -1,6 +1,6 @@
 #include "layout.h"
 
-static unsigned shift_of(const struct field *field)
+static unsigned shift_of(const struct wire_field *field)
 {
     return (unsigned)__builtin_ctz(field->mask);
 }
@@ -12,7 +12,7 @@ static int32_t read_signed(struct reader *in, size_t size)
     return (int32_t)(((int64_t)read_le(in, size) ^ sign) - sign);
 }
 
-static int read_text(const struct field *field, char *text, struct reader *in)
+static int read_text(const struct wire_field *field, char *text, struct reader *in)
 {
     size_t length = read_u8(in);
     const uint8_t *span = read_span(in, (size_t)field->gap + field->size);
@@ -26,25 +26,19 @@ static int read_text(const struct field *field, char *text, struct reader *in)
     return 0;
 }
 
-static int read_field(const struct field *field, void *member, struct reader *in)
+static int read_field(const struct wire_field *field, void *member, struct reader *in)
 {
     const uint8_t *span;
 
     switch (field->kind) {
     case FIELD_UINT:
-    case FIELD_VERSION:
-    case FIELD_TIME:
         *(uint32_t *)member = (uint32_t)read_le(in, field->size);
         return 0;
     case FIELD_UINT_BE:
         *(uint32_t *)member = (uint32_t)read_be(in, field->size);
         return 0;
     case FIELD_INT:
-    case FIELD_MILLI:
         *(int32_t *)member = read_signed(in, field->size);
-        return 0;
-    case FIELD_BOOL:
-        *(bool *)member = read_u8(in);
         return 0;
     case FIELD_BITS:
         *(uint32_t *)member = (uint32_t)(in->next[-1] & field->mask) >> shift_of(field);
@@ -62,15 +56,12 @@ static int read_field(const struct field *field, void *member, struct reader *in
     case FIELD_MAC:
         *(uint64_t *)member = read_u64be(in);
         return 0;
-    case FIELD_IPV4:
     case FIELD_BYTES:
         if ((span = read_span(in, field->size)))
             memcpy(member, span, field->size);
         return 0;
     case FIELD_TEXT:
-    case FIELD_SECRET:
         return read_text(field, member, in);
-    case FIELD_DATE:
     case FIELD_GROUP:
         return layout_read(field->group, member, in);
     default:
@@ -79,10 +70,10 @@ static int read_field(const struct field *field, void *member, struct reader *in
     }
 }
 
-int layout_read(const struct field *layout, void *object, struct reader *in)
+int layout_read(const struct wire_field *layout, void *object, struct reader *in)
 {
-    for (const struct field *field = layout; field->kind && !in->overrun; field++) {
-        int r = read_field(field, (char *)object + field->offset, in);
+    for (const struct wire_field *field = layout; field->kind && !in->overrun; field++) {
+        int r = read_field(field, (char *)object + field->json.offset, in);
 
         if (r < 0)
             return r;
@@ -102,12 +93,12 @@ static void write_signed(struct writer *out, int32_t value, size_t size)
     write_le(out, (uint64_t)CLAMP(value, -max - 1, max), size);
 }
 
-static void write_bits(struct writer *out, const struct field *field, uint32_t value)
+static void write_bits(struct writer *out, const struct wire_field *field, uint32_t value)
 {
     out->start[out->size - 1] |= (uint8_t)(value << shift_of(field) & field->mask);
 }
 
-static void write_text(struct writer *out, const struct field *field, const char *text)
+static void write_text(struct writer *out, const struct wire_field *field, const char *text)
 {
     size_t length = strnlen(text, field->size);
 
@@ -117,25 +108,19 @@ static void write_text(struct writer *out, const struct field *field, const char
     write_zeros(out, field->size - length);
 }
 
-static void write_field(const struct field *field, const void *member, struct writer *out)
+static void write_field(const struct wire_field *field, const void *member, struct writer *out)
 {
     uint8_t *span;
 
     switch (field->kind) {
     case FIELD_UINT:
-    case FIELD_VERSION:
-    case FIELD_TIME:
         write_unsigned(out, *(const uint32_t *)member, field->size);
         break;
     case FIELD_UINT_BE:
         write_be(out, *(const uint32_t *)member, field->size);
         break;
     case FIELD_INT:
-    case FIELD_MILLI:
         write_signed(out, *(const int32_t *)member, field->size);
-        break;
-    case FIELD_BOOL:
-        write_u8(out, *(const bool *)member);
         break;
     case FIELD_BITS:
         write_bits(out, field, *(const uint32_t *)member);
@@ -154,15 +139,12 @@ static void write_field(const struct field *field, const void *member, struct wr
     case FIELD_MAC:
         write_u64be(out, *(const uint64_t *)member);
         break;
-    case FIELD_IPV4:
     case FIELD_BYTES:
         write_bytes(out, member, field->size);
         break;
     case FIELD_TEXT:
-    case FIELD_SECRET:
         write_text(out, field, member);
         break;
-    case FIELD_DATE:
     case FIELD_GROUP:
         layout_write(field->group, member, out);
         break;
@@ -172,21 +154,18 @@ static void write_field(const struct field *field, const void *member, struct wr
     }
 }
 
-void layout_write(const struct field *layout, const void *object, struct writer *out)
+void layout_write(const struct wire_field *layout, const void *object, struct writer *out)
 {
-    for (const struct field *field = layout; field->kind && !out->overrun; field++)
-        write_field(field, (const char *)object + field->offset, out);
+    for (const struct wire_field *field = layout; field->kind && !out->overrun; field++)
+        write_field(field, (const char *)object + field->json.offset, out);
 }
 
-size_t layout_size(const struct field *layout)
+size_t layout_size(const struct wire_field *layout)
 {
     size_t size = 0;
 
-    for (const struct field *field = layout; field->kind; field++) {
-        bool has_length = field->kind == FIELD_TEXT || field->kind == FIELD_SECRET;
-
-        size += field->group ? layout_size(field->group) : (size_t)field->size + has_length;
-        size += field->gap;
-    }
+    for (const struct wire_field *field = layout; field->kind; field++)
+        size += field->group ? layout_size(field->group)
+                             : (size_t)(field->kind == FIELD_TEXT) + field->gap + field->size;
     return size;
 }

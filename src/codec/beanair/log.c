@@ -8,7 +8,7 @@ enum { HEADER_SIZE = 9, SLOT_PADDING = 46 };
 
 // clang-format off
 #define STRUCT struct beanair_log_file
-static const struct field version_layout[] = {
+static const struct wire_field version_layout[] = {
     FILL(1, 0x01),
     ZEROS(1),
     VERSION(software),
@@ -17,7 +17,7 @@ static const struct field version_layout[] = {
     END,
 };
 
-static const struct field sensor_layout[] = {
+static const struct wire_field sensor_layout[] = {
     FILL(1, BEANAIR_NETWORK_ID >> 8),
     FILL(1, BEANAIR_NETWORK_ID & 0xFF),
     FILL(1, 0xFF),
@@ -28,7 +28,7 @@ static const struct field sensor_layout[] = {
     END,
 };
 
-static const struct field acquisition_layout[] = {
+static const struct wire_field acquisition_layout[] = {
     UINT(mode, 1, NAMED(1, beanair_mode_names)),
     UINT(cycle_s, 3),
     UINT(tx_ratio, 1),
@@ -132,10 +132,9 @@ static void add_first(cJSON *json, const struct beanair_log_file *file)
     layout_to_json(version_layout, file, json);
     layout_to_json(acquisition_layout, file, json);
     layout_to_json(sensor_layout, file, json);
-    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++)
-        if (file->bitmap >> channel & 1)
-            layout_to_json(channel_profile_layout, &file->channels[channel],
-                           cJSON_AddObjectToObject(json, beanair_channel_names[channel]));
+    BITMAP_FOREACH (channel, file->bitmap & BEANAIR_KNOWN_CHANNELS)
+        layout_to_json(channel_profile_layout, &file->channels[channel],
+                       cJSON_AddObjectToObject(json, beanair_channel_names[channel]));
 }
 
 cJSON *beanair_log_to_json(const struct beanair_log_frame *frame)

@@ -21,7 +21,7 @@ static void enter(struct firmware_state *state, enum ciss_mode mode)
     state->mode = mode;
     state->sensors = 0;
     memset(state->over, 0, sizeof state->over);
-    state->temp = (struct tally){ 0 };
+    state->temp = (struct ciss_tally){ 0 };
 }
 
 static int set_period(struct firmware_state *state, const struct ciss_command *command)

@@ -6,7 +6,7 @@
 #include "source/ciss.h"
 
 /* Minimum, maximum, mean and deviation in the making. */
-struct tally {
+struct ciss_tally {
     double min, max, sum, squares;
     unsigned count;
 };
@@ -20,7 +20,7 @@ struct firmware_state {
     double range_g;
     double thresholds[CISS_EVENT_COUNT];
     bool over[CISS_EVENT_COUNT];
-    struct tally temp;
+    struct ciss_tally temp;
     int64_t booted_ns, commanded_ns;
 };
 

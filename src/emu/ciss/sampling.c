@@ -129,7 +129,7 @@ static void send_stream(struct firmware *firmware, enum ciss_target sensor, int6
     firmware_send(firmware, records, count, out);
 }
 
-static void tally_add(struct tally *tally, double value)
+static void tally_add(struct ciss_tally *tally, double value)
 {
     tally->min = tally->count ? MIN(tally->min, value) : value;
     tally->max = tally->count ? MAX(tally->max, value) : value;
@@ -138,7 +138,7 @@ static void tally_add(struct tally *tally, double value)
     tally->count++;
 }
 
-static void tally_take(struct tally *tally, float *statistics)
+static void tally_take(struct ciss_tally *tally, float *statistics)
 {
     double mean = tally->sum / tally->count;
 
@@ -146,14 +146,14 @@ static void tally_take(struct tally *tally, float *statistics)
     statistics[1] = (float)tally->max;
     statistics[2] = (float)mean;
     statistics[3] = (float)sqrt(MAX(tally->squares / tally->count - mean * mean, 0));
-    *tally = (struct tally){ 0 };
+    *tally = (struct ciss_tally){ 0 };
 }
 
 /* Fills in the sixteen statistics of three axes and their magnitude. Returns whether it failed. */
 static bool aggregate_axes(struct firmware *firmware, enum ciss_record_id id, int64_t at_ns,
                            float *statistics)
 {
-    struct tally tallies[4] = { 0 };
+    struct ciss_tally tallies[4] = { 0 };
 
     for (int64_t row = 0; row < AGGREGATE_ROWS; row++) {
         struct ciss_record record = measure(firmware, id, at_ns + row * AGGREGATE_PERIOD_US * USEC);
@@ -172,7 +172,7 @@ static void send_aggregates(struct firmware *firmware, int64_t at_ns, struct wri
 {
     struct ciss_record records[] = { { .id = CISS_MOTION_AGGREGATE },
                                      { .id = CISS_TEMP_AGGREGATE } };
-    struct tally *temp = &firmware->state.temp;
+    struct ciss_tally *temp = &firmware->state.temp;
     size_t count = 1;
 
     if (aggregate_axes(firmware, CISS_ACC, at_ns, records[0].values))

@@ -56,7 +56,7 @@ static int plan_stream(struct beanair_daq *daq, const struct acquisition *wanted
 static int plan_acquisition(const struct wilow_source *wilow, const struct acquisition *wanted,
                             struct beanair_config *otac)
 {
-    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
     struct beanair_daq *daq = &otac->daq;
     int r = 0;
 
@@ -82,8 +82,8 @@ static int plan_acquisition(const struct wilow_source *wilow, const struct acqui
 static int plan_power(const struct wilow_source *wilow, const struct power *wanted,
                       struct beanair_config *otac)
 {
-    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_source_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
+    const struct beanair_config *daq = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
     struct beanair_system *system = &otac->system;
     double cycle_s = MAX(daq ? daq->daq.cycle_s : wilow->period_s, 1);
 
@@ -107,7 +107,7 @@ static int plan_power(const struct wilow_source *wilow, const struct power *want
 /* A Wilow's commissioning mode has no time-out, so we end it. */
 static void plan_resume(struct wilow_source *wilow, const struct acquisition *wanted)
 {
-    const struct beanair_config *present = wilow_source_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
 
     if (wanted->mode != ACQUIRE_NOTHING || !wanted->duration_s) {
         timer_stop(&wilow->resume_timer);
@@ -137,7 +137,7 @@ static void on_resume(struct timer *timer)
 static int on_request(struct controls *controls, const struct request *request)
 {
     struct wilow_source *wilow = CONTAINER_OF(controls, struct wilow_source, controls);
-    const struct beanair_config *system = wilow_source_profile(wilow, BEANAIR_SYSTEM);
+    const struct beanair_config *system = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
     struct beanair_config otac = { 0 };
     int r = -ENOTSUP;
 

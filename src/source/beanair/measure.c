@@ -3,7 +3,7 @@
 
 #include "model/vibration.h"
 
-enum { CHUNK_ROWS = 256 };
+enum { CHUNK_ROWS = 256, ZONE_MAX_MIN = 24 * 60 };
 
 #define PERIOD_MAX_S (366 * 86400.0) /* a frame can claim centuries, which no clock holds */
 
@@ -137,7 +137,7 @@ static void publish_alarm(struct wilow_source *wilow, channel_id channel, uint32
 /* Readings set the pace, unless they are known to be only the reports of a mode that has events. */
 static void learn_from_reading(struct wilow_source *wilow, const struct beanair_data *data)
 {
-    const struct beanair_config *profile = wilow_source_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *profile = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
     struct beanair_daq daq = profile ? profile->daq : (struct beanair_daq){ 0 };
     const struct beanair_reading *reading = &data->reading;
 
@@ -173,9 +173,8 @@ static size_t known_channels(struct wilow_source *wilow, uint32_t bitmap, channe
 {
     size_t count = 0;
 
-    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++)
-        if (bitmap >> channel & 1)
-            channels[count++] = CHANNEL(quantities[channel], STAT_VALUE);
+    BITMAP_FOREACH (channel, bitmap & BEANAIR_KNOWN_CHANNELS)
+        channels[count++] = CHANNEL(quantities[channel], STAT_VALUE);
     wilow->drops.unknown_channels += beanair_channel_count(bitmap) - count;
     return count;
 }
@@ -286,11 +285,9 @@ static void take_dynamic_math(struct wilow_source *wilow, const struct beanair_d
     float values[3 * BEANAIR_CHANNELS];
     size_t count = 0;
 
-    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++) {
+    BITMAP_FOREACH (channel, math->bitmap & BEANAIR_KNOWN_CHANNELS) {
         const struct beanair_summary *summary = &math->channels[channel];
 
-        if (!(math->bitmap >> channel & 1))
-            continue;
         channels[count] = CHANNEL(quantities[channel], STAT_MIN);
         values[count++] = beanair_from_milli(summary->min.milli);
         channels[count] = CHANNEL(quantities[channel], STAT_MAX);
@@ -317,8 +314,8 @@ void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_dat
 
 static double diagnostic_period(const struct wilow_source *wilow)
 {
-    const struct beanair_config *system = wilow_source_profile(wilow, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_source_profile(wilow, BEANAIR_DAQ);
+    const struct beanair_config *system = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
+    const struct beanair_config *daq = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
     double seen_s = interval_seconds(&wilow->diagnostics, true);
 
     if (seen_s > 0 || !system || !daq)
@@ -348,4 +345,31 @@ void wilow_source_take_diagnostic(struct wilow_source *wilow,
         time_ns = wilow->lqi_ns;
     wilow->lqi_ns = time_ns;
     publish_value(wilow, LQI_CHANNEL, (float)diagnostic->lqi, time_ns, report_s);
+}
+
+/* 0 where only the frames will tell. */
+static double period_of(const struct beanair_daq *daq)
+{
+    if (daq->mode == BEANAIR_MODE_LDC || daq->mode == BEANAIR_MODE_ALARM)
+        return (double)daq->cycle_s * MAX(daq->tx_ratio, 1);
+    if (daq->mode == BEANAIR_MODE_STREAMING)
+        return daq->streaming == BEANAIR_BURST ? daq->cycle_s : 0;
+    return daq->mode == BEANAIR_MODE_SET || daq->mode == BEANAIR_MODE_SHOCK ? daq->cycle_s : 0;
+}
+
+void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
+{
+    const struct beanair_daq *daq = &profile->daq;
+
+    if (!wilow_profiles_keep(&wilow->profiles, profile)) {
+        wilow->drops.unknown_channels++;
+    } else if (profile->id == BEANAIR_CLOCK && abs(profile->clock.zone_min) <= ZONE_MAX_MIN) {
+        wilow->zone_min = profile->clock.zone_min;
+    } else if (profile->id == BEANAIR_DAQ) {
+        wilow->pace = (struct pace){ 0 };
+        wilow_source_set_period(wilow, period_of(daq));
+        /* Someone else has ended the pause. */
+        if (daq->mode != BEANAIR_MODE_COMMISSIONING && daq->mode != wilow->resume_daq.mode)
+            timer_stop(&wilow->resume_timer);
+    }
 }

@@ -9,7 +9,7 @@ enum { SENSOR_TOPICS_MAX = 8 };
 static const char *const measures_names[] = { "acceleration", "inclination", "both", NULL };
 
 #define ROW(key, kind, field) SETTING(key, kind, struct wilow_source_settings, field)
-#define TOPIC(field) ROW(#field, TEXT, field), .min = 1, .max = 255
+#define TOPIC(key, field) ROW(key, TEXT, field), .min = 1, .max = 255
 
 const struct setting wilow_source_setting_rows[] = {
     { ROW("broker", REFERENCE, device.broker), .target = "brokers", .required = true,
@@ -28,76 +28,62 @@ const struct setting wilow_source_setting_rows[] = {
       .help = "The topics of its low duty cycle and alarm frames, if not MAC/SENSOR/+. This and "
               "the next four may have wildcards, but the default topics of another MAC are never "
               "read." },
-    { TOPIC(streaming_topic),
+    { TOPIC("streaming_topic", streaming_topic),
       .help = "The topic of its streaming, SET and shock frames, if not MAC/STREAMING." },
-    { TOPIC(update_topic),
+    { TOPIC("update_topic", update_topic),
       .help = "The topic of its diagnostics and datalogger downloads, if not MAC/UPDATE." },
-    { TOPIC(create_topic), .help = "The topic of its profiles, if not MAC/CREATE." },
-    { TOPIC(will_topic), .help = "The topic of its will, if not MAC/LWT." },
-    { TOPIC(otac_topic), .help = "The topic on which it takes commands, if not MAC/OTAC." },
+    { TOPIC("create_topic", create_topic),
+      .help = "The topic of its profiles, if not MAC/CREATE." },
+    { TOPIC("will_topic", will_topic), .help = "The topic of its will, if not MAC/LWT." },
+    { TOPIC("otac_topic", otac_topic),
+      .help = "The topic on which it takes commands, if not MAC/OTAC." },
     { 0 },
 };
 
-static enum wilow_role role_of_default(enum beanair_topic topic)
-{
-    switch (topic) {
-    case BEANAIR_TOPIC_UPDATE:
-        return ROLE_UPDATE;
-    case BEANAIR_TOPIC_CREATE:
-        return ROLE_CREATE;
-    case BEANAIR_TOPIC_WILL:
-        return ROLE_WILL;
-    case BEANAIR_TOPIC_OTAC:
-        return ROLE_OTAC;
-    default:
-        return ROLE_DATA;
-    }
-}
-
-static enum wilow_role find_role(const struct wilow_source_settings *settings, const char *topic,
-                                 bool (*matches)(const char *filter, const char *topic))
+static int find_role(const struct wilow_source_settings *settings, const char *topic,
+                     bool (*matches)(const char *filter, const char *topic))
 {
     if (matches(settings->otac_topic, topic))
-        return ROLE_OTAC;
+        return BEANAIR_TOPIC_OTAC;
     if (matches(settings->will_topic, topic))
-        return ROLE_WILL;
+        return BEANAIR_TOPIC_WILL;
     if (matches(settings->create_topic, topic))
-        return ROLE_CREATE;
+        return BEANAIR_TOPIC_CREATE;
     if (matches(settings->update_topic, topic))
-        return ROLE_UPDATE;
+        return BEANAIR_TOPIC_UPDATE;
     for (size_t i = 0; i < settings->sensor_topics.count; i++)
         if (matches(settings->sensor_topics.items[i], topic))
-            return ROLE_DATA;
-    return matches(settings->streaming_topic, topic) ? ROLE_DATA : ROLE_FOREIGN;
+            return BEANAIR_TOPIC_STREAMING;
+    return matches(settings->streaming_topic, topic) ? BEANAIR_TOPIC_STREAMING : -ENOENT;
 }
 
-enum wilow_role wilow_source_role_of(const struct wilow_source_settings *settings,
-                                     const char *topic)
+int wilow_source_role_of(const struct wilow_source_settings *settings, const char *topic)
 {
-    enum wilow_role role = find_role(settings, topic, streq);
+    int role = find_role(settings, topic, streq);
     uint64_t mac;
     int kind;
 
-    if (role != ROLE_FOREIGN)
+    if (role != -ENOENT)
         return role;
     role = find_role(settings, topic, topic_matches);
     kind = beanair_parse_topic(topic, &mac);
-    if (role == ROLE_FOREIGN || kind < 0)
+    if (role == -ENOENT || kind < 0)
         return role;
     /* Data frames name no sender, so only this keeps a wildcard from catching our own output. */
-    return mac == settings->device.mac ? role_of_default(kind) : ROLE_FOREIGN;
+    if (mac != settings->device.mac)
+        return -ENOENT;
+    return kind < BEANAIR_TOPIC_SENSOR + BEANAIR_CHANNELS ? BEANAIR_TOPIC_STREAMING : kind;
 }
 
 static bool takes_topic(const struct device_settings *device, const char *topic)
 {
-    enum wilow_role role =
-        wilow_source_role_of((const struct wilow_source_settings *)device, topic);
+    int role = wilow_source_role_of((const struct wilow_source_settings *)device, topic);
 
-    return role != ROLE_FOREIGN && role != ROLE_OTAC;
+    return role != -ENOENT && role != BEANAIR_TOPIC_OTAC;
 }
 
 static void check_topic(const struct wilow_source_settings *settings, const char *key,
-                        const char *topic, enum wilow_role role)
+                        const char *topic, int role)
 {
     const struct section *section = &settings->device.section;
     uint64_t mac;
@@ -106,11 +92,12 @@ static void check_topic(const struct wilow_source_settings *settings, const char
         return;
     if (settings->device.emulate)
         section_error(section, key, "an emulated Wilow uses the default topics; remove %s", key);
-    else if (!topic_is_valid(topic, role != ROLE_OTAC))
+    else if (!topic_is_valid(topic, role != BEANAIR_TOPIC_OTAC))
         section_error(section, key, "\"%s\" is not a valid topic; %s", topic,
-                      role == ROLE_OTAC ? "one to publish to cannot have + or #"
-                                        : "+ and # must each fill a level, and # must be last");
-    else if (role != ROLE_OTAC && beanair_parse_topic(topic, &mac) >= 0 &&
+                      role == BEANAIR_TOPIC_OTAC
+                          ? "one to publish to cannot have + or #"
+                          : "+ and # must each fill a level, and # must be last");
+    else if (role != BEANAIR_TOPIC_OTAC && beanair_parse_topic(topic, &mac) >= 0 &&
              mac != settings->device.mac)
         section_error(section, key,
                       "\"%s\" belongs to the Wilow %s, which may be one of this gateway's own; "
@@ -125,12 +112,13 @@ static void check_topic(const struct wilow_source_settings *settings, const char
 static void check_topics(const struct wilow_source_settings *settings)
 {
     for (size_t i = 0; i < settings->sensor_topics.count; i++)
-        check_topic(settings, "sensor_topics", settings->sensor_topics.items[i], ROLE_DATA);
-    check_topic(settings, "streaming_topic", settings->streaming_topic, ROLE_DATA);
-    check_topic(settings, "update_topic", settings->update_topic, ROLE_UPDATE);
-    check_topic(settings, "create_topic", settings->create_topic, ROLE_CREATE);
-    check_topic(settings, "will_topic", settings->will_topic, ROLE_WILL);
-    check_topic(settings, "otac_topic", settings->otac_topic, ROLE_OTAC);
+        check_topic(settings, "sensor_topics", settings->sensor_topics.items[i],
+                    BEANAIR_TOPIC_STREAMING);
+    check_topic(settings, "streaming_topic", settings->streaming_topic, BEANAIR_TOPIC_STREAMING);
+    check_topic(settings, "update_topic", settings->update_topic, BEANAIR_TOPIC_UPDATE);
+    check_topic(settings, "create_topic", settings->create_topic, BEANAIR_TOPIC_CREATE);
+    check_topic(settings, "will_topic", settings->will_topic, BEANAIR_TOPIC_WILL);
+    check_topic(settings, "otac_topic", settings->otac_topic, BEANAIR_TOPIC_OTAC);
 }
 
 static bool fill_in_topics(struct wilow_source_settings *settings)

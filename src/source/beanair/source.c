@@ -6,7 +6,7 @@
 
 #include <inttypes.h>
 
-enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64, KEY_SIZE = 16 + DEVICE_NAME_MAX };
+enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64 };
 
 static void describe_problem(const struct wilow_source *wilow, char text[DEVICE_PROBLEM_SIZE])
 {
@@ -103,6 +103,19 @@ static void on_update(struct wilow_source *wilow, const struct message *message)
     }
 }
 
+static const struct beanair_data_topic *find_unread(const struct wilow_source *wilow)
+{
+    for (size_t i = 0; i < wilow->profiles.count; i++) {
+        const struct beanair_data_topic *topic = &wilow->profiles.items[i].topic;
+
+        if (wilow->profiles.items[i].id == BEANAIR_MQTT_TOPIC && topic->enabled &&
+            topic_is_valid(topic->topic, false) &&
+            wilow_source_role_of(wilow->settings, topic->topic) != BEANAIR_TOPIC_STREAMING)
+            return topic;
+    }
+    return NULL;
+}
+
 static void on_profile(struct wilow_source *wilow, const struct message *message)
 {
     struct beanair_config profile;
@@ -118,6 +131,7 @@ static void on_profile(struct wilow_source *wilow, const struct message *message
         wilow->counters.profiles++;
         wilow->is_gone &= wilow->is_retained;
         wilow_source_take_profile(wilow, &profile);
+        wilow->unread = find_unread(wilow);
     }
 }
 
@@ -139,22 +153,22 @@ static void on_message(void *context, const struct message *message)
         return; /* the link has counted it */
     wilow->is_retained = message->retain;
     switch (wilow_source_role_of(wilow->settings, message->topic)) {
-    case ROLE_DATA:
+    case BEANAIR_TOPIC_STREAMING:
         on_data(wilow, message);
         break;
-    case ROLE_UPDATE:
+    case BEANAIR_TOPIC_UPDATE:
         on_update(wilow, message);
         break;
-    case ROLE_CREATE:
+    case BEANAIR_TOPIC_CREATE:
         on_profile(wilow, message);
         break;
-    case ROLE_WILL:
+    case BEANAIR_TOPIC_WILL:
         on_will(wilow, message);
         break;
-    case ROLE_FOREIGN:
+    case -ENOENT:
         wilow->drops.foreign++;
         break;
-    case ROLE_OTAC:
+    default: /* someone is commanding it */
         break;
     }
     update_problem(wilow);
@@ -181,15 +195,7 @@ static void on_down(void *context, const char *reason, int refusal)
     device_set_problem(wilow->device, text);
 }
 
-static char *format_key(char key[KEY_SIZE], const struct wilow_source *wilow)
-{
-    snprintf(key, KEY_SIZE, "wilow/%s", wilow->name);
-    return key;
-}
-#define KEY(wilow) format_key((char[KEY_SIZE]){ 0 }, wilow)
-
-/* What a Wilow says only when it connects, and the frames that the broker may send us again. */
-static void save_memory(const struct wilow_source *wilow)
+void wilow_source_save(const struct wilow_source *wilow)
 {
     AUTO_JSON cJSON *memory = cJSON_CreateObject();
     cJSON *prints = cJSON_AddArrayToObject(memory, "frames");
@@ -203,12 +209,12 @@ static void save_memory(const struct wilow_source *wilow)
         snprintf(text, sizeof text, "%" PRIx64, recent_get(&wilow->recent, age));
         cJSON_AddItemToArray(prints, cJSON_CreateString(text));
     }
-    store_save(wilow->gateway->store, KEY(wilow), MEMORY_VERSION, memory);
+    store_save(wilow->gateway->store, wilow->key, MEMORY_VERSION, memory);
 }
 
-static void load_memory(struct wilow_source *wilow)
+void wilow_source_load(struct wilow_source *wilow)
 {
-    AUTO_JSON cJSON *memory = store_load(wilow->gateway->store, KEY(wilow), MEMORY_VERSION);
+    AUTO_JSON cJSON *memory = store_load(wilow->gateway->store, wilow->key, MEMORY_VERSION);
     const cJSON *prints = json_get(memory, "frames"), *print;
 
     if (!streq(json_text(memory, "mac", ""), MAC_TEXT(wilow->settings->device.mac)))
@@ -226,7 +232,7 @@ static int connect_to_broker(struct wilow_source *wilow)
     const char *topics[] = { settings->streaming_topic, settings->update_topic,
                              settings->create_topic, settings->will_topic };
     struct link_options options = {
-        .name = KEY(wilow),
+        .name = wilow->key,
         .broker = settings->device.broker,
         .persistent = true,
         .context = wilow,
@@ -250,10 +256,9 @@ static void stop(void *source)
     if (!wilow)
         return;
     if (wilow->recent.total || wilow->counters.profiles)
-        save_memory(wilow);
+        wilow_source_save(wilow);
     wilow_source_control_stop(wilow);
     link_close(wilow->link, NULL);
-    wilow_source_free_profiles(wilow);
     free(wilow);
 }
 
@@ -269,9 +274,9 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     wilow->settings = (const struct wilow_source_settings *)settings;
     wilow->name = settings->spec.name;
     wilow->device = device;
-    TAILQ_INIT(&wilow->profiles);
+    snprintf(wilow->key, sizeof wilow->key, "wilow/%s", wilow->name);
     wilow_source_control_start(wilow);
-    load_memory(wilow);
+    wilow_source_load(wilow);
     r = connect_to_broker(wilow);
     if (r < 0) {
         stop(wilow);
@@ -309,7 +314,7 @@ static void report(void *source, cJSON *json)
     if (wilow->counters.diagnostics)
         cJSON_AddItemToObject(details, "diagnostic",
                               beanair_diagnostic_to_json(&wilow->diagnostic));
-    wilow_source_report_profiles(wilow, details);
+    wilow_profiles_report(&wilow->profiles, details);
 }
 
 const struct source_driver beanair_source = {

@@ -1,20 +1,16 @@
 /* A Beanair Wilow as a source: what the driver's files share. */
 #pragma once
 
+#include "profiles.h"
 #include "track.h"
 
-#include "codec/beanair_config.h"
 #include "source/beanair.h"
-
-struct kept_profile {
-    struct beanair_config config;
-    TAILQ_ENTRY(kept_profile) entry;
-};
 
 struct wilow_source {
     struct gateway *gateway;
     const struct wilow_source_settings *settings;
     const char *name;
+    char key[sizeof "wilow/" + DEVICE_NAME_MAX]; /* of its link and its stored document */
     struct device *device;
     struct link *link;
 
@@ -22,7 +18,7 @@ struct wilow_source {
     struct timer resume_timer; /* ends a pause that a request asked for */
     struct beanair_daq resume_daq;
 
-    TAILQ_HEAD(, kept_profile) profiles;     /* the latest of each id and channel */
+    struct wilow_profiles profiles;
     const struct beanair_data_topic *unread; /* one of them that names a topic we do not read */
     struct beanair_diagnostic diagnostic;
     int zone_min;
@@ -46,15 +42,18 @@ struct wilow_source {
     } drops;
 };
 
-/* settings.c */
+/* source.c */
 
-enum wilow_role { ROLE_FOREIGN, ROLE_DATA, ROLE_UPDATE, ROLE_CREATE, ROLE_WILL, ROLE_OTAC };
+/* Keep what a Wilow says only when it connects, and the frames that the broker may send again. */
+void wilow_source_save(const struct wilow_source *wilow);
+void wilow_source_load(struct wilow_source *wilow);
+
+/* settings.c */
 
 extern const struct setting wilow_source_setting_rows[];
 void wilow_source_settings_check(void *context);
-/* What comes on `topic`. */
-enum wilow_role wilow_source_role_of(const struct wilow_source_settings *settings,
-                                     const char *topic);
+/* The enum beanair_topic that `topic` stands for, which is STREAMING for all data; or -ENOENT. */
+int wilow_source_role_of(const struct wilow_source_settings *settings, const char *topic);
 
 /* measure.c */
 
@@ -62,16 +61,8 @@ void wilow_source_offer(struct offer *offer, const struct wilow_source_settings 
 void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_data *data);
 void wilow_source_take_diagnostic(struct wilow_source *wilow,
                                   const struct beanair_diagnostic *diagnostic);
-void wilow_source_set_period(struct wilow_source *wilow, double period_s);
-
-/* profiles.c */
-
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile);
-/* The device's latest profile of an id that has no channel, or NULL. */
-const struct beanair_config *wilow_source_profile(const struct wilow_source *wilow,
-                                                  enum beanair_id id);
-void wilow_source_report_profiles(const struct wilow_source *wilow, cJSON *details);
-void wilow_source_free_profiles(struct wilow_source *wilow);
+void wilow_source_set_period(struct wilow_source *wilow, double period_s);
 
 /* control.c */
 

@@ -1,4 +1,4 @@
-#include "dialog.h"
+#include "commands.h"
 
 #define RESET_TIME (5 * SEC) /* within which a sensor that resets has its port back */
 
@@ -19,12 +19,12 @@ static void take_frame(struct ciss_driver *driver, struct ciss_frame *frame)
 
     /* A few stray bytes cost nothing. What looks like the remains of a frame did. */
     if (driver->framer.broken != driver->broken || frame->position - driver->framed >= size)
-        ciss_feed_note_loss(&driver->feed);
+        ciss_publisher_note_loss(&driver->publisher);
     driver->broken = driver->framer.broken;
     driver->framed = frame->position + size;
     driver->count.frames++;
-    while (ciss_feed_add(&driver->feed, &frame->payload, &answer))
-        ciss_dialog_take_answer(driver, &answer);
+    while (ciss_publisher_add(&driver->publisher, &frame->payload, &answer))
+        ciss_take_answer(driver, &answer);
 }
 
 static void take_frames(struct ciss_driver *driver, bool ending)
@@ -46,7 +46,7 @@ static void take_frames(struct ciss_driver *driver, bool ending)
 
 static int64_t batch_of(const struct ciss_driver *driver)
 {
-    bool fast = driver->state == CISS_MEASURING && ciss_setup_is_2khz(&driver->setup);
+    bool fast = driver->state == CISS_MEASURING && ciss_task_is_2khz(&driver->task);
 
     return fast ? MIN(driver->gateway->batch_ns, BATCH_MAX) : 0;
 }
@@ -54,25 +54,26 @@ static int64_t batch_of(const struct ciss_driver *driver)
 /* Read and publish. Returns the size of the last read, or a negative errno. */
 static int receive(struct ciss_driver *driver)
 {
-    struct ciss_feed *feed = &driver->feed;
+    struct ciss_publisher *publisher = &driver->publisher;
     uint8_t bytes[CISS_FEED_MAX];
     int size = READ_FULL;
 
-    feed->now = loop_instant(driver->gateway->loop);
-    feed->absent_ns = batch_of(driver) ? driver->drained_ns : feed->now.mono_ns - WAKE_DELAY;
+    publisher->now = loop_instant(driver->gateway->loop);
+    publisher->absent_ns =
+        batch_of(driver) ? driver->drained_ns : publisher->now.mono_ns - WAKE_DELAY;
     for (int reads = 0; size >= READ_FULL && reads < READS_MAX; reads++) {
         size = serial_read(driver->port, bytes, sizeof bytes);
         /* Rows that were held up behind a full buffer are late without being lost. */
         if (size >= READ_FULL)
-            feed->absent_ns = LONG_AGO;
+            publisher->absent_ns = LONG_AGO;
         ciss_framer_feed(&driver->framer, bytes, (size_t)MAX(size, 0));
         take_frames(driver, false);
     }
     if (size < READ_FULL)
-        driver->drained_ns = feed->now.mono_ns;
-    ciss_feed_flush(feed);
-    if (driver->state == CISS_MEASURING && feed->heard_ns >= driver->entered_ns)
-        ciss_dialog_recover(driver);
+        driver->drained_ns = publisher->now.mono_ns;
+    ciss_publisher_flush(publisher);
+    if (driver->state == CISS_MEASURING && publisher->heard_ns >= driver->entered_ns)
+        ciss_recover(driver);
     return size;
 }
 
@@ -83,7 +84,7 @@ static void close_port(struct ciss_driver *driver)
     enter(driver, CISS_CLOSED);
     take_frames(driver, true);
     ciss_framer_discard(&driver->framer);
-    ciss_feed_start(&driver->feed, NULL);
+    ciss_publisher_start(&driver->publisher, NULL);
     serial_close(driver->port);
 }
 
@@ -98,8 +99,8 @@ static void lose_port(struct ciss_driver *driver)
         return;
     }
     driver->count.disconnects++;
-    device_expire(driver->feed.device);
-    ciss_dialog_complain(driver, "%s has gone; check the cable", driver->path);
+    device_expire(driver->publisher.device);
+    ciss_complain(driver, "%s has gone; check the cable", driver->path);
 }
 
 static void on_opened(void *context)
@@ -109,7 +110,7 @@ static void on_opened(void *context)
     driver->count.opens++;
     driver->expect_reset = false;
     driver->manner = CISS_UNHEARD;
-    ciss_dialog_begin(driver);
+    ciss_configure(driver);
     timer_start_soon(&driver->timer);
 }
 
@@ -119,8 +120,8 @@ static void on_absent(void *context, bool is_news)
 
     if (driver->expect_reset && now_of(driver) - driver->entered_ns < RESET_TIME)
         return;
-    device_expire(driver->feed.device);
-    ciss_dialog_complain(driver, "%s", SERIAL_ADVICE(driver->path, serial_error(driver->port)));
+    device_expire(driver->publisher.device);
+    ciss_complain(driver, "%s", SERIAL_ADVICE(driver->path, serial_error(driver->port)));
 }
 
 /* Deadlines */
@@ -128,16 +129,16 @@ static void on_absent(void *context, bool is_news)
 /* A second after the device has gone stale, unless the file puts that off for long. */
 static int64_t silence_deadline(const struct ciss_driver *driver)
 {
-    double stale_after_s = device_spec(driver->feed.device)->stale_after_s;
-    double patience_s = MAX(3 * driver->feed.period_s, CLAMP(stale_after_s, 3, 60));
+    double stale_after_s = device_spec(driver->publisher.device)->stale_after_s;
+    double patience_s = MAX(3 * driver->publisher.period_s, CLAMP(stale_after_s, 3, 60));
 
-    return MAX(driver->feed.heard_ns, driver->entered_ns) + seconds_to_ns(patience_s + 1);
+    return MAX(driver->publisher.heard_ns, driver->entered_ns) + seconds_to_ns(patience_s + 1);
 }
 
 /* A burst lasts from when the sensor has started, however long that took. */
 static int64_t burst_deadline(const struct ciss_driver *driver)
 {
-    uint32_t duration_s = driver->setup.duration_s;
+    uint32_t duration_s = driver->task.duration_s;
 
     return duration_s ? driver->entered_ns + duration_s * SEC : INT64_MAX;
 }
@@ -148,18 +149,18 @@ static void supervise(struct ciss_driver *driver)
 
     if (now_ns >= burst_deadline(driver)) {
         driver->measure = false;
-        ciss_dialog_begin(driver);
+        ciss_configure(driver);
     } else if (now_ns >= silence_deadline(driver)) {
         driver->count.silences++;
         if (!driver->refusal[0])
-            ciss_dialog_complain(driver,
-                                 "the sensor on %s has fallen silent; it is configured again, but "
-                                 "replug it if this lasts",
-                                 driver->path);
+            ciss_complain(driver,
+                          "the sensor on %s has fallen silent; it is configured again, but "
+                          "replug it if this lasts",
+                          driver->path);
         close_port(driver);
         serial_open(driver->port);
     } else {
-        ciss_dialog_probe(driver);
+        ciss_send_probe(driver);
     }
 }
 
@@ -169,7 +170,7 @@ static int64_t next_deadline(const struct ciss_driver *driver)
 
     if (driver->state == CISS_MEASURING)
         deadline_ns = MIN(silence_deadline(driver), burst_deadline(driver));
-    if (driver->state == CISS_CONFIGURING || ciss_dialog_needs_probes(driver))
+    if (driver->state == CISS_CONFIGURING || ciss_needs_probes(driver))
         deadline_ns = MIN(deadline_ns, driver->send_ns);
     if (driver->held_ns != INT64_MAX && now_of(driver) - driver->held_ns < FRAME_TIMEOUT)
         deadline_ns = MIN(deadline_ns, driver->held_ns + FRAME_TIMEOUT);
@@ -203,7 +204,7 @@ static void take_turn(struct ciss_driver *driver, bool hung_up)
 
     if (hung_up || size < 0)
         lose_port(driver);
-    else if (driver->state == CISS_CONFIGURING && ciss_dialog_pursue(driver) < 0)
+    else if (driver->state == CISS_CONFIGURING && ciss_send_due_command(driver) < 0)
         close_port(driver);
     else if (driver->state == CISS_MEASURING)
         supervise(driver);
@@ -246,7 +247,7 @@ int ciss_driver_init(struct ciss_driver *driver, struct gateway *gateway,
 
     driver->gateway = gateway;
     driver->name = settings->spec.name;
-    driver->feed.device = device;
+    driver->publisher.device = device;
     driver->held_ns = INT64_MAX;
     timer_init(&driver->timer, gateway->loop, on_timer);
     driver->path = ciss_port_path(gateway, settings);
@@ -264,15 +265,15 @@ void ciss_driver_close(struct ciss_driver *driver)
     }
     timer_stop(&driver->timer);
     serial_free(driver->port);
-    ciss_feed_free(&driver->feed);
+    ciss_publisher_free(&driver->publisher);
     free(driver->path);
 }
 
-void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setup, bool measure)
+void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_task *task, bool measure)
 {
-    driver->setup = *setup;
+    driver->task = *task;
     driver->measure = measure;
     if (serial_is_open(driver->port))
-        ciss_dialog_begin(driver);
+        ciss_configure(driver);
     timer_start_soon(&driver->timer);
 }

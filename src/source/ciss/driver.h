@@ -1,14 +1,14 @@
 /* Keeps one CISS connected, configured and read, whatever happens to it. */
 #pragma once
 
-#include "feed.h"
 #include "io/serial.h"
+#include "publisher.h"
 
 struct ciss_driver {
     struct gateway *gateway;
     const char *name;
     char *path;
-    struct ciss_setup setup;
+    struct ciss_task task;
     bool measure;
 
     enum ciss_state { CISS_CLOSED, CISS_CONFIGURING, CISS_MEASURING, CISS_IDLE } state;
@@ -20,7 +20,7 @@ struct ciss_driver {
     struct ciss_plan plan;
     size_t step;
     unsigned tries;
-    uint64_t readings; /* the feed's count when the step's first try had gone unanswered */
+    uint64_t readings; /* the publisher's count when the step's first try had gone unanswered */
     enum {
         CISS_UNHEARD, /* since the port was opened */
         CISS_ANSWERS,
@@ -40,15 +40,15 @@ struct ciss_driver {
     struct {
         uint64_t frames, commands, opens, resets, disconnects, silences, nacks, timeouts;
     } count;
-    struct ciss_feed feed;
+    struct ciss_publisher publisher;
     struct ciss_framer framer;
 };
 
-/* `driver` must be zeroed. It does nothing until it is given a set-up. */
+/* `driver` must be zeroed. It does nothing until it is given a task. */
 int ciss_driver_init(struct ciss_driver *driver, struct gateway *gateway,
                      const struct device_settings *settings, struct device *device);
 /* Publishes all that can still be read. The sensor is left as it is. */
 void ciss_driver_close(struct ciss_driver *driver);
 
-/* Bring the sensor to `setup`, or with `measure` false stop it. Publishes nothing by itself. */
-void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_setup *setup, bool measure);
+/* Bring the sensor to `task`, or with `measure` false stop it. Publishes nothing by itself. */
+void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_task *task, bool measure);

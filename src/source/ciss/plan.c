@@ -1,4 +1,4 @@
-#include "setup.h"
+#include "task.h"
 
 #include <math.h>
 
@@ -33,30 +33,30 @@ static void add_stops(struct ciss_plan *plan)
     add(plan, CISS_AGGREGATE_MODE, CISS_STOP, 0)->optional = true;
 }
 
-static void add_sensors(struct ciss_plan *plan, const struct ciss_setup *setup)
+static void add_sensors(struct ciss_plan *plan, const struct ciss_task *task)
 {
-    enum ciss_target last = ciss_setup_is_2khz(setup) ? CISS_ACCELEROMETER : CISS_LIGHT_SENSOR;
+    enum ciss_target last = ciss_task_is_2khz(task) ? CISS_ACCELEROMETER : CISS_LIGHT_SENSOR;
 
     for (enum ciss_target sensor = CISS_ACCELEROMETER; sensor <= last; sensor++) {
-        double period = ciss_setup_pace(setup, sensor).period_s;
+        double period = ciss_task_pace(task, sensor).period_s;
 
-        if (!(setup->sensors & CISS_SENSOR_BIT(sensor)))
+        if (!(task->sensors & CISS_SENSOR_BIT(sensor)))
             continue;
         add(plan, sensor, CISS_SET_PERIOD, llround(period * (sensor <= CISS_GYROSCOPE ? 1e6 : 1)));
-        if (setup->mode == CISS_MODE_STREAM)
+        if (task->mode == CISS_MODE_STREAM)
             add(plan, sensor, CISS_START, 0);
     }
 }
 
-static void add_thresholds(struct ciss_plan *plan, const struct ciss_setup *setup)
+static void add_thresholds(struct ciss_plan *plan, const struct ciss_task *task)
 {
     for (unsigned i = 0; i < CISS_EVENT_COUNT; i++) {
-        bool watched = ciss_setup_uses(setup, CISS_THRESHOLDS + i);
-        double value = setup->knobs[CISS_THRESHOLDS + i];
+        bool watched = ciss_task_uses(task, CISS_THRESHOLDS + i);
+        double value = task->knobs[CISS_THRESHOLDS + i];
 
         if (thresholds[i].target == CISS_ACCELEROMETER)
             value *= 1000;
-        if (thresholds[i].action == CISS_SET_PRESSURE_THRESHOLD && setup->pressure_in_pa)
+        if (thresholds[i].action == CISS_SET_PRESSURE_THRESHOLD && task->pressure_in_pa)
             value *= 100;
         add(plan, thresholds[i].target, thresholds[i].action,
             watched ? llround(value) : thresholds[i].unreachable)
@@ -64,24 +64,24 @@ static void add_thresholds(struct ciss_plan *plan, const struct ciss_setup *setu
     }
 }
 
-void ciss_plan_make(struct ciss_plan *plan, const struct ciss_setup *setup, bool measure)
+void ciss_plan_make(struct ciss_plan *plan, const struct ciss_task *task, bool measure)
 {
     plan->count = 0;
     add_stops(plan);
     if (!measure)
         return;
-    if (setup->switch_ble)
-        add(plan, CISS_BLE, setup->ble ? CISS_START : CISS_STOP, 0);
-    if (setup->set_clock)
+    if (task->switch_ble)
+        add(plan, CISS_BLE, task->ble ? CISS_START : CISS_STOP, 0);
+    if (task->set_clock)
         add(plan, CISS_CLOCK, CISS_SET_TIME, 0);
-    if (ciss_setup_uses(setup, CISS_RANGE_G))
-        add(plan, CISS_ACCELEROMETER, CISS_SET_RANGE, llround(setup->knobs[CISS_RANGE_G]));
-    if (setup->mode == CISS_MODE_AGGREGATE)
+    if (ciss_task_uses(task, CISS_RANGE_G))
+        add(plan, CISS_ACCELEROMETER, CISS_SET_RANGE, llround(task->knobs[CISS_RANGE_G]));
+    if (task->mode == CISS_MODE_AGGREGATE)
         add(plan, CISS_AGGREGATE_MODE, CISS_START, 0);
     else
-        add_sensors(plan, setup);
-    if (setup->mode == CISS_MODE_EVENTS) {
-        add_thresholds(plan, setup);
+        add_sensors(plan, task);
+    if (task->mode == CISS_MODE_EVENTS) {
+        add_thresholds(plan, task);
         add(plan, CISS_EVENT_MODE, CISS_START, 0);
     }
 }

@@ -1,14 +1,14 @@
-#include "feed.h"
 #include "io/file.h"
 #include "io/serial.h"
 #include "model/vibration.h"
+#include "publisher.h"
 
 #include <inttypes.h>
 
 #define EVENTS_PERIOD_MS 100
 
 #define ROW(key, type, field) SETTING(key, type, struct ciss_settings, field)
-#define KNOB(key, knob) ROW(key, REAL, setup.knobs[knob])
+#define KNOB(key, knob) ROW(key, REAL, task.knobs[knob])
 #define QUIRK(key, type, field) SETTING(key, type, struct ciss_quirks, field)
 
 static const char *const modes[] = { "stream", "2khz", "aggregate", "events", NULL };
@@ -76,28 +76,28 @@ const struct setting ciss_setting_rows[] = {
     { ROW("port", TEXT, device.port), .min = 1, .max = 4095,
       .help = "The serial port, best by its lasting name in /dev/serial/by-id. Required, unless "
               "the device is emulated." },
-    { ROW("mode", CHOICE, setup.mode), .fallback = "\"stream\"", .choices = modes,
+    { ROW("mode", CHOICE, task.mode), .fallback = "\"stream\"", .choices = modes,
       .help = "stream gives readings of every sensor, 2khz gives acceleration alone at 2000 Hz, "
               "aggregate gives statistics every 2 s, and events gives crossings of thresholds." },
-    { ROW("sensors", FLAGS, setup.sensors), .choices = sensors,
+    { ROW("sensors", FLAGS, task.sensors), .choices = sensors,
       .fallback = "[\"acc\", \"mag\", \"gyro\", \"environment\", \"light\"]",
       .help = "The sensors that are on, in stream and events modes. environment is temperature, "
               "humidity and air pressure." },
     { ROW("pressure_threshold_unit", CHOICE, pressure_unit), .fallback = "\"hPa\"",
       .choices = pressure_units,
       .help = "The unit in which pressure_threshold is sent. Older firmware may want Pa." },
-    { ROW("ble", BOOL, setup.ble),
+    { ROW("ble", BOOL, task.ble),
       .help = "Switch the Bluetooth radio on or off. Without this key it is left as it is." },
-    { ROW("set_clock", BOOL, setup.set_clock), .fallback = "false",
+    { ROW("set_clock", BOOL, task.set_clock), .fallback = "false",
       .help = "Set the sensor's own clock whenever it is configured. No reading depends on it." },
     { ROW("emulator", GROUP, emulator), .fallback = "{}", .schema = &quirks_schema,
       .help = "How the sensor behaves with emulate = true." },
     { 0 },
 };
 
-const char *ciss_setup_mode_name(const struct ciss_setup *setup)
+const char *ciss_task_mode_name(const struct ciss_task *task)
 {
-    return modes[ciss_setup_is_2khz(setup) ? CISS_MODE_2KHZ : setup->mode];
+    return modes[ciss_task_is_2khz(task) ? CISS_MODE_2KHZ : task->mode];
 }
 
 char *ciss_port_path(const struct gateway *gateway, const struct device_settings *settings)
@@ -138,49 +138,49 @@ static void refuse_in_mode(const struct section *section, const char *key, const
 }
 
 /* The two special modes choose their sensors and rates themselves. */
-static void settle_mode(struct ciss_setup *setup, const struct section *section)
+static void settle_mode(struct ciss_task *task, const struct section *section)
 {
-    if (setup->mode == CISS_MODE_2KHZ) {
-        setup->mode = CISS_MODE_STREAM;
-        setup->sensors = CISS_SENSOR_BIT(CISS_ACCELEROMETER);
-        setup->knobs[CISS_PERIOD_MS] = CISS_2KHZ_PERIOD_MS;
-    } else if (setup->mode == CISS_MODE_EVENTS && !section_has(section, "period_ms")) {
-        setup->knobs[CISS_PERIOD_MS] = EVENTS_PERIOD_MS;
+    if (task->mode == CISS_MODE_2KHZ) {
+        task->mode = CISS_MODE_STREAM;
+        task->sensors = CISS_SENSOR_BIT(CISS_ACCELEROMETER);
+        task->knobs[CISS_PERIOD_MS] = CISS_2KHZ_PERIOD_MS;
+    } else if (task->mode == CISS_MODE_EVENTS && !section_has(section, "period_ms")) {
+        task->knobs[CISS_PERIOD_MS] = EVENTS_PERIOD_MS;
     }
 }
 
-static void check_knobs(const struct ciss_setup *setup, const struct section *section,
+static void check_knobs(const struct ciss_task *task, const struct section *section,
                         const char *mode)
 {
-    struct ciss_setup all_on = *setup;
+    struct ciss_task all_on = *task;
 
     all_on.sensors = ~0U;
     for (enum ciss_knob knob = 0; knob < CISS_KNOB_COUNT; knob++) {
-        const char *key = ciss_setting_rows[knob].key, *fault = ciss_setup_fault(setup, knob);
+        const char *key = ciss_setting_rows[knob].key, *fault = ciss_task_fault(task, knob);
 
-        if (!ciss_setup_uses(&all_on, knob))
+        if (!ciss_task_uses(&all_on, knob))
             refuse_in_mode(section, key, mode);
-        else if (!ciss_setup_uses(setup, knob) && section_has(section, key))
+        else if (!ciss_task_uses(task, knob) && section_has(section, key))
             section_error(section, key,
                           "%s has no effect, as its sensor is off; remove it, or add to sensors",
                           key);
         else if (fault)
-            section_error(section, key, "%s = %g %s", key, setup->knobs[knob], fault);
+            section_error(section, key, "%s = %g %s", key, task->knobs[knob], fault);
     }
 }
 
 static void make_offer(struct ciss_settings *settings)
 {
-    const struct ciss_setup *setup = &settings->setup;
+    const struct ciss_task *task = &settings->task;
     struct offer *offer = &settings->device.spec.offer;
     struct parameter *parameters =
         section_alloc(&settings->device.section, CISS_KNOB_COUNT * sizeof *parameters);
 
-    ciss_feed_channels(setup, &offer->channels);
+    ciss_publisher_channels(task, &offer->channels);
     offer->expected = offer->channels;
     if (channel_set_has(&offer->channels, CHANNEL(ACC_X, STAT_VALUE)))
-        offer->rate_hz = 1000 / setup->knobs[CISS_PERIOD_MS];
-    if (ciss_setup_is_2khz(setup))
+        offer->rate_hz = 1000 / task->knobs[CISS_PERIOD_MS];
+    if (ciss_task_is_2khz(task))
         offer_add_analysis(offer, true);
     offer->parameters = parameters;
     for (enum ciss_knob knob = 0; parameters && knob < CISS_KNOB_COUNT; knob++) {
@@ -189,7 +189,7 @@ static void make_offer(struct ciss_settings *settings)
         parameter.unit = ciss_setting_rows[knob].unit;
         parameter.min = ciss_setting_rows[knob].min;
         parameter.max = ciss_setting_rows[knob].max;
-        if (ciss_setup_uses(setup, knob))
+        if (ciss_task_uses(task, knob))
             parameters[offer->parameter_count++] = parameter;
     }
 }
@@ -198,21 +198,21 @@ void ciss_settings_check(void *checked)
 {
     struct ciss_settings *settings = checked;
     const struct section *section = &settings->device.section;
-    struct ciss_setup *setup = &settings->setup;
-    enum ciss_mode mode = setup->mode;
+    struct ciss_task *task = &settings->task;
+    enum ciss_mode mode = task->mode;
 
     check_port(&settings->device);
     if (mode == CISS_MODE_2KHZ || mode == CISS_MODE_AGGREGATE)
         refuse_in_mode(section, "sensors", modes[mode]);
     if (mode != CISS_MODE_EVENTS)
         refuse_in_mode(section, "pressure_threshold_unit", modes[mode]);
-    if (mode == CISS_MODE_AGGREGATE && setup->ble)
+    if (mode == CISS_MODE_AGGREGATE && task->ble)
         refuse_in_mode(section, "ble", modes[mode]);
-    if (setup->sensors == 0)
+    if (task->sensors == 0)
         section_error(section, "sensors", "sensors is empty; name one, or remove it to have all");
-    setup->switch_ble = section_has(section, "ble");
-    setup->pressure_in_pa = streq(pressure_units[settings->pressure_unit], "Pa");
-    settle_mode(setup, section);
-    check_knobs(setup, section, modes[mode]);
+    task->switch_ble = section_has(section, "ble");
+    task->pressure_in_pa = streq(pressure_units[settings->pressure_unit], "Pa");
+    settle_mode(task, section);
+    check_knobs(task, section, modes[mode]);
     make_offer(settings);
 }

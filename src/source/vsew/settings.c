@@ -1,7 +1,7 @@
 #include "settings.h"
 
-#include "intake.h"
 #include "model/vibration.h"
+#include "publisher.h"
 
 #include <math.h>
 

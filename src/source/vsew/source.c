@@ -1,6 +1,6 @@
 /* The VSEW_mk4 driver: its link, the Settings that it is sent, and saving what has been seen. */
 #include "codec/text.h"
-#include "intake.h"
+#include "publisher.h"
 #include "settings.h"
 
 #include <stdio.h>
@@ -25,7 +25,7 @@ struct vsew {
     const struct vsew_settings *settings;
     const char *name;
     struct link *link;
-    struct vsew_intake intake;
+    struct vsew_publisher publisher;
     uint8_t told_firmware; /* for which Settings were sent on this connection, or 0 */
     uint16_t manifest;     /* of the latest new Data, or 0 */
 
@@ -48,18 +48,17 @@ static void load(struct vsew *vsew)
     AUTO_JSON cJSON *memory =
         store_load(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION);
 
-    if (streq(json_text(memory, "instrument", ""), identity(vsew->settings)) &&
-        vsew_intake_restore(&vsew->intake, memory) < 0)
+    if (vsew_publisher_restore(&vsew->publisher, identity(vsew->settings), memory) < 0)
         log_warning(vsew->name, "the saved list of frames is damaged; some may be passed on twice");
 }
 
 static void save(struct vsew *vsew)
 {
-    AUTO_JSON cJSON *memory = vsew_intake_save(&vsew->intake);
+    AUTO_JSON cJSON *memory = vsew_publisher_save(&vsew->publisher, identity(vsew->settings));
     int r = -ENOMEM;
 
     timer_stop(&vsew->save_timer);
-    if (cJSON_AddStringToObject(memory, "instrument", identity(vsew->settings)))
+    if (memory)
         r = store_save(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION, memory);
     if (r < 0)
         log_errno(r, vsew->name, "cannot save which frames were passed on");
@@ -90,7 +89,7 @@ static void plan_save(struct vsew *vsew)
 static void send_setup(struct vsew *vsew)
 {
     const struct vsew_settings *settings = vsew->settings;
-    struct vsew_message setup = { .type = VSEW_SETTINGS, .firmware = vsew->intake.firmware };
+    struct vsew_message setup = { .type = VSEW_SETTINGS, .firmware = vsew->publisher.firmware };
     struct message message = { .topic = settings->subscribe_topic, .retain = true };
     uint8_t bytes[VSEW_MESSAGE_MAX];
     char topic[VSEW_TOPIC_SIZE];
@@ -113,19 +112,20 @@ static void send_setup(struct vsew *vsew)
 static void show_problem(struct vsew *vsew)
 {
     const struct vsew_record_settings *record = vsew->settings->record;
-    struct device *device = vsew->intake.device;
+    struct device *device = vsew->publisher.device;
 
     if (record && vsew->manifest && (record->setup.manifest ^ vsew->manifest) & VSEW_VELOCITY) {
         if (device_set_problem(device, OTHER_SIGNAL))
             log_warning(vsew->name, OTHER_SIGNAL);
         return;
     }
-    device_set_problem(device, vsew->sound_meter && !vsew->intake.firmware ? SOUND_METER : NULL);
+    device_set_problem(device, vsew->sound_meter && !vsew->publisher.firmware ? SOUND_METER : NULL);
 }
 
 static void take(struct vsew *vsew, const struct vsew_message *message, bool retained)
 {
-    if (!vsew_intake_take(&vsew->intake, message, retained, loop_instant(vsew->gateway->loop)))
+    if (!vsew_publisher_take(&vsew->publisher, message, retained,
+                             loop_instant(vsew->gateway->loop)))
         return;
     if (message->type == VSEW_DATA)
         vsew->manifest = message->data.manifest;
@@ -205,7 +205,7 @@ static void stop(void *source)
     link_close(vsew->link, NULL);
     if (timer_is_running(&vsew->save_timer))
         save(vsew);
-    vsew_intake_clear(&vsew->intake);
+    vsew_publisher_clear(&vsew->publisher);
     free(vsew);
 }
 
@@ -222,7 +222,7 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     vsew->name = settings->spec.name;
     snprintf(vsew->memory_name, sizeof vsew->memory_name, "vsew-%s", vsew->name);
     timer_init(&vsew->save_timer, gateway->loop, on_save_timer);
-    vsew_intake_init(&vsew->intake, device, vsew->settings->correct_clock);
+    vsew_publisher_init(&vsew->publisher, device, vsew->settings->correct_clock);
     load(vsew);
     r = connect_link(vsew);
     if (r < 0) {
@@ -236,40 +236,41 @@ static int start(void **source, struct gateway *gateway, const struct device_set
 static void report_details(const struct vsew *vsew, cJSON *details)
 {
     const struct vsew_settings *settings = vsew->settings;
-    const struct vsew_intake *intake = &vsew->intake;
+    const struct vsew_publisher *publisher = &vsew->publisher;
     char firmware[sizeof "1.2"];
 
     cJSON_AddStringToObject(details, "topic",
                             settings->publish_topic
                                 ? settings->publish_topic
                                 : VSEW_TOPIC(VSEW_DATA, 0, settings->client_id));
-    snprintf(firmware, sizeof firmware, "%X.%X", intake->firmware >> 4, intake->firmware & 15);
-    if (intake->firmware)
+    snprintf(firmware, sizeof firmware, "%X.%X", publisher->firmware >> 4,
+             publisher->firmware & 15);
+    if (publisher->firmware)
         cJSON_AddStringToObject(details, "firmware", firmware);
-    if (!intake->vitals_ns)
+    if (!publisher->vitals_ns)
         return;
-    cJSON_AddStringToObject(details, "last_connected", UTC_TEXT(intake->vitals_ns, 0));
-    cJSON_AddNumberToObject(details, "connects_every_s", vsew_intake_period(intake));
-    cJSON_AddNumberToObject(details, "clock_error_s", intake->clock_error_s);
+    cJSON_AddStringToObject(details, "last_connected", UTC_TEXT(publisher->vitals_ns, 0));
+    cJSON_AddNumberToObject(details, "connects_every_s", vsew_publisher_period(publisher));
+    cJSON_AddNumberToObject(details, "clock_error_s", publisher->clock_error_s);
 }
 
 static void report(void *source, cJSON *report)
 {
     const struct vsew *vsew = source;
-    const struct vsew_intake *intake = &vsew->intake;
+    const struct vsew_publisher *publisher = &vsew->publisher;
 
     json_add_count(report, "counters", "messages", vsew->messages);
-    json_add_count(report, "counters", "vitals", intake->vitals_count);
-    json_add_count(report, "counters", "frames", intake->frames);
-    json_add_count(report, "counters", "repeated_vitals", intake->repeated_vitals);
-    json_add_count(report, "counters", "repeated_frames", intake->repeated_frames);
+    json_add_count(report, "counters", "vitals", publisher->vitals_count);
+    json_add_count(report, "counters", "frames", publisher->frames);
+    json_add_count(report, "counters", "repeated_vitals", publisher->repeated_vitals);
+    json_add_count(report, "counters", "repeated_frames", publisher->repeated_frames);
     json_add_count(report, "counters", "settings_sent", vsew->settings_sent);
     json_add_count(report, "counters", "saves", vsew->saves);
     json_add_count(report, "drops", "corrupt", vsew->corrupt);
     json_add_count(report, "drops", "foreign", vsew->foreign);
     json_add_count(report, "drops", "sound_meter", vsew->sound_meter);
-    json_add_count(report, "drops", "gaps", intake->gaps);
-    json_add_count(report, "drops", "forgotten_runs", intake->ledger.forgotten);
+    json_add_count(report, "drops", "gaps", publisher->gaps);
+    json_add_count(report, "drops", "forgotten_runs", publisher->seen.forgotten);
     report_details(vsew, cJSON_AddObjectToObject(report, "details"));
 }
 

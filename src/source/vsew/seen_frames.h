@@ -6,7 +6,7 @@
 
 #include "base.h"
 
-enum { VSEW_LEDGER_MAX = 4096 };
+enum { VSEW_RUNS_MAX = 4096 };
 
 /* Frames from `first` up to, but not including, `end`. */
 struct vsew_run {
@@ -21,21 +21,20 @@ static inline bool vsew_same_record(const struct vsew_run *a, const struct vsew_
 }
 
 /* Start with it zeroed. */
-struct vsew_ledger {
+struct vsew_seen_frames {
     struct vsew_run *runs; /* in order of time; no two touch */
     size_t count, capacity;
     uint64_t forgotten; /* runs that there was no room for: their frames could pass twice */
 };
 
-void vsew_ledger_clear(struct vsew_ledger *ledger);
+void vsew_seen_clear(struct vsew_seen_frames *seen);
 
-/* Narrow `run` to its first stretch of frames that are not in the ledger. False if there is none.
- */
-bool vsew_ledger_find_new(const struct vsew_ledger *ledger, struct vsew_run *run);
-/* Enter a run that vsew_ledger_find_new gave. When the ledger is full, the oldest other goes. */
-void vsew_ledger_add(struct vsew_ledger *ledger, struct vsew_run run);
+/* Narrow `run` to its first stretch of unseen frames. False if there is none. */
+bool vsew_seen_find_new(const struct vsew_seen_frames *seen, struct vsew_run *run);
+/* Enter a run that vsew_seen_find_new gave. When there is no room, the oldest other goes. */
+void vsew_seen_add(struct vsew_seen_frames *seen, struct vsew_run run);
 
 /* As text for the caller to free, or NULL if there is no memory. */
-char *vsew_ledger_format(const struct vsew_ledger *ledger);
+char *vsew_seen_format(const struct vsew_seen_frames *seen);
 /* Add the runs in such a text. -EBADMSG if it is damaged; those before the damage are kept. */
-int vsew_ledger_parse(struct vsew_ledger *ledger, const char *text);
+int vsew_seen_parse(struct vsew_seen_frames *seen, const char *text);

@@ -1,4 +1,4 @@
-#include "feed.h"
+#include "publisher.h"
 
 #include "io/log.h"
 
@@ -37,29 +37,29 @@ static const struct {
 };
 
 /* One row of a series, of which a frame need not bring every column. */
-struct row {
+struct ciss_row {
     uint32_t present, failed;
     float values[CISS_VALUES_MAX];
 };
 
-static bool delivers(const struct ciss_setup *setup, size_t series)
+static bool delivers(const struct ciss_task *task, size_t series)
 {
-    if (setup->mode == CISS_MODE_EVENTS)
+    if (task->mode == CISS_MODE_EVENTS)
         return series == CISS_SERIES_EVENTS;
-    if (setup->mode == CISS_MODE_AGGREGATE)
+    if (task->mode == CISS_MODE_AGGREGATE)
         return series == CISS_SERIES_MOTION || series == CISS_SERIES_TEMP;
-    return ciss_setup_is_2khz(setup) ? series == 0 : setup->sensors >> series & 1;
+    return ciss_task_is_2khz(task) ? series == 0 : task->sensors >> series & 1;
 }
 
-void ciss_feed_channels(const struct ciss_setup *setup, struct channel_set *channels)
+void ciss_publisher_channels(const struct ciss_task *task, struct channel_set *channels)
 {
     for (size_t series = 0; series < CISS_SERIES_COUNT; series++)
-        for (unsigned i = 0; i < columns[series].count && delivers(setup, series); i++)
-            if (series != CISS_SERIES_EVENTS || ciss_setup_uses(setup, CISS_THRESHOLDS + i))
+        for (unsigned i = 0; i < columns[series].count && delivers(task, series); i++)
+            if (series != CISS_SERIES_EVENTS || ciss_task_uses(task, CISS_THRESHOLDS + i))
                 channel_set_add(channels, columns[series].channels[i]);
 }
 
-static struct ciss_pace pace_of(const struct ciss_setup *setup, size_t series)
+static struct ciss_pace pace_of(const struct ciss_task *task, size_t series)
 {
     switch (series) {
     case CISS_SERIES_MOTION:
@@ -68,9 +68,9 @@ static struct ciss_pace pace_of(const struct ciss_setup *setup, size_t series)
         return (struct ciss_pace){ CISS_AGGREGATE_TEMP_PERIOD_S, 1 };
     case CISS_SERIES_EVENTS:
         return (struct ciss_pace){ CISS_EVENTS_REPORT_S,
-                                   MAX(setup->report_s / CISS_EVENTS_REPORT_S, 1) };
+                                   MAX(task->report_s / CISS_EVENTS_REPORT_S, 1) };
     default:
-        return ciss_setup_pace(setup, CISS_ACCELEROMETER + (unsigned)series);
+        return ciss_task_pace(task, CISS_ACCELEROMETER + (unsigned)series);
     }
 }
 
@@ -82,34 +82,34 @@ static double rate_of(struct ciss_pace pace)
     return fabs(rate_hz - round(rate_hz)) < 1e-12 ? round(rate_hz) : rate_hz;
 }
 
-void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup)
+void ciss_publisher_start(struct ciss_publisher *publisher, const struct ciss_task *task)
 {
     double report_s = INFINITY;
 
-    ciss_feed_flush(feed);
-    memset(feed->crossings, 0, sizeof feed->crossings);
-    feed->channels = (struct channel_set){ 0 };
-    feed->period_s = INFINITY;
-    feed->is_2khz = setup && ciss_setup_is_2khz(setup);
+    ciss_publisher_flush(publisher);
+    memset(publisher->crossings, 0, sizeof publisher->crossings);
+    publisher->channels = (struct channel_set){ 0 };
+    publisher->period_s = INFINITY;
+    publisher->is_2khz = task && ciss_task_is_2khz(task);
     for (size_t i = 0; i < CISS_SERIES_COUNT; i++) {
-        struct ciss_series *series = &feed->series[i];
+        struct ciss_series *series = &publisher->series[i];
 
-        series->on = setup && delivers(setup, i);
+        series->on = task && delivers(task, i);
         if (!series->on)
             continue;
-        series->pace = pace_of(setup, i);
-        series->report_s = MAX(series->pace.period_s * series->pace.keep_one_in, setup->cycle_s);
+        series->pace = pace_of(task, i);
+        series->report_s = MAX(series->pace.period_s * series->pace.keep_one_in, task->cycle_s);
         series->rate_hz = i == CISS_SERIES_EVENTS ? 0 : rate_of(series->pace);
         series->to_leave_out = 0;
         series->loss_next = false;
         series->cadence = (struct ciss_cadence){ 0 };
         timebase_start(&series->timebase, i == CISS_SERIES_EVENTS ? 0 : series->pace.period_s);
-        feed->period_s = MIN(feed->period_s, series->pace.period_s);
+        publisher->period_s = MIN(publisher->period_s, series->pace.period_s);
         report_s = MIN(report_s, series->report_s);
     }
-    if (setup) {
-        ciss_feed_channels(setup, &feed->channels);
-        device_set_period(feed->device, report_s);
+    if (task) {
+        ciss_publisher_channels(task, &publisher->channels);
+        device_set_period(publisher->device, report_s);
     }
 }
 
@@ -120,24 +120,24 @@ static void free_rows(struct ciss_series *series)
     series->capacity = 0;
 }
 
-void ciss_feed_free(struct ciss_feed *feed)
+void ciss_publisher_free(struct ciss_publisher *publisher)
 {
     for (size_t i = 0; i < INERTIAL_COUNT; i++)
-        free_rows(&feed->series[i]);
+        free_rows(&publisher->series[i]);
 }
 
 /* Rows must not go out under a rate that they do not have. At 2 kHz, another rate is a replay. */
-static void follow_cadence(struct ciss_feed *feed, size_t index, size_t rows)
+static void follow_cadence(struct ciss_publisher *publisher, size_t index, size_t rows)
 {
-    struct ciss_series *series = &feed->series[index];
+    struct ciss_series *series = &publisher->series[index];
     double period_s = series->pace.period_s;
 
-    if (feed->is_2khz || series->pace.keep_one_in > 1)
+    if (publisher->is_2khz || series->pace.keep_one_in > 1)
         return;
-    period_s = ciss_cadence_follow(&series->cadence, period_s, rows, feed->now.mono_ns);
+    period_s = ciss_cadence_follow(&series->cadence, period_s, rows, publisher->now.mono_ns);
     if (period_s == series->pace.period_s)
         return;
-    log_warning(device_spec(feed->device)->name,
+    log_warning(device_spec(publisher->device)->name,
                 "the %s sends at %g Hz, not at %g Hz; its rows are passed on at their true rate",
                 ciss_target_name(CISS_ACCELEROMETER + (unsigned)index), 1 / period_s,
                 series->rate_hz);
@@ -147,15 +147,16 @@ static void follow_cadence(struct ciss_feed *feed, size_t index, size_t rows)
     timebase_start(&series->timebase, period_s);
 }
 
-static struct stamp stamp_rows(struct ciss_feed *feed, struct ciss_series *series, size_t rows)
+static struct stamp stamp_rows(struct ciss_publisher *publisher, struct ciss_series *series,
+                               size_t rows)
 {
-    const struct row_arrival arrival = { rows, feed->now, feed->absent_ns, series->loss };
+    const struct row_arrival arrival = { rows, publisher->now, publisher->absent_ns, series->loss };
     bool started = series->timebase.running;
     struct stamp stamp = timebase_stamp(&series->timebase, &arrival);
 
     series->gap |= stamp.gap;
-    feed->gaps += started && (stamp.gap || series->loss);
-    feed->heard_ns = feed->now.mono_ns;
+    publisher->gaps += started && (stamp.gap || series->loss);
+    publisher->heard_ns = publisher->now.mono_ns;
     return stamp;
 }
 
@@ -168,23 +169,24 @@ static bool is_kept(struct ciss_series *series)
     return kept;
 }
 
-static void publish(struct ciss_feed *feed, struct ciss_series *series, struct block *block)
+static void publish(struct ciss_publisher *publisher, struct ciss_series *series,
+                    struct block *block)
 {
     block->period_s *= series->pace.keep_one_in;
     block->rate_hz = series->rate_hz;
     block->report_s = series->report_s;
     block->gap = series->gap;
     series->gap = false;
-    device_publish(feed->device, block, feed->now);
+    device_publish(publisher->device, block, publisher->now);
 }
 
-static void publish_row(struct ciss_feed *feed, size_t index, const struct row *row)
+static void publish_row(struct ciss_publisher *publisher, size_t index, const struct ciss_row *row)
 {
-    struct ciss_series *series = &feed->series[index];
+    struct ciss_series *series = &publisher->series[index];
     channel_id channels[CISS_VALUES_MAX];
     uint8_t quality[CISS_VALUES_MAX];
     float values[CISS_VALUES_MAX];
-    struct stamp stamp = stamp_rows(feed, series, 1);
+    struct stamp stamp = stamp_rows(publisher, series, 1);
     struct block block = {
         .channels = channels,
         .quality = row->failed ? quality : NULL,
@@ -196,22 +198,22 @@ static void publish_row(struct ciss_feed *feed, size_t index, const struct row *
 
     for (size_t i = 0; i < columns[index].count; i++) {
         if (!(row->present >> i & 1) ||
-            !channel_set_has(&feed->channels, columns[index].channels[i]))
+            !channel_set_has(&publisher->channels, columns[index].channels[i]))
             continue;
         channels[block.channel_count] = columns[index].channels[i];
         quality[block.channel_count] = row->failed >> i & 1 ? QUALITY_BAD : QUALITY_GOOD;
         values[block.channel_count++] = row->values[i];
     }
     if (is_kept(series))
-        publish(feed, series, &block);
+        publish(publisher, series, &block);
 }
 
 /* A block has one quality and no gap inside, so the rows go out in runs that share their mark. */
-static void publish_gathered(struct ciss_feed *feed, size_t index)
+static void publish_gathered(struct ciss_publisher *publisher, size_t index)
 {
     static const uint8_t all_bad[3] = { QUALITY_BAD, QUALITY_BAD, QUALITY_BAD };
-    struct ciss_series *series = &feed->series[index];
-    struct stamp stamp = stamp_rows(feed, series, series->count);
+    struct ciss_series *series = &publisher->series[index];
+    struct stamp stamp = stamp_rows(publisher, series, series->count);
     size_t after_loss = series->loss ? series->count - 1 : 0;
 
     while (after_loss > 0 && !(series->marks[after_loss] & MARK_LOSS))
@@ -232,19 +234,19 @@ static void publish_gathered(struct ciss_feed *feed, size_t index)
             end++;
         block.rows = end - first;
         series->gap |= series->marks[first] & MARK_LOSS;
-        publish(feed, series, &block);
+        publish(publisher, series, &block);
     }
 }
 
-void ciss_feed_flush(struct ciss_feed *feed)
+void ciss_publisher_flush(struct ciss_publisher *publisher)
 {
     for (size_t i = 0; i < INERTIAL_COUNT; i++) {
-        struct ciss_series *series = &feed->series[i];
+        struct ciss_series *series = &publisher->series[i];
 
         if (series->count == 0)
             continue;
-        follow_cadence(feed, i, series->count);
-        publish_gathered(feed, i);
+        follow_cadence(publisher, i, series->count);
+        publish_gathered(publisher, i);
         /* What a stall made it grow to is given back once the stall is over. */
         if (series->capacity > ROWS_KEPT && series->count <= ROWS_KEPT)
             free_rows(series);
@@ -269,11 +271,11 @@ static bool make_room(struct ciss_series *series)
     return true;
 }
 
-static void gather(struct ciss_feed *feed, struct ciss_series *series,
+static void gather(struct ciss_publisher *publisher, struct ciss_series *series,
                    const struct ciss_record *record)
 {
     if (series->count == series->capacity && !make_room(series)) {
-        feed->rows_without_memory++;
+        publisher->rows_without_memory++;
         series->loss_next = true;
         return;
     }
@@ -285,58 +287,60 @@ static void gather(struct ciss_feed *feed, struct ciss_series *series,
     series->loss_next = false;
 }
 
-void ciss_feed_note_loss(struct ciss_feed *feed)
+void ciss_publisher_note_loss(struct ciss_publisher *publisher)
 {
     for (size_t i = 0; i < INERTIAL_COUNT; i++)
-        feed->series[i].loss_next = feed->series[i].pace.period_s < SELF_CHECKING_PERIOD_S;
+        publisher->series[i].loss_next =
+            publisher->series[i].pace.period_s < SELF_CHECKING_PERIOD_S;
 }
 
-void ciss_feed_confirm(struct ciss_feed *feed)
+void ciss_publisher_confirm(struct ciss_publisher *publisher)
 {
-    struct row row = { .present = UINT32_MAX };
+    struct ciss_row row = { .present = UINT32_MAX };
 
-    memcpy(row.values, feed->crossings, sizeof feed->crossings);
-    if (feed->series[CISS_SERIES_EVENTS].on)
-        publish_row(feed, CISS_SERIES_EVENTS, &row);
+    memcpy(row.values, publisher->crossings, sizeof publisher->crossings);
+    if (publisher->series[CISS_SERIES_EVENTS].on)
+        publish_row(publisher, CISS_SERIES_EVENTS, &row);
 }
 
-static void add_events(struct ciss_feed *feed, const struct ciss_record *record)
+static void add_events(struct ciss_publisher *publisher, const struct ciss_record *record)
 {
     for (size_t i = 0; i < CISS_EVENT_COUNT; i++)
         if (record->values[i] != CISS_UNCHANGED) {
-            feed->crossings[i] = record->values[i];
-            feed->events++;
-            feed->series[CISS_SERIES_EVENTS].to_leave_out = 0;
+            publisher->crossings[i] = record->values[i];
+            publisher->events++;
+            publisher->series[CISS_SERIES_EVENTS].to_leave_out = 0;
         }
-    ciss_feed_confirm(feed);
+    ciss_publisher_confirm(publisher);
 }
 
-static void add_whole_row(struct ciss_feed *feed, size_t series, const struct ciss_record *record)
+static void add_whole_row(struct ciss_publisher *publisher, size_t series,
+                          const struct ciss_record *record)
 {
-    struct row row = { .present = UINT32_MAX, .failed = record->failed };
+    struct ciss_row row = { .present = UINT32_MAX, .failed = record->failed };
 
     if (series < CISS_SENSOR_COUNT)
-        follow_cadence(feed, series, 1);
+        follow_cadence(publisher, series, 1);
     memcpy(row.values, record->values, record->count * sizeof *row.values);
-    publish_row(feed, series, &row);
+    publish_row(publisher, series, &row);
 }
 
-static void end_environment(struct ciss_feed *feed, struct row *row)
+static void end_environment(struct ciss_publisher *publisher, struct ciss_row *row)
 {
     if (row->present & 1) /* by temp alone, since the three may come in frames of their own */
-        follow_cadence(feed, SERIES_OF(CISS_ENVIRONMENT), 1);
+        follow_cadence(publisher, SERIES_OF(CISS_ENVIRONMENT), 1);
     if (row->present)
-        publish_row(feed, SERIES_OF(CISS_ENVIRONMENT), row);
+        publish_row(publisher, SERIES_OF(CISS_ENVIRONMENT), row);
     row->present = row->failed = 0;
 }
 
-static void add_environment(struct ciss_feed *feed, struct row *row,
+static void add_environment(struct ciss_publisher *publisher, struct ciss_row *row,
                             const struct ciss_record *record)
 {
     size_t column = record->id - CISS_TEMP;
 
     if (row->present >> column & 1)
-        end_environment(feed, row);
+        end_environment(publisher, row);
     row->present |= 1U << column;
     row->failed |= record->failed << column;
     row->values[column] = record->values[0];
@@ -362,43 +366,44 @@ static size_t series_of(enum ciss_record_id id)
     }
 }
 
-static void add_reading(struct ciss_feed *feed, const struct ciss_record *record,
-                        struct row *environment)
+static void add_reading(struct ciss_publisher *publisher, const struct ciss_record *record,
+                        struct ciss_row *environment)
 {
     size_t index = series_of(record->id);
-    struct ciss_series *series = &feed->series[index];
+    struct ciss_series *series = &publisher->series[index];
 
-    feed->readings++;
+    publisher->readings++;
     if (!series->on)
-        feed->unwanted_records++;
+        publisher->unwanted_records++;
     else if (index < INERTIAL_COUNT && series->pace.keep_one_in == 1)
-        gather(feed, series, record);
+        gather(publisher, series, record);
     else if (index == SERIES_OF(CISS_ENVIRONMENT))
-        add_environment(feed, environment, record);
+        add_environment(publisher, environment, record);
     else if (index == CISS_SERIES_EVENTS)
-        add_events(feed, record);
+        add_events(publisher, record);
     else
-        add_whole_row(feed, index, record);
+        add_whole_row(publisher, index, record);
 }
 
-bool ciss_feed_add(struct ciss_feed *feed, struct reader *payload, struct ciss_record *answer)
+bool ciss_publisher_add(struct ciss_publisher *publisher, struct reader *payload,
+                        struct ciss_record *answer)
 {
-    struct row environment = { 0 };
+    struct ciss_row environment = { 0 };
     bool answered = false;
 
     while (!answered && ciss_record_read(payload, answer) == 0) {
         answered = answer->id == CISS_ACK || answer->id == CISS_NACK;
         if (!answered)
-            add_reading(feed, answer, &environment);
+            add_reading(publisher, answer, &environment);
     }
-    end_environment(feed, &environment);
+    end_environment(publisher, &environment);
     return answered;
 }
 
-double ciss_feed_rate_hz(const struct ciss_feed *feed)
+double ciss_publisher_rate_hz(const struct ciss_publisher *publisher)
 {
     for (size_t i = 0; i < CISS_SERIES_COUNT; i++)
-        if (feed->series[i].on)
-            return timebase_rate_hz(&feed->series[i].timebase);
+        if (publisher->series[i].on)
+            return timebase_rate_hz(&publisher->series[i].timebase);
     return 0;
 }

@@ -1,5 +1,4 @@
-/* A CISS's set-up: what may be in it, how requests change it, and the commands that bring it about.
- */
+/* What a CISS is to measure: what that may be, how requests change it, and the commands for it. */
 #pragma once
 
 #include "source/ciss.h"
@@ -19,24 +18,24 @@ extern const struct setting ciss_setting_rows[];
 
 void ciss_settings_check(void *checked);
 
-bool ciss_setup_is_2khz(const struct ciss_setup *setup);
-const char *ciss_setup_mode_name(const struct ciss_setup *setup);
+bool ciss_task_is_2khz(const struct ciss_task *task);
+const char *ciss_task_mode_name(const struct ciss_task *task);
 /* In what peers can change. */
-bool ciss_setup_equal(const struct ciss_setup *a, const struct ciss_setup *b);
+bool ciss_task_equal(const struct ciss_task *a, const struct ciss_task *b);
 /* Whether the knob has any effect. */
-bool ciss_setup_uses(const struct ciss_setup *setup, enum ciss_knob knob);
+bool ciss_task_uses(const struct ciss_task *task, enum ciss_knob knob);
 /* What is wrong with a knob that is within its range, and the remedy; or NULL. */
-const char *ciss_setup_fault(const struct ciss_setup *setup, enum ciss_knob knob);
+const char *ciss_task_fault(const struct ciss_task *task, enum ciss_knob knob);
 
-/* Each returns 0, -ENOTSUP or -ERANGE, and may leave `setup` half changed on failure. */
-int ciss_setup_turn(struct ciss_setup *setup, enum ciss_knob knob, double value);
-int ciss_setup_acquire(struct ciss_setup *setup, const struct ciss_setup *configured,
-                       const struct acquisition *acquisition);
+/* Each returns 0, -ENOTSUP or -ERANGE, and may leave `task` half changed on failure. */
+int ciss_task_turn(struct ciss_task *task, enum ciss_knob knob, double value);
+int ciss_task_acquire(struct ciss_task *task, const struct ciss_task *configured,
+                      const struct acquisition *acquisition);
 
 /* What peers can change, as a document for the store. NULL if there is no memory. */
-cJSON *ciss_setup_to_json(const struct ciss_setup *setup);
-/* Returns false, with `setup` unchanged, if the document does not go with it. */
-bool ciss_setup_from_json(struct ciss_setup *setup, const cJSON *document);
+cJSON *ciss_task_to_json(const struct ciss_task *task);
+/* Returns false, with `task` unchanged, if the document does not go with it. */
+bool ciss_task_from_json(struct ciss_task *task, const cJSON *document);
 
 /* How one sensor's readings come. A survey, or a cycle too long for a CISS, leaves some out. */
 struct ciss_pace {
@@ -44,7 +43,7 @@ struct ciss_pace {
     uint32_t keep_one_in;
 };
 
-struct ciss_pace ciss_setup_pace(const struct ciss_setup *setup, enum ciss_target sensor);
+struct ciss_pace ciss_task_pace(const struct ciss_task *task, enum ciss_target sensor);
 
 struct ciss_step {
     struct ciss_command command;
@@ -60,4 +59,4 @@ struct ciss_plan {
 };
 
 /* With `measure` false the sensors stay stopped. The clock's value is left to the sender. */
-void ciss_plan_make(struct ciss_plan *plan, const struct ciss_setup *setup, bool measure);
+void ciss_plan_make(struct ciss_plan *plan, const struct ciss_task *task, bool measure);

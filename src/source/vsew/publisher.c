@@ -1,4 +1,4 @@
-#include "intake.h"
+#include "publisher.h"
 
 #include <math.h>
 
@@ -11,9 +11,10 @@
 const channel_id vsew_vitals_channels[] = { CHANNEL(BATTERY, STAT_VALUE), CHANNEL(TEMP, STAT_VALUE),
                                             CHANNEL(RSSI, STAT_VALUE) };
 
-void vsew_intake_init(struct vsew_intake *intake, struct device *device, bool correct_clock)
+void vsew_publisher_init(struct vsew_publisher *publisher, struct device *device,
+                         bool correct_clock)
 {
-    *intake = (struct vsew_intake){
+    *publisher = (struct vsew_publisher){
         .device = device,
         .correct_clock = correct_clock,
         .pauses_s = { FIRST_PAUSE_S, FIRST_PAUSE_S, FIRST_PAUSE_S },
@@ -21,35 +22,36 @@ void vsew_intake_init(struct vsew_intake *intake, struct device *device, bool co
     device_set_period(device, FIRST_PAUSE_S);
 }
 
-void vsew_intake_clear(struct vsew_intake *intake)
+void vsew_publisher_clear(struct vsew_publisher *publisher)
 {
-    vsew_ledger_clear(&intake->ledger);
+    vsew_seen_clear(&publisher->seen);
 }
 
 /* The median, so that one outage or one quick retry teaches nothing. */
-double vsew_intake_period(const struct vsew_intake *intake)
+double vsew_publisher_period(const struct vsew_publisher *publisher)
 {
-    const double *pauses_s = intake->pauses_s;
+    const double *pauses_s = publisher->pauses_s;
 
     return CLAMP(pauses_s[0], MIN(pauses_s[1], pauses_s[2]), MAX(pauses_s[1], pauses_s[2]));
 }
 
-static int64_t correction_ns(const struct vsew_intake *intake)
+static int64_t correction_ns(const struct vsew_publisher *publisher)
 {
-    return intake->correct_clock ? intake->clock_error_s * SEC : 0;
+    return publisher->correct_clock ? publisher->clock_error_s * SEC : 0;
 }
 
 /* Some frames of a Data message, or the one row of Vitals, in the channels' units. */
-struct table {
+struct vsew_table {
     struct block block; /* all of its rows, with no qualities */
     channel_id channels[VSEW_COLUMNS_MAX];
     float values[VSEW_VALUES_MAX];
 };
 
-static void tabulate_vitals(struct table *table, const struct vsew_vitals *vitals, int64_t shift_ns)
+static void tabulate_vitals(struct vsew_table *table, const struct vsew_vitals *vitals,
+                            int64_t shift_ns)
 {
-    *table =
-        (struct table){ .values = { vitals->battery_v, vitals->temperature_c, vitals->rssi_dbm } };
+    *table = (struct vsew_table){ .values = { vitals->battery_v, vitals->temperature_c,
+                                              vitals->rssi_dbm } };
     table->block = (struct block){
         .channel_count = ARRAY_SIZE(vsew_vitals_channels),
         .channels = vsew_vitals_channels,
@@ -59,7 +61,7 @@ static void tabulate_vitals(struct table *table, const struct vsew_vitals *vital
     };
 }
 
-static void tabulate_data(struct table *table, const struct vsew_data *data, int64_t shift_ns)
+static void tabulate_data(struct vsew_table *table, const struct vsew_data *data, int64_t shift_ns)
 {
     double period_s = vsew_period(data);
 
@@ -139,94 +141,97 @@ static void recall(struct device *device, const struct block *whole, struct inst
 }
 
 /* Pauses go by the instrument's clock, since a broker may have held its messages for us. */
-static void learn_pause(struct vsew_intake *intake, int64_t utc_ns)
+static void learn_pause(struct vsew_publisher *publisher, int64_t utc_ns)
 {
-    if (!intake->vitals_ns || utc_ns <= intake->vitals_ns)
+    if (!publisher->vitals_ns || utc_ns <= publisher->vitals_ns)
         return;
-    memmove(intake->pauses_s + 1, intake->pauses_s, (VSEW_PAUSES - 1) * sizeof *intake->pauses_s);
-    intake->pauses_s[0] = ns_to_seconds(utc_ns - intake->vitals_ns);
-    device_set_period(intake->device, vsew_intake_period(intake));
+    memmove(publisher->pauses_s + 1, publisher->pauses_s,
+            (VSEW_PAUSES - 1) * sizeof *publisher->pauses_s);
+    publisher->pauses_s[0] = ns_to_seconds(utc_ns - publisher->vitals_ns);
+    device_set_period(publisher->device, vsew_publisher_period(publisher));
 }
 
-static bool take_vitals(struct vsew_intake *intake, const struct vsew_vitals *vitals, bool retained,
-                        struct instant now)
+static bool take_vitals(struct vsew_publisher *publisher, const struct vsew_vitals *vitals,
+                        bool retained, struct instant now)
 {
     uint32_t digest = (uint32_t)hash_bytes(HASH_SEED, vitals, sizeof *vitals);
-    bool repeat = retained ? vitals->utc_ns <= intake->vitals_ns : digest == intake->vitals_digest;
-    struct table table;
+    bool repeat =
+        retained ? vitals->utc_ns <= publisher->vitals_ns : digest == publisher->vitals_digest;
+    struct vsew_table table;
 
     if (!repeat) {
-        learn_pause(intake, vitals->utc_ns);
-        intake->vitals_ns = vitals->utc_ns;
-        intake->vitals_digest = digest;
-        intake->clock_error_s = vitals->clock_error_s;
+        learn_pause(publisher, vitals->utc_ns);
+        publisher->vitals_ns = vitals->utc_ns;
+        publisher->vitals_digest = digest;
+        publisher->clock_error_s = vitals->clock_error_s;
     }
-    tabulate_vitals(&table, vitals, correction_ns(intake));
+    tabulate_vitals(&table, vitals, correction_ns(publisher));
     if (!repeat)
-        pass_on(intake->device, &table.block, 0, 1, false, now);
+        pass_on(publisher->device, &table.block, 0, 1, false, now);
     else if (retained)
-        recall(intake->device, &table.block, now);
-    intake->repeated_vitals += repeat;
-    intake->vitals_count += !repeat;
+        recall(publisher->device, &table.block, now);
+    publisher->repeated_vitals += repeat;
+    publisher->vitals_count += !repeat;
     return !repeat;
 }
 
 /* Note that `run` is the next to be passed on. Returns whether it breaks the series. */
-static bool advance(struct vsew_intake *intake, const struct vsew_run *run)
+static bool advance(struct vsew_publisher *publisher, const struct vsew_run *run)
 {
-    bool same_record = vsew_same_record(run, &intake->next);
-    bool follows = same_record && run->first == intake->next.end &&
-                   correction_ns(intake) == intake->next_correction_ns;
+    bool same_record = vsew_same_record(run, &publisher->next);
+    bool follows = same_record && run->first == publisher->next.end &&
+                   correction_ns(publisher) == publisher->next_correction_ns;
 
-    intake->gaps += same_record && run->first > intake->next.end;
-    intake->next = *run;
-    intake->next_correction_ns = correction_ns(intake);
+    publisher->gaps += same_record && run->first > publisher->next.end;
+    publisher->next = *run;
+    publisher->next_correction_ns = correction_ns(publisher);
     return !follows;
 }
 
-static bool take_data(struct vsew_intake *intake, const struct vsew_data *data, bool retained,
+static bool take_data(struct vsew_publisher *publisher, const struct vsew_data *data, bool retained,
                       struct instant now)
 {
     const uint64_t first = data->first_frame, end = first + data->frames;
     struct vsew_run run = { data->start_ns, data->manifest, first, end };
-    struct table table;
+    struct vsew_table table;
     uint64_t fresh = 0;
 
-    tabulate_data(&table, data, correction_ns(intake));
-    for (; vsew_ledger_find_new(&intake->ledger, &run); run.first = run.end, run.end = end) {
-        pass_on(intake->device, &table.block, (size_t)(run.first - first),
-                (size_t)(run.end - first), advance(intake, &run), now);
-        vsew_ledger_add(&intake->ledger, run);
+    tabulate_data(&table, data, correction_ns(publisher));
+    for (; vsew_seen_find_new(&publisher->seen, &run); run.first = run.end, run.end = end) {
+        pass_on(publisher->device, &table.block, (size_t)(run.first - first),
+                (size_t)(run.end - first), advance(publisher, &run), now);
+        vsew_seen_add(&publisher->seen, run);
         fresh += run.end - run.first;
     }
     if (retained && data->frames && !fresh)
-        recall(intake->device, &table.block, now);
-    intake->frames += fresh;
-    intake->repeated_frames += data->frames - fresh;
+        recall(publisher->device, &table.block, now);
+    publisher->frames += fresh;
+    publisher->repeated_frames += data->frames - fresh;
     return fresh;
 }
 
-static bool is_far_ahead(const struct vsew_intake *intake, const struct vsew_message *message,
+static bool is_far_ahead(const struct vsew_publisher *publisher, const struct vsew_message *message,
                          struct instant now)
 {
     int64_t time_ns =
         message->type == VSEW_VITALS ? message->vitals.utc_ns : vsew_frame_time(&message->data, 0);
 
-    return time_ns + correction_ns(intake) - now.utc_ns >
-           device_health(intake->device, now.mono_ns).stale_after_ns;
+    return time_ns + correction_ns(publisher) - now.utc_ns >
+           device_health(publisher->device, now.mono_ns).stale_after_ns;
 }
 
-bool vsew_intake_take(struct vsew_intake *intake, const struct vsew_message *message, bool retained,
-                      struct instant now)
+bool vsew_publisher_take(struct vsew_publisher *publisher, const struct vsew_message *message,
+                         bool retained, struct instant now)
 {
-    bool fresh = message->type == VSEW_VITALS ? take_vitals(intake, &message->vitals, retained, now)
-                                              : take_data(intake, &message->data, retained, now);
+    bool fresh = message->type == VSEW_VITALS
+                     ? take_vitals(publisher, &message->vitals, retained, now)
+                     : take_data(publisher, &message->data, retained, now);
 
     /* One of the clocks is wrong, so nothing tells how long the broker has held this copy. */
-    if (fresh && retained && is_far_ahead(intake, message, now))
-        device_expire(intake->device);
+    if (fresh && retained && is_far_ahead(publisher, message, now))
+        device_expire(publisher->device);
     /* The broker still has the last messages from before an upgrade, under their own topics. */
-    if (message->firmware && (!retained || message->firmware > intake->firmware))
-        intake->firmware = message->firmware;
+    if (message->firmware && (!retained || message->firmware > publisher->firmware))
+        publisher->firmware = message->firmware;
     return fresh;
 }

@@ -1,4 +1,4 @@
-#include "dialog.h"
+#include "commands.h"
 
 #include <stdarg.h>
 
@@ -9,7 +9,7 @@
 #define TRIES 4
 #define RESETS_MAX 2
 
-void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...)
+void ciss_complain(struct ciss_driver *driver, const char *format, ...)
 {
     char problem[DEVICE_PROBLEM_SIZE];
     va_list arguments;
@@ -18,16 +18,16 @@ void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...)
     vsnprintf(problem, sizeof problem, format, arguments);
     va_end(arguments);
     driver->troubled = true;
-    if (device_set_problem(driver->feed.device, problem))
+    if (device_set_problem(driver->publisher.device, problem))
         log_error(driver->name, "%s", problem);
 }
 
-void ciss_dialog_recover(struct ciss_driver *driver)
+void ciss_recover(struct ciss_driver *driver)
 {
     if (!driver->troubled || driver->refusal[0] || driver->manner == CISS_DEAF)
         return;
     driver->troubled = false;
-    device_set_problem(driver->feed.device, NULL);
+    device_set_problem(driver->publisher.device, NULL);
     log_notice(driver->name, "the sensor on %s works again", driver->path);
 }
 
@@ -63,7 +63,7 @@ static void go_to_step(struct ciss_driver *driver, size_t step)
     driver->tries = 0;
     /* Until now, readings belonged to whatever the sensor was doing before. */
     if (step == CISS_STOP_STEPS)
-        ciss_feed_start(&driver->feed, driver->measure ? &driver->setup : NULL);
+        ciss_publisher_start(&driver->publisher, driver->measure ? &driver->task : NULL);
     if (step < driver->plan.count) {
         send_after(driver, 0);
         return;
@@ -71,13 +71,13 @@ static void go_to_step(struct ciss_driver *driver, size_t step)
     enter(driver, driver->measure ? CISS_MEASURING : CISS_IDLE);
     driver->resets = 0;
     if (!driver->measure)
-        ciss_dialog_recover(driver);
+        ciss_recover(driver);
 }
 
-void ciss_dialog_begin(struct ciss_driver *driver)
+void ciss_configure(struct ciss_driver *driver)
 {
     enter(driver, CISS_CONFIGURING);
-    ciss_plan_make(&driver->plan, &driver->setup, driver->measure);
+    ciss_plan_make(&driver->plan, &driver->task, driver->measure);
     driver->refusal[0] = '\0';
     driver->detecting = false;
     /* A sensor that comes back from each reset still streaming is configured as it runs. */
@@ -88,13 +88,13 @@ void ciss_dialog_begin(struct ciss_driver *driver)
 static void give_up_step(struct ciss_driver *driver, const char *meaning)
 {
     const struct ciss_command *command = present_command(driver);
-    bool skip_start = command->action == CISS_SET_PERIOD && driver->setup.mode == CISS_MODE_STREAM;
+    bool skip_start = command->action == CISS_SET_PERIOD && driver->task.mode == CISS_MODE_STREAM;
 
     if (!driver->refusal[0]) {
         snprintf(driver->refusal, sizeof driver->refusal,
                  "the sensor refuses to %s: %s (NACK); change that setting, or replug the sensor",
                  CISS_COMMAND_TEXT(command), meaning);
-        ciss_dialog_complain(driver, "%s", driver->refusal);
+        ciss_complain(driver, "%s", driver->refusal);
     }
     go_to_step(driver, driver->step + 1 + skip_start);
 }
@@ -118,45 +118,45 @@ static void finish_step(struct ciss_driver *driver, const struct ciss_record *an
         give_up_step(driver, ciss_nack_meaning(answer));
 }
 
-void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_record *answer)
+void ciss_take_answer(struct ciss_driver *driver, const struct ciss_record *answer)
 {
     bool was_deaf = driver->manner == CISS_DEAF;
 
     driver->manner = CISS_ANSWERS;
     driver->count.nacks += answer->id == CISS_NACK;
     if (was_deaf)
-        ciss_dialog_begin(driver); /* nothing tells which commands it has missed */
+        ciss_configure(driver); /* nothing tells which commands it has missed */
     else if (driver->state == CISS_CONFIGURING && driver->tries > 0 &&
              ciss_record_answers(answer, present_command(driver)))
         finish_step(driver, answer);
     else if (answer->id == CISS_NACK && !driver->detecting)
         log_warning(driver->name, "NACK for no command of ours: %s", ciss_nack_meaning(answer));
     if (driver->detecting)
-        ciss_feed_confirm(&driver->feed);
+        ciss_publisher_confirm(&driver->publisher);
 }
 
 static void try_step(struct ciss_driver *driver)
 {
     /* What comes just after the first try may be the last of a sensor that resets. */
     if (++driver->tries <= 2)
-        driver->readings = driver->feed.readings;
+        driver->readings = driver->publisher.readings;
     send_command(driver, *present_command(driver));
     send_after(driver, driver->manner == CISS_DEAF ? DEAF_PAUSE : ANSWER_TIMEOUT);
 }
 
 static bool streams_meanwhile(const struct ciss_driver *driver)
 {
-    return driver->tries >= 2 && driver->feed.readings != driver->readings;
+    return driver->tries >= 2 && driver->publisher.readings != driver->readings;
 }
 
 static void take_as_deaf(struct ciss_driver *driver)
 {
     driver->manner = CISS_DEAF;
     driver->count.timeouts++;
-    ciss_dialog_complain(driver,
-                         "the sensor on %s answers no command; its readings are passed on, but "
-                         "replug it to be sure of its settings",
-                         driver->path);
+    ciss_complain(driver,
+                  "the sensor on %s answers no command; its readings are passed on, but "
+                  "replug it to be sure of its settings",
+                  driver->path);
     go_to_step(driver, CISS_STOP_STEPS);
 }
 
@@ -173,7 +173,7 @@ static bool can_do_without(const struct ciss_driver *driver)
            streams_meanwhile(driver);
 }
 
-int ciss_dialog_pursue(struct ciss_driver *driver)
+int ciss_send_due_command(struct ciss_driver *driver)
 {
     if (now_of(driver) < driver->send_ns)
         return 0;
@@ -191,21 +191,21 @@ int ciss_dialog_pursue(struct ciss_driver *driver)
         return 0;
     }
     driver->count.timeouts++;
-    ciss_dialog_complain(driver, "no answer on %s to \"%s\"; check that it is a CISS, or replug it",
-                         driver->path, CISS_COMMAND_TEXT(present_command(driver)));
+    ciss_complain(driver, "no answer on %s to \"%s\"; check that it is a CISS, or replug it",
+                  driver->path, CISS_COMMAND_TEXT(present_command(driver)));
     return -ETIMEDOUT;
 }
 
-bool ciss_dialog_needs_probes(const struct ciss_driver *driver)
+bool ciss_needs_probes(const struct ciss_driver *driver)
 {
     return driver->state == CISS_MEASURING && (driver->detecting || driver->manner == CISS_DEAF);
 }
 
-void ciss_dialog_probe(struct ciss_driver *driver)
+void ciss_send_probe(struct ciss_driver *driver)
 {
     const int64_t period_ns = CISS_EVENTS_REPORT_S * SEC;
 
-    if (!ciss_dialog_needs_probes(driver) || now_of(driver) < driver->send_ns)
+    if (!ciss_needs_probes(driver) || now_of(driver) < driver->send_ns)
         return;
     send_command(driver, (struct ciss_command){ CISS_CLOCK, CISS_SET_TIME });
     driver->send_ns = (now_of(driver) / period_ns + 1) * period_ns;

@@ -1,12 +1,12 @@
-#include "ledger.h"
+#include "seen_frames.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-void vsew_ledger_clear(struct vsew_ledger *ledger)
+void vsew_seen_clear(struct vsew_seen_frames *seen)
 {
-    free(ledger->runs);
-    *ledger = (struct vsew_ledger){ 0 };
+    free(seen->runs);
+    *seen = (struct vsew_seen_frames){ 0 };
 }
 
 static bool ends_before(const struct vsew_run *a, const struct vsew_run *b)
@@ -17,14 +17,14 @@ static bool ends_before(const struct vsew_run *a, const struct vsew_run *b)
 }
 
 /* The index of the first entry that does not end before `run` starts. */
-static size_t place_of(const struct vsew_ledger *ledger, const struct vsew_run *run)
+static size_t place_of(const struct vsew_seen_frames *seen, const struct vsew_run *run)
 {
-    size_t low = 0, high = ledger->count;
+    size_t low = 0, high = seen->count;
 
     while (low < high) {
         size_t middle = (low + high) / 2;
 
-        if (ends_before(&ledger->runs[middle], run))
+        if (ends_before(&seen->runs[middle], run))
             low = middle + 1;
         else
             high = middle;
@@ -33,85 +33,83 @@ static size_t place_of(const struct vsew_ledger *ledger, const struct vsew_run *
 }
 
 /* Entry `index`, if there is one and it is of the same record as `run`. */
-static struct vsew_run *kin(const struct vsew_ledger *ledger, size_t index,
+static struct vsew_run *kin(const struct vsew_seen_frames *seen, size_t index,
                             const struct vsew_run *run)
 {
-    return index < ledger->count && vsew_same_record(&ledger->runs[index], run)
-               ? &ledger->runs[index]
-               : NULL;
+    return index < seen->count && vsew_same_record(&seen->runs[index], run) ? &seen->runs[index]
+                                                                            : NULL;
 }
 
-bool vsew_ledger_find_new(const struct vsew_ledger *ledger, struct vsew_run *run)
+bool vsew_seen_find_new(const struct vsew_seen_frames *seen, struct vsew_run *run)
 {
-    size_t index = place_of(ledger, run);
-    const struct vsew_run *known = kin(ledger, index, run);
+    size_t index = place_of(seen, run);
+    const struct vsew_run *known = kin(seen, index, run);
 
     if (known && known->first <= run->first) {
         run->first = known->end;
-        known = kin(ledger, index + 1, run);
+        known = kin(seen, index + 1, run);
     }
     if (known)
         run->end = MIN(run->end, known->first);
     return run->first < run->end;
 }
 
-static void remove_at(struct vsew_ledger *ledger, size_t index)
+static void remove_at(struct vsew_seen_frames *seen, size_t index)
 {
-    ledger->count--;
-    memmove(ledger->runs + index, ledger->runs + index + 1,
-            (ledger->count - index) * sizeof *ledger->runs);
+    seen->count--;
+    memmove(seen->runs + index, seen->runs + index + 1, (seen->count - index) * sizeof *seen->runs);
 }
 
-static void grow(struct vsew_ledger *ledger)
+static void grow(struct vsew_seen_frames *seen)
 {
-    size_t capacity = MAX(2 * ledger->capacity, 8);
-    struct vsew_run *runs = reallocarray(ledger->runs, capacity, sizeof *runs);
+    size_t capacity = MAX(2 * seen->capacity, 8);
+    struct vsew_run *runs = reallocarray(seen->runs, capacity, sizeof *runs);
 
     if (runs) {
-        ledger->runs = runs;
-        ledger->capacity = capacity;
+        seen->runs = runs;
+        seen->capacity = capacity;
     }
 }
 
-static void insert(struct vsew_ledger *ledger, struct vsew_run run)
+static void insert(struct vsew_seen_frames *seen, struct vsew_run run)
 {
     size_t index;
 
-    if (ledger->count == ledger->capacity && ledger->capacity < VSEW_LEDGER_MAX)
-        grow(ledger);
-    if (ledger->count == ledger->capacity) {
-        ledger->forgotten++;
-        if (ledger->count == 0)
+    if (seen->count == seen->capacity && seen->capacity < VSEW_RUNS_MAX)
+        grow(seen);
+    if (seen->count == seen->capacity) {
+        seen->forgotten++;
+        if (seen->count == 0)
             return;
-        remove_at(ledger, 0);
+        remove_at(seen, 0);
     }
-    index = place_of(ledger, &run);
-    memmove(ledger->runs + index + 1, ledger->runs + index, (ledger->count - index) * sizeof run);
-    ledger->runs[index] = run;
-    ledger->count++;
+    index = place_of(seen, &run);
+    memmove(seen->runs + index + 1, seen->runs + index, (seen->count - index) * sizeof run);
+    seen->runs[index] = run;
+    seen->count++;
 }
 
-void vsew_ledger_add(struct vsew_ledger *ledger, struct vsew_run run)
+void vsew_seen_add(struct vsew_seen_frames *seen, struct vsew_run run)
 {
-    size_t index = place_of(ledger, &run);
-    struct vsew_run *before = index ? kin(ledger, index - 1, &run) : NULL;
-    struct vsew_run *after = kin(ledger, index, &run);
+    size_t index = place_of(seen, &run);
+    struct vsew_run *before = index ? kin(seen, index - 1, &run) : NULL;
+    struct vsew_run *after = kin(seen, index, &run);
     bool joins_before = before && before->end == run.first;
     bool joins_after = after && after->first == run.end;
 
     if (joins_before && joins_after) {
         before->end = after->end;
-        remove_at(ledger, index);
+        remove_at(seen, index);
     } else if (joins_before) {
         before->end = run.end;
     } else if (joins_after) {
         after->first = run.first;
     } else {
-        insert(ledger, run);
+        insert(seen, run);
     }
 }
 
-char *vsew_ledger_format(const struct vsew_ledger *ledger)
+char *vsew_seen_format(const struct vsew_seen_frames *seen)
 {
     char *text = NULL;
     size_t size;
@@ -119,8 +117,8 @@ char *vsew_ledger_format(const struct vsew_ledger *ledger)
 
     if (!out)
         return NULL;
-    for (size_t i = 0; i < ledger->count; i++) {
-        const struct vsew_run *run = &ledger->runs[i];
+    for (size_t i = 0; i < seen->count; i++) {
+        const struct vsew_run *run = &seen->runs[i];
 
         fprintf(out, "%" PRId64 ",%u,%" PRIu64 ",%" PRIu64 ";", run->record_ns / MSEC,
                 run->manifest, run->first, run->end);
@@ -143,7 +141,7 @@ static uint64_t take_number(const char **text, uint64_t limit, char mark)
     return *text ? number : 0;
 }
 
-int vsew_ledger_parse(struct vsew_ledger *ledger, const char *text)
+int vsew_seen_parse(struct vsew_seen_frames *seen, const char *text)
 {
     while (*text) {
         struct vsew_run run;
@@ -152,9 +150,9 @@ int vsew_ledger_parse(struct vsew_ledger *ledger, const char *text)
         run.manifest = (uint16_t)take_number(&text, UINT16_MAX, ',');
         run.first = take_number(&text, INT64_MAX, ',');
         run.end = take_number(&text, INT64_MAX, ';');
-        if (!text || !vsew_ledger_find_new(ledger, &run))
+        if (!text || !vsew_seen_find_new(seen, &run))
             return -EBADMSG;
-        vsew_ledger_add(ledger, run);
+        vsew_seen_add(seen, run);
     }
     return 0;
 }

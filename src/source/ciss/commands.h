@@ -15,17 +15,17 @@ static inline void enter(struct ciss_driver *driver, enum ciss_state state)
 }
 
 /* Configure the sensor from the start. The port must be open. */
-void ciss_dialog_begin(struct ciss_driver *driver);
+void ciss_configure(struct ciss_driver *driver);
 /* While configuring, send the command that is due. -ETIMEDOUT if the sensor does not answer. */
-int ciss_dialog_pursue(struct ciss_driver *driver);
+int ciss_send_due_command(struct ciss_driver *driver);
 /* Only an answer tells a quiet event detector from a dead one, or that a deaf sensor hears again.
  */
-bool ciss_dialog_needs_probes(const struct ciss_driver *driver);
+bool ciss_needs_probes(const struct ciss_driver *driver);
 /* Ask for one, if that is needed and due. */
-void ciss_dialog_probe(struct ciss_driver *driver);
-void ciss_dialog_take_answer(struct ciss_driver *driver, const struct ciss_record *answer);
+void ciss_send_probe(struct ciss_driver *driver);
+void ciss_take_answer(struct ciss_driver *driver, const struct ciss_record *answer);
 
 /* Set the device's problem, and log it if it is new. */
-void ciss_dialog_complain(struct ciss_driver *driver, const char *format, ...) PRINTF_LIKE(2, 3);
+void ciss_complain(struct ciss_driver *driver, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Clear it, unless a command stands refused or the sensor answers none. */
-void ciss_dialog_recover(struct ciss_driver *driver);
+void ciss_recover(struct ciss_driver *driver);

@@ -3,7 +3,7 @@
 
 #include "cadence.h"
 #include "model/timebase.h"
-#include "setup.h"
+#include "task.h"
 
 /* A series for each of the five sensors, and these. */
 enum {
@@ -33,7 +33,7 @@ struct ciss_series {
     bool loss, loss_next; /* among those rows; before the next one */
 };
 
-struct ciss_feed {
+struct ciss_publisher {
     struct device *device;
     struct instant now; /* as in struct row_arrival, for the records being added */
     int64_t absent_ns;
@@ -48,22 +48,23 @@ struct ciss_feed {
     uint64_t readings, events, gaps, unwanted_records, rows_without_memory;
 };
 
-/* The channels that a set-up delivers. */
-void ciss_feed_channels(const struct ciss_setup *setup, struct channel_set *channels);
+/* The channels that a task delivers. */
+void ciss_publisher_channels(const struct ciss_task *task, struct channel_set *channels);
 
-/* Expect what `setup` delivers, or with NULL nothing, and begin every series anew. */
-void ciss_feed_start(struct ciss_feed *feed, const struct ciss_setup *setup);
-void ciss_feed_free(struct ciss_feed *feed);
+/* Expect what `task` delivers, or with NULL nothing, and begin every series anew. */
+void ciss_publisher_start(struct ciss_publisher *publisher, const struct ciss_task *task);
+void ciss_publisher_free(struct ciss_publisher *publisher);
 
 /* Take a payload's readings, up to its end or its next ACK or NACK, which is returned as true. */
-bool ciss_feed_add(struct ciss_feed *feed, struct reader *payload, struct ciss_record *answer);
+bool ciss_publisher_add(struct ciss_publisher *publisher, struct reader *payload,
+                        struct ciss_record *answer);
 /* A frame was lost before those that are added next. */
-void ciss_feed_note_loss(struct ciss_feed *feed);
+void ciss_publisher_note_loss(struct ciss_publisher *publisher);
 /* Publish what has gathered. */
-void ciss_feed_flush(struct ciss_feed *feed);
+void ciss_publisher_flush(struct ciss_publisher *publisher);
 
 /* In events mode, the sensor has shown that it is alive: its last crossings still hold. */
-void ciss_feed_confirm(struct ciss_feed *feed);
+void ciss_publisher_confirm(struct ciss_publisher *publisher);
 
 /* Of the first series that has one, or 0. */
-double ciss_feed_rate_hz(const struct ciss_feed *feed);
+double ciss_publisher_rate_hz(const struct ciss_publisher *publisher);
