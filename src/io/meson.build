@@ -1,7 +1,7 @@
 needs = [layer['text'], io_libraries]
 sources = files(
-  'buffer.c', 'changes.c', 'file.c', 'job.c', 'log.c', 'loop.c', 'parts.c', 'serial.c',
-  'store.c', 'unix.c',
+  'address.c', 'buffer.c', 'changes.c', 'file.c', 'job.c', 'listener.c', 'log.c', 'loop.c',
+  'parts.c', 'serial.c', 'store.c', 'unix.c',
   'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'mqtt/bridge.c', 'mqtt/broker.c', 'mqtt/connection.c', 'mqtt/dial.c', 'mqtt/link.c',

@@ -68,47 +68,15 @@ static int listen_at(const char *path, mode_t mode)
     return r < 0 ? r : take_fd(&fd);
 }
 
-static void on_pause_over(struct timer *timer)
-{
-    watch_change(&CONTAINER_OF(timer, struct listener, pause)->watch, EPOLLIN);
-}
-
-static void on_connection(struct watch *watch, uint32_t events)
-{
-    struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
-    int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-
-    if (fd >= 0) {
-        listener->handler(listener, fd);
-    } else if (errno != EAGAIN) { /* out of descriptors: the loop must not spin on it */
-        watch_change(watch, 0);
-        timer_start(&listener->pause, SEC);
-    }
-}
-
 int listener_start(struct listener *listener, struct loop *loop, const char *path, mode_t mode,
                    accept_handler *handler)
 {
     AUTO_FREE char *copy = strdup(path);
-    AUTO_CLOSE int fd = copy ? listen_at(path, mode) : -ENOMEM;
-    int r = fd < 0 ? fd : watch_start(&listener->watch, loop, fd, EPOLLIN, on_connection);
+    int fd = copy ? listen_at(path, mode) : -ENOMEM;
 
-    if (r < 0)
-        return r;
-    take_fd(&fd);
-    listener->path = TAKE(copy);
-    listener->handler = handler;
-    timer_init(&listener->pause, loop, on_pause_over);
+    if (fd < 0)
+        return fd;
+    *listener = (struct listener){ .handler = handler, .path = TAKE(copy) };
+    listener_run(listener, loop, fd);
     return 0;
-}
-
-void listener_stop(struct listener *listener)
-{
-    if (!listener->path)
-        return;
-    timer_stop(&listener->pause);
-    watch_stop(&listener->watch);
-    close_fd(&listener->watch.fd);
-    unlink(listener->path);
-    free(TAKE(listener->path));
 }

@@ -274,9 +274,9 @@ static void test_mistakes_in_the_settings(void **state)
 
 static bool allows(const char *text)
 {
-    struct mb_address address;
+    struct in6_addr address;
 
-    assert_int_equal(mb_address_parse(text, &address), 0);
+    assert_int_equal(ip_parse(text, &address), 0);
     return mb_tcp_allows(fixture.settings->modbus->tcp, &address);
 }
 

@@ -1,8 +1,8 @@
 #include "endpoint.h"
 
+#include "io/listener.h"
 #include "io/log.h"
 
-#include <arpa/inet.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <strings.h>
@@ -38,32 +38,21 @@ int endpoint_parse(struct endpoint *endpoint, const char *text)
     return 0;
 }
 
-static int listen_at(const struct addrinfo *address)
+static int listen_at(struct endpoint *endpoint, const struct addrinfo *address)
 {
-    AUTO_CLOSE int fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    union socket_address local = { .v6 = { 0 } };
+    struct in6_addr ip;
+    int fd;
 
-    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) < 0 ||
-        bind(fd, address->ai_addr, address->ai_addrlen) < 0 || listen(fd, 64) < 0)
-        return -errno;
-    return take_fd(&fd);
-}
-
-static void learn_address(struct endpoint *endpoint, int fd)
-{
-    union {
-        struct sockaddr any;
-        struct sockaddr_in v4;
-        struct sockaddr_in6 v6;
-    } address = { .v6 = { 0 } };
-
-    getsockname(fd, &address.any, &(socklen_t){ sizeof address });
-    if (address.any.sa_family == AF_INET) {
-        endpoint->port = ntohs(address.v4.sin_port);
-        endpoint->is_loopback = ntohl(address.v4.sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
-    } else {
-        endpoint->port = ntohs(address.v6.sin6_port);
-        endpoint->is_loopback = IN6_IS_ADDR_LOOPBACK(&address.v6.sin6_addr);
-    }
+    memcpy(&local, address->ai_addr, MIN(address->ai_addrlen, sizeof local));
+    fd = tcp_listen(&local);
+    if (fd < 0)
+        return fd;
+    getsockname(fd, &local.any, &(socklen_t){ sizeof local });
+    ip = ip_of(&local);
+    endpoint->port = ntohs(local.v4.sin_port); /* IPv6 has it in the same place */
+    endpoint->is_loopback = ip_is_loopback(&ip);
+    return fd;
 }
 
 int endpoint_open(struct endpoint *endpoint)
@@ -82,7 +71,7 @@ int endpoint_open(struct endpoint *endpoint)
     }
     for (const struct addrinfo *next = found; next && fd < 0 && fd != -EADDRINUSE;
          next = next->ai_next)
-        fd = listen_at(next);
+        fd = listen_at(endpoint, next);
     freeaddrinfo(found);
     if (fd < 0)
         log_error(NULL, "cannot listen on port %s of %s: %s; give --listen %s", port,
@@ -90,8 +79,6 @@ int endpoint_open(struct endpoint *endpoint)
                   fd == -EADDRINUSE ? "another port"
                   : fd == -EACCES   ? "a port above 1023"
                                     : "an address of this machine");
-    else
-        learn_address(endpoint, fd);
     return fd;
 }
 
@@ -103,6 +90,5 @@ bool endpoint_admits(const struct endpoint *endpoint, const char *host)
     if (!endpoint->is_loopback || !host)
         return true;
     return take_host(host, name, sizeof name) &&
-           (strcasecmp(name, "localhost") == 0 || strcasecmp(name, endpoint->host) == 0 ||
-            inet_pton(AF_INET, name, &address) == 1 || inet_pton(AF_INET6, name, &address) == 1);
+           (strcasecmp(name, endpoint->host) == 0 || ip_parse(name, &address) == 0);
 }

@@ -13,7 +13,7 @@ enum { SEND_BUFFER_SIZE = 64 * 1024, REPLIES_PER_CHECK = 16 };
 
 /* Its ready list outlives its connections, since many masters connect anew for each request. */
 struct host {
-    struct mb_address address;
+    struct in6_addr address;
     char name[INET6_ADDRSTRLEN];
     unsigned connections;
     struct mb_master master;
@@ -37,12 +37,12 @@ static void forget_host(struct mb_connections *all, struct host *host)
     free(host);
 }
 
-static struct host *find_host(struct mb_connections *all, const struct mb_address *address)
+static struct host *find_host(struct mb_connections *all, const struct in6_addr *address)
 {
     struct host *host, *unused = NULL;
 
     TAILQ_FOREACH (host, &all->hosts, entry) {
-        if (IN6_ARE_ADDR_EQUAL(&host->address.ip, &address->ip)) {
+        if (IN6_ARE_ADDR_EQUAL(&host->address, address)) {
             TAILQ_REMOVE(&all->hosts, host, entry);
             TAILQ_INSERT_TAIL(&all->hosts, host, entry);
             return host;
@@ -56,7 +56,7 @@ static struct host *find_host(struct mb_connections *all, const struct mb_addres
     if (!host)
         return NULL;
     host->address = *address;
-    mb_address_format(host->name, address);
+    ip_format(host->name, address);
     TAILQ_INSERT_TAIL(&all->hosts, host, entry);
     all->host_count++;
     return host;
@@ -141,7 +141,7 @@ static void on_socket(struct watch *watch, uint32_t events)
         hang_up(connection->all, connection);
 }
 
-int mb_connections_add(struct mb_connections *all, int fd, const struct mb_address *address)
+int mb_connections_add(struct mb_connections *all, int fd, const struct in6_addr *address)
 {
     AUTO_CLOSE int owned = fd;
     AUTO_FREE struct mb_connection *connection = calloc(1, sizeof *connection);

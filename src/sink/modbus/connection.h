@@ -17,7 +17,7 @@ void mb_connections_init(struct mb_connections *all, struct loop *loop, struct m
 void mb_connections_close(struct mb_connections *all);
 
 /* Serve a new socket, which is closed on failure too. */
-int mb_connections_add(struct mb_connections *all, int fd, const struct mb_address *address);
+int mb_connections_add(struct mb_connections *all, int fd, const struct in6_addr *address);
 
 /* Close the longest idle until there are no more than `limit`. */
 void mb_connections_trim(struct mb_connections *all, size_t limit);

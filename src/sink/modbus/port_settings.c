@@ -5,7 +5,7 @@ static void check_tcp(void *settings)
 {
     struct mb_tcp_settings *tcp = settings;
 
-    if (mb_address_parse(tcp->listen, &tcp->address) < 0)
+    if (ip_parse(tcp->listen, &tcp->address) < 0)
         section_error(&tcp->section, "listen",
                       "\"%s\" is not an IP address; give one of this computer's, without the port, "
                       "or \"0.0.0.0\" for all of them",
@@ -14,7 +14,7 @@ static void check_tcp(void *settings)
         return;
     tcp->networks = section_alloc(&tcp->section, tcp->allow.count * sizeof *tcp->networks);
     for (size_t i = 0; tcp->networks && i < tcp->allow.count; i++)
-        if (mb_network_parse(tcp->allow.items[i], &tcp->networks[i]) < 0)
+        if (ip_network_parse(tcp->allow.items[i], &tcp->networks[i]) < 0)
             section_error(&tcp->section, "allow",
                           "\"%s\" is not an IP address or network; write it like \"192.168.1.20\" "
                           "or \"192.168.1.0/24\"",
@@ -46,10 +46,10 @@ const struct schema mb_tcp_schema = {
     .check = check_tcp,
 };
 
-bool mb_tcp_allows(const struct mb_tcp_settings *tcp, const struct mb_address *address)
+bool mb_tcp_allows(const struct mb_tcp_settings *tcp, const struct in6_addr *address)
 {
     for (size_t i = 0; i < tcp->allow.count; i++)
-        if (mb_network_has(&tcp->networks[i], address))
+        if (ip_network_has(&tcp->networks[i], address))
             return true;
     return tcp->allow.count == 0;
 }

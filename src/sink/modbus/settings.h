@@ -1,10 +1,10 @@
 /* The `modbus` group of the configuration. */
 #pragma once
 
-#include "address.h"
 #include "codec/modbus.h"
 #include "codec/modbus_bus.h"
 #include "codec/modbus_value.h"
+#include "io/address.h"
 #include "io/serial.h"
 #include "sink/sink.h"
 
@@ -28,8 +28,8 @@ struct mb_tcp_settings {
     int port, max_masters;
     struct text_list allow;
 
-    struct mb_address address;
-    struct mb_network *networks; /* one for each of `allow` */
+    struct in6_addr address;
+    struct ip_network *networks; /* one for each of `allow` */
 };
 
 struct mb_line_settings {
@@ -105,4 +105,4 @@ static inline int mb_floats_end(const struct mb_floats_settings *block)
     return block->address + MB_FLOATS_HEADER + 2 * (int)block->names.count;
 }
 
-bool mb_tcp_allows(const struct mb_tcp_settings *tcp, const struct mb_address *address);
+bool mb_tcp_allows(const struct mb_tcp_settings *tcp, const struct in6_addr *address);

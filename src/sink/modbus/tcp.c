@@ -2,16 +2,12 @@
 #include "tcp.h"
 
 #include "connection.h"
-
-#define RETRY_PERIOD SEC
+#include "io/listener.h"
 
 struct mb_tcp {
     const struct mb_tcp_settings *settings;
     char name[INET6_ADDRSTRLEN + sizeof "[]:65535"];
-    int fd;
-    int error; /* why it does not listen, or 0 */
-    struct watch watch;
-    struct timer retry;
+    struct listener listener;
     struct mb_connections connections;
     uint64_t accepted, not_allowed;
 };
@@ -34,87 +30,42 @@ static const char *remedy(int error)
 
 static char *format_problem(char text[DEVICE_PROBLEM_SIZE], const struct mb_tcp *tcp)
 {
-    snprintf(text, DEVICE_PROBLEM_SIZE, "cannot listen on %s: %s", tcp->name, remedy(tcp->error));
+    snprintf(text, DEVICE_PROBLEM_SIZE, "cannot listen on %s: %s", tcp->name,
+             remedy(tcp->listener.error));
     return text;
 }
 #define PROBLEM_TEXT(tcp) format_problem((char[DEVICE_PROBLEM_SIZE]){ 0 }, tcp)
 
-static void fail(struct mb_tcp *tcp, int error)
+static void on_change(struct listener *listener)
 {
-    bool news = error != tcp->error;
+    const struct mb_tcp *tcp = CONTAINER_OF(listener, struct mb_tcp, listener);
 
-    tcp->error = error;
-    if (news)
+    if (listener->error)
         log_error("modbus", "%s", PROBLEM_TEXT(tcp));
-    watch_stop(&tcp->watch);
-    timer_start_aligned(&tcp->retry, RETRY_PERIOD);
+    else
+        log_info("modbus", "listening on %s", tcp->name);
 }
 
-static void admit(struct mb_tcp *tcp, int fd, const struct mb_address *address)
+static void admit(struct listener *listener, int fd)
 {
+    struct mb_tcp *tcp = CONTAINER_OF(listener, struct mb_tcp, listener);
+    struct in6_addr peer = ip_of(&listener->peer);
     int r;
 
-    if (!mb_tcp_allows(tcp->settings, address)) {
+    if (!mb_tcp_allows(tcp->settings, &peer)) {
         log_warning("modbus", "refused a connection from %s, which is not in modbus.tcp.allow",
-                    MB_ADDRESS_TEXT(address));
+                    IP_TEXT(&peer));
         tcp->not_allowed++;
         close(fd);
         return;
     }
-    r = mb_connections_add(&tcp->connections, fd, address);
+    r = mb_connections_add(&tcp->connections, fd, &peer);
     if (r < 0) {
-        log_errno(r, "modbus", "cannot serve %s", MB_ADDRESS_TEXT(address));
+        log_errno(r, "modbus", "cannot serve %s", IP_TEXT(&peer));
         return;
     }
     tcp->accepted++;
     mb_connections_trim(&tcp->connections, tcp->settings->max_masters);
-}
-
-static void on_listener(struct watch *watch, uint32_t events)
-{
-    struct mb_tcp *tcp = CONTAINER_OF(watch, struct mb_tcp, watch);
-    union mb_socket_address from = { .v6 = { 0 } };
-    int fd = accept4(tcp->fd, &from.any, &(socklen_t){ sizeof from }, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    struct mb_address address = mb_address_of(&from);
-
-    if (fd >= 0)
-        admit(tcp, fd, &address);
-    else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
-        fail(tcp, -errno); /* the caller stays in the queue, and would keep the loop spinning */
-}
-
-/* Returns the socket. */
-static int open_listener(const struct mb_tcp_settings *settings)
-{
-    union mb_socket_address local;
-    socklen_t size = mb_address_to_socket(&settings->address, settings->port, &local);
-    AUTO_CLOSE int fd = socket(local.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-    if (fd < 0)
-        return -errno;
-    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int));
-    if (local.any.sa_family == AF_INET6)
-        setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &(int){ 0 }, sizeof(int));
-    if (bind(fd, &local.any, size) < 0 || listen(fd, SOMAXCONN) < 0)
-        return -errno;
-    return take_fd(&fd);
-}
-
-static void start_listening(struct timer *retry)
-{
-    struct mb_tcp *tcp = CONTAINER_OF(retry, struct mb_tcp, retry);
-    int r = tcp->fd >= 0 ? tcp->fd : open_listener(tcp->settings);
-
-    if (r >= 0) {
-        tcp->fd = r;
-        r = watch_start(&tcp->watch, retry->loop, tcp->fd, EPOLLIN, on_listener);
-    }
-    if (r < 0) {
-        fail(tcp, r);
-        return;
-    }
-    tcp->error = 0;
-    log_info("modbus", "listening on %s", tcp->name);
 }
 
 static struct mb_tcp *tcp_new(struct loop *loop, struct mb_slave *slave,
@@ -125,12 +76,12 @@ static struct mb_tcp *tcp_new(struct loop *loop, struct mb_slave *slave,
     if (!tcp)
         return NULL;
     section_hold(&settings->section);
-    *tcp = (struct mb_tcp){ .settings = settings, .fd = -1 };
+    *tcp = (struct mb_tcp){ settings, .listener = { admit, on_change } };
+    tcp->listener.local = ip_with_port(&settings->address, settings->port);
     snprintf(tcp->name, sizeof tcp->name, strchr(settings->listen, ':') ? "[%s]:%d" : "%s:%d",
              settings->listen, settings->port);
     mb_connections_init(&tcp->connections, loop, slave);
-    timer_init(&tcp->retry, loop, start_listening);
-    start_listening(&tcp->retry);
+    listener_run(&tcp->listener, loop, -1);
     return tcp;
 }
 
@@ -149,7 +100,7 @@ int mb_tcp_configure(struct mb_tcp **tcp, struct loop *loop, struct mb_slave *sl
     const struct mb_tcp_settings *old = *tcp ? (*tcp)->settings : NULL;
 
     if (old && old->port == settings->port &&
-        IN6_ARE_ADDR_EQUAL(&old->address.ip, &settings->address.ip)) {
+        IN6_ARE_ADDR_EQUAL(&old->address, &settings->address)) {
         update(*tcp, settings);
         return 0;
     }
@@ -163,9 +114,7 @@ void mb_tcp_free(struct mb_tcp *tcp)
     if (!tcp)
         return;
     mb_connections_close(&tcp->connections);
-    timer_stop(&tcp->retry);
-    watch_stop(&tcp->watch);
-    close_fd(&tcp->fd);
+    listener_stop(&tcp->listener);
     section_release(&tcp->settings->section);
     free(tcp);
 }
@@ -173,9 +122,10 @@ void mb_tcp_free(struct mb_tcp *tcp)
 void mb_tcp_report(const struct mb_tcp *tcp, cJSON *outputs)
 {
     const struct mb_connections *connections = &tcp->connections;
-    cJSON *part = sink_report_part(outputs, "modbus", tcp->name, tcp->error ? "down" : "listening");
+    bool is_down = tcp->listener.error != 0;
+    cJSON *part = sink_report_part(outputs, "modbus", tcp->name, is_down ? "down" : "listening");
 
-    if (tcp->error)
+    if (is_down)
         cJSON_AddStringToObject(part, "problem", PROBLEM_TEXT(tcp));
     mb_tally_report(&connections->tally, part);
     json_add_count(part, "counters", "connections", tcp->accepted);
