@@ -93,10 +93,10 @@ struct schema {
 
 /* For a schema's check. `key` picks the line and may be NULL. Give the cause, then the remedy. */
 
-void section_error(const struct section *section, const char *key, const char *format, ...)
-    PRINTF_LIKE(3, 4);
-void section_warning(const struct section *section, const char *key, const char *format, ...)
-    PRINTF_LIKE(3, 4);
+#define section_error(section, key, ...) section_report(section, true, key, __VA_ARGS__)
+#define section_warning(section, key, ...) section_report(section, false, key, __VA_ARGS__)
+void section_report(const struct section *section, bool is_error, const char *key,
+                    const char *format, ...) PRINTF_LIKE(4, 5);
 /* Whether the file gives `key` itself. */
 bool section_has(const struct section *section, const char *key);
 /* A top-level list, such as "devices", that comes earlier in the top-level schema. */

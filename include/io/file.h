@@ -8,6 +8,11 @@
  * `size` may be NULL. -EFBIG if there are more than `limit` bytes.
  */
 int file_read(const char *path, size_t limit, char **bytes, size_t *size);
+/* The same from a blocking descriptor. */
+int read_all(int fd, size_t limit, char **bytes, size_t *size);
+
+/* Whether two paths lead to one place, through any symlinks. Absent ones must be spelt alike. */
+bool path_is_same(const char *a, const char *b);
 
 /* Replace a file so that a power cut leaves the old one or the new one, whole. Mode 0600. */
 int file_replace(const char *path, const void *bytes, size_t size);

@@ -29,10 +29,10 @@ static int find_word(int argc, char **argv)
     return argc > 2 && strncmp(argv[1], "--config=", 9) == 0 ? 2 : 1;
 }
 
-int cli_dispatch(const char *synopsis, const char *noun, const struct command *commands, int argc,
-                 char **argv)
+int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun, const struct command *commands)
 {
-    int at = find_word(argc, argv);
+    char **argv = cli->argv;
+    int at = find_word(cli->argc, argv);
     char *word = argv[at];
     struct suggestion suggestion = { .typed = word };
 
@@ -47,7 +47,9 @@ int cli_dispatch(const char *synopsis, const char *noun, const struct command *c
         if (strcasecmp(word, command->name) == 0) {
             memmove(argv + 2, argv + 1, (size_t)(at - 1) * sizeof *argv);
             argv[1] = word;
-            return command->run(argc - 1, argv + 1);
+            cli->argc--;
+            cli->argv++;
+            return command->run(cli);
         }
     }
     if (suggestion.nearest[0])
@@ -87,7 +89,7 @@ static void print_option(const char *dashes, const struct flag *flag)
 static int print_help(const struct usage *usage)
 {
     printf("Usage: sensorgw %s\n\n%s\n\nOptions:\n", usage->synopsis, usage->summary);
-    for (const struct flag *flag = usage->flags; flag && flag->name; flag++)
+    for (const struct flag *flag = usage->flags; flag->name; flag++)
         print_option("--", flag);
     print_option(
         "-c, --",
@@ -150,7 +152,7 @@ static void explain_option(const struct usage *usage, int letter, const char *ty
         strndup(typed + strspn(typed, "-"), strcspn(typed + strspn(typed, "-"), "="));
     struct suggestion suggestion = { .typed = name ? name : "" };
 
-    for (const struct flag *flag = usage->flags; flag && flag->name; flag++)
+    for (const struct flag *flag = usage->flags; flag->name; flag++)
         suggestion_consider(&suggestion, flag->name);
     if (letter == ':')
         log_error(NULL, "%s needs a value; see --help", typed);
@@ -168,43 +170,45 @@ static void list_options(const struct usage *usage, struct option options[FLAGS_
 {
     int count = 0;
 
-    for (const struct flag *flag = usage->flags; flag && flag->name && count < FLAGS_MAX;
-         flag++, count++)
+    for (const struct flag *flag = usage->flags; flag->name; flag++, count++) {
+        assert(count < FLAGS_MAX);
         options[count] = (struct option){ flag->name, flag->on ? no_argument : required_argument,
                                           NULL, FIRST_FLAG + count };
+    }
     options[count++] = (struct option){ "config", required_argument, NULL, 'c' };
     options[count++] = (struct option){ "help", no_argument, NULL, 'h' };
     options[count++] = (struct option){ "version", no_argument, NULL, 'V' };
     options[count] = (struct option){ 0 };
 }
 
-bool cli_parse(struct arguments *arguments, const struct usage *usage, int argc, char **argv)
+bool cli_parse(struct cli *cli, const struct usage *usage)
 {
     struct option options[FLAGS_MAX + 4];
     int letter;
 
-    *arguments = (struct arguments){ .config_path = DEFAULT_CONFIG_PATH, .exit_status = EX_USAGE };
+    cli->config_path = DEFAULT_CONFIG_PATH;
+    cli->exit_status = EX_USAGE;
     list_options(usage, options);
     optind = 0;
-    while ((letter = getopt_long(argc, argv, ":c:h", options, NULL)) != -1) {
+    while ((letter = getopt_long(cli->argc, cli->argv, ":c:h", options, NULL)) != -1) {
         if (letter == 'c') {
-            arguments->config_path = optarg;
-            arguments->config_given = true;
+            cli->config_path = optarg;
+            cli->config_given = true;
         } else if (letter == 'h' || letter == 'V') {
-            arguments->exit_status = letter == 'h' ? print_help(usage) : print_version();
+            cli->exit_status = letter == 'h' ? print_help(usage) : print_version();
             return false;
         } else if (letter < FIRST_FLAG) {
-            explain_option(usage, letter, argv[optind - 1]);
+            explain_option(usage, letter, cli->argv[optind - 1]);
             return false;
         } else if (!take_value(&usage->flags[letter - FIRST_FLAG], optarg)) {
             return false;
         }
     }
-    arguments->words = argv + optind;
-    arguments->word_count = argc - optind;
-    if (arguments->word_count >= usage->min_words && arguments->word_count <= usage->max_words)
+    cli->words = cli->argv + optind;
+    cli->word_count = cli->argc - optind;
+    if (cli->word_count >= usage->min_words && cli->word_count <= usage->max_words)
         return true;
     log_error(NULL, "too %s arguments; usage: sensorgw %s",
-              arguments->word_count < usage->min_words ? "few" : "many", usage->synopsis);
+              cli->word_count < usage->min_words ? "few" : "many", usage->synopsis);
     return false;
 }

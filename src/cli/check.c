@@ -8,12 +8,7 @@ static void print_line(void *context, bool is_error, const char *line)
     fprintf(stderr, "%s\n", line);
 }
 
-static const char *plural(size_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
-int check_command(int argc, char **argv)
+int check_command(struct cli *cli)
 {
     bool print = false;
     const struct flag flags[] = {
@@ -28,16 +23,15 @@ int check_command(int argc, char **argv)
         "errors.",
         flags,
     };
-    struct arguments arguments;
     unsigned errors = 0;
-    AUTO_SETTINGS struct settings *settings = NULL;
+    const struct settings *settings;
     size_t outputs = 0;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
-    settings = config_load(arguments.config_path, &settings_schema, print_line, &errors);
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
+    settings = cli->settings = config_load(cli->config_path, &settings_schema, print_line, &errors);
     if (!settings) {
-        fprintf(stderr, "%u error%s\n", errors, plural(errors));
+        fprintf(stderr, "%u error%s\n", errors, PLURAL(errors));
         return EX_CONFIG;
     }
     for (enum output output = 0; output < OUTPUT_COUNT; output++)
@@ -46,6 +40,6 @@ int check_command(int argc, char **argv)
         config_print(&settings->section, stdout);
     else
         printf("The configuration is OK: %zu device%s, %zu output%s.\n", settings->devices.count,
-               plural(settings->devices.count), outputs, plural(outputs));
+               PLURAL(settings->devices.count), outputs, PLURAL(outputs));
     return EXIT_SUCCESS;
 }

@@ -2,38 +2,51 @@
 #pragma once
 
 #include "daemon/settings.h"
+#include "format.h"
 
 #include <sysexits.h>
 
-/* argv[0] is the command's own name. */
-int check_command(int argc, char **argv);
-int decode_command(int argc, char **argv);
-int emulate_command(int argc, char **argv);
-int registers_command(int argc, char **argv);
-int scan_command(int argc, char **argv);
-int send_command(int argc, char **argv);
-int status_command(int argc, char **argv);
-int watch_command(int argc, char **argv);
-int web_command(int argc, char **argv);
+/* One run of a command. It owns what the calls below load and start, until cli_end. */
+struct cli {
+    int argc;
+    char **argv; /* argv[0] is the command's own name */
+
+    const char *config_path; /* from -c, or the default */
+    bool config_given;
+    char **words;
+    int word_count;
+    int exit_status; /* when parsing returns false */
+
+    struct settings *settings;
+    const struct broker_settings *url_broker;
+    struct gateway gateway;
+    struct watch signals;
+    bool interrupted; /* SIGINT or SIGTERM has come */
+};
+
+int check_command(struct cli *cli);
+int decode_command(struct cli *cli);
+int emulate_command(struct cli *cli);
+int registers_command(struct cli *cli);
+int scan_command(struct cli *cli);
+int send_command(struct cli *cli);
+int status_command(struct cli *cli);
+int watch_command(struct cli *cli);
+int web_command(struct cli *cli);
 
 /* `sensorgw emulate TYPE`, where argv[0] is the type. */
-int emulate_beanair_command(int argc, char **argv);
-int emulate_ciss_command(int argc, char **argv);
-int emulate_vsew_command(int argc, char **argv);
-
-/* `sensorgw send DEVICE ACTION` hands these ECloud actions on, with its own argc and argv. */
-bool send_ecloud_handles(const char *action);
-int send_ecloud_command(int argc, char **argv);
+int emulate_beanair_command(struct cli *cli);
+int emulate_ciss_command(struct cli *cli);
+int emulate_vsew_command(struct cli *cli);
 
 struct command {
     const char *name;
-    int (*run)(int argc, char **argv);
+    int (*run)(struct cli *cli);
     const char *summary;
 };
 
 /* Run the one of `commands`, which end with an empty row, that the first word names. */
-int cli_dispatch(const char *synopsis, const char *noun, const struct command *commands, int argc,
-                 char **argv);
+int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun, const struct command *commands);
 
 /* An option. Set the one pointer that takes its value; what that holds beforehand is the default.
  */
@@ -54,54 +67,35 @@ struct flag {
 struct usage {
     const char *synopsis; /* after the program's name: "status [--json]" */
     const char *summary;
-    const struct flag *flags; /* ended by a row with no name; may be NULL */
+    const struct flag *flags; /* ended by a row with no name */
     int min_words, max_words; /* arguments that are not options */
 };
 
-struct arguments {
-    const char *config_path; /* from -c, or the default */
-    bool config_given;
-    char **words;
-    int word_count;
-    int exit_status; /* when parsing returns false */
-};
-
 /* Also takes -c, --help and --version. False if the command is to end now, with all said. */
-bool cli_parse(struct arguments *arguments, const struct usage *usage, int argc, char **argv);
+bool cli_parse(struct cli *cli, const struct usage *usage);
 
-/* The configuration, or NULL with its errors printed: exit with EX_CONFIG. */
-struct settings *cli_load(const struct arguments *arguments);
+/* Set `settings`, and return it. NULL with its errors printed: exit with EX_CONFIG. */
+struct settings *cli_load(struct cli *cli);
 /* Likewise, but with only control_socket: the default one if the default file cannot be read. */
-struct settings *cli_load_socket(const struct arguments *arguments);
-void cli_release(struct settings **settings);
-#define AUTO_SETTINGS CLEANUP(cli_release)
+struct settings *cli_load_socket(struct cli *cli);
 
 /*
  * The broker that `--broker` gave: a URL, a name in the configuration, or NULL for the only one
- * there. Pass its section to section_release. NULL with the reason printed.
+ * there. NULL with the reason printed.
  */
-const struct broker_settings *cli_broker(const struct arguments *arguments, const char *broker);
+const struct broker_settings *cli_broker(struct cli *cli, const char *broker);
 
-/* A gateway with no state on disk and client ids of its own, for a command that runs a loop. */
-struct session {
-    struct gateway gateway;
-    struct watch signals;
-    bool interrupted; /* SIGINT or SIGTERM has come */
-};
+/* Start a gateway with no state on disk and client ids of its own. Logs its failure. */
+int cli_start_gateway(struct cli *cli);
+/* Likewise only its loop, which unlike a whole one leaves the signals their usual effect. */
+int cli_start_loop(struct cli *cli);
+/* From now on a signal to end sets `interrupted`. Logs its failure. */
+int cli_catch_signals(struct cli *cli);
+/* Flush stdout, and step the loop until `*done`, which may be NULL. -EINTR if interrupted. */
+int cli_run(struct cli *cli, const bool *done);
 
-/* Logs its failure. */
-int session_open(struct session *session);
-/* Step the loop until `*done` or an interruption. `done` may be NULL. Returns 0 or -EINTR. */
-int session_run(struct session *session, const bool *done);
+/* Ask the daemon of `settings`. Returns its reply to delete, or NULL with the reason printed. */
+cJSON *cli_ask(const struct cli *cli, const cJSON *request);
+
 /* Waits for closed links to send their last messages. */
-void session_close(struct session *session);
-
-/* A span for people, such as "3.2 s" or "5 h 20 min". It lasts until the end of the block. */
-char *format_span(char text[32], double seconds);
-#define SPAN_TEXT(seconds) format_span((char[32]){ 0 }, seconds)
-/* Likewise a size, such as "1.5 MB". */
-char *format_size(char text[32], double bytes);
-#define SIZE_TEXT(bytes) format_size((char[32]){ 0 }, bytes)
-
-/* Ask the running daemon. Returns its reply to delete, or NULL with the reason printed. */
-cJSON *cli_ask(const struct settings *settings, const cJSON *request);
+void cli_end(struct cli *cli);

@@ -1,4 +1,4 @@
-#include "cli.h"
+#include "format.h"
 
 char *format_span(char text[32], double seconds)
 {
@@ -26,4 +26,28 @@ char *format_size(char text[32], double bytes)
     }
     snprintf(text, 32, "%.*f %s", unit > 0 && bytes < 100, bytes, units[unit]);
     return text;
+}
+
+static void put_harmless(FILE *out, char c)
+{
+    fputc((unsigned char)c < ' ' || c == 0x7F ? '?' : c, out);
+}
+
+void print_harmless(FILE *out, const char *text)
+{
+    for (; *text; text++)
+        put_harmless(out, *text);
+}
+
+void print_csv_cell(FILE *out, const char *lead, const char *text)
+{
+    const char *quote = strpbrk(text, ",\"") ? "\"" : "";
+
+    fprintf(out, "%s%s", quote, lead);
+    for (; *text; text++) {
+        if (*text == '"')
+            fputc('"', out);
+        put_harmless(out, *text);
+    }
+    fputs(quote, out);
 }

@@ -14,9 +14,10 @@ int main(int argc, char **argv)
         { "emulate", emulate_command, "play a sensor on a pty or a broker" },
         { 0 },
     };
-    int status =
-        cli_dispatch("sensorgw COMMAND [-c FILE] [OPTION...]", "command", commands, argc, argv);
+    struct cli cli = { argc, argv };
+    int status = cli_dispatch(&cli, "sensorgw COMMAND [-c FILE] [OPTION...]", "command", commands);
 
+    cli_end(&cli);
     if (status == EXIT_SUCCESS && (fflush(stdout) != 0 || ferror(stdout))) {
         log_errno(errno, NULL, "cannot write the output");
         return EX_IOERR;

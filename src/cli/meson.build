@@ -15,13 +15,14 @@ page = declare_dependency(
 
 needs = [layer['daemon'], microhttpd, page]
 sources = files(
-  'arguments.c', 'check.c', 'emulate.c', 'emulate_beanair.c', 'emulate_ciss.c', 'emulate_vsew.c',
-  'format.c', 'registers.c', 'scan.c', 'scan_brokers.c', 'scan_entries.c', 'scan_ports.c',
-  'scan_probe.c', 'send_ecloud.c', 'session.c', 'status.c', 'viewer.c',
+  'arguments.c', 'check.c', 'cli.c', 'format.c', 'registers.c', 'status.c', 'viewer.c',
   'decode/beanair.c', 'decode/ciss.c', 'decode/command.c', 'decode/ecloud.c', 'decode/frames.c',
-  'decode/hex.c', 'decode/input.c', 'decode/modbus.c', 'decode/print.c', 'decode/vsew.c',
-  'send/actions.c', 'send/call.c', 'send/download.c', 'send/log_csv.c', 'send/options.c',
-  'send/send.c', 'send/target.c',
+  'decode/hex.c', 'decode/input.c', 'decode/modbus.c', 'decode/print.c', 'decode/protocol.c',
+  'decode/vsew.c',
+  'emulate/beanair.c', 'emulate/ciss.c', 'emulate/emulate.c', 'emulate/vsew.c',
+  'scan/brokers.c', 'scan/entries.c', 'scan/ports.c', 'scan/probe.c', 'scan/scan.c',
+  'send/actions.c', 'send/call.c', 'send/download.c', 'send/ecloud.c', 'send/log_csv.c',
+  'send/options.c', 'send/send.c', 'send/target.c',
   'watch/layout.c', 'watch/plain.c', 'watch/screen.c', 'watch/terminal.c', 'watch/trends.c',
   'watch/watch.c',
   'web/endpoint.c', 'web/http.c', 'web/metrics.c', 'web/web.c',

@@ -21,11 +21,16 @@ enum column {
     COLUMN_COUNT
 };
 
-struct row {
+struct register_row {
     char cells[COLUMN_COUNT][160];
 };
 
-static const struct row heading = { {
+struct register_table {
+    enum pass { PASS_CSV, PASS_MEASURE, PASS_PRINT } pass;
+    int widths[CONTENT];
+};
+
+static const struct register_row heading = { {
     "function",
     "hex",
     "zero_based",
@@ -44,9 +49,9 @@ static const struct row heading = { {
 
 #define SET(column, ...) snprintf(row.cells[column], sizeof row.cells[column], __VA_ARGS__)
 
-static struct row row_of(const struct mb_entry *entry)
+static struct register_row row_of(const struct mb_entry *entry)
 {
-    struct row row = { 0 };
+    struct register_row row = { 0 };
 
     SET(FUNCTION, "%s", mb_entry_functions(entry));
     SET(HEX, "0x%04X", entry->address);
@@ -68,34 +73,12 @@ static struct row row_of(const struct mb_entry *entry)
     return row;
 }
 
-static void print_csv_cell(const char *text)
-{
-    if (!strpbrk(text, ",\"")) {
-        fputs(text, stdout);
-        return;
-    }
-    putchar('"');
-    for (; *text; text++) {
-        if (*text == '"')
-            putchar('"');
-        putchar(*text);
-    }
-    putchar('"');
-}
-
-static void print_csv_row(const struct row *row)
+static void print_csv_row(const struct register_row *row)
 {
     for (enum column column = 0; column < COLUMN_COUNT; column++) {
-        print_csv_cell(row->cells[column]);
+        print_csv_cell(stdout, "", row->cells[column]);
         putchar(column + 1 < COLUMN_COUNT ? ',' : '\n');
     }
-}
-
-static void print_csv_entry(void *context, const struct mb_entry *entry)
-{
-    struct row row = row_of(entry);
-
-    print_csv_row(&row);
 }
 
 static int width_of(const char *text)
@@ -107,59 +90,44 @@ static int width_of(const char *text)
     return width;
 }
 
-/* The table leaves out the channel, which it shows in the content, and the usual formula. */
-static struct row table_row_of(const struct mb_entry *entry)
+static void take_row(struct register_table *table, const struct register_row *row)
 {
-    struct row row = row_of(entry);
+    if (table->pass == PASS_CSV) {
+        print_csv_row(row);
+        return;
+    }
+    for (enum column column = 0; column < CONTENT; column++) {
+        int width = width_of(row->cells[column]);
 
-    if (entry->encoding && entry->encoding->formula != MB_LINEAR)
+        table->widths[column] = MAX(table->widths[column], width);
+        if (table->pass == PASS_PRINT && column != CHANNEL)
+            printf("%s%*s", row->cells[column], table->widths[column] - width + 2, "");
+    }
+    if (table->pass == PASS_PRINT)
+        puts(row->cells[CONTENT]);
+}
+
+static void take_entry(void *context, const struct mb_entry *entry)
+{
+    struct register_table *table = context;
+    struct register_row row = row_of(entry);
+
+    /* The table leaves out the channel, which it shows in the content, and the usual formula. */
+    if (table->pass != PASS_CSV && entry->encoding && entry->encoding->formula != MB_LINEAR)
         SET(CONTENT, "%s = %s", entry->content, mb_formula_text(entry->encoding->formula));
-    else if (entry->channel && !entry->encoding)
+    else if (table->pass != PASS_CSV && entry->channel && !entry->encoding)
         SET(CONTENT, "%s, %s", entry->channel, entry->content);
-    return row;
+    take_row(table, &row);
 }
 
-static void measure_entry(void *context, const struct mb_entry *entry)
+static void go_through(struct register_table *table, enum pass pass, const struct section *modbus)
 {
-    struct row row = table_row_of(entry);
-    int *widths = context;
-
-    for (enum column column = 0; column < CONTENT; column++)
-        widths[column] = MAX(widths[column], width_of(row.cells[column]));
+    table->pass = pass;
+    take_row(table, &heading);
+    mb_describe(modbus, take_entry, table);
 }
 
-static void print_table_row(const int *widths, const struct row *row)
-{
-    for (enum column column = 0; column < CONTENT; column++)
-        if (column != CHANNEL)
-            printf("%s%*s", row->cells[column], widths[column] - width_of(row->cells[column]) + 2,
-                   "");
-    puts(row->cells[CONTENT]);
-}
-
-static void print_table_entry(void *context, const struct mb_entry *entry)
-{
-    struct row row = table_row_of(entry);
-
-    print_table_row(context, &row);
-}
-
-static void print_table(const struct section *modbus)
-{
-    int widths[CONTENT];
-
-    for (enum column column = 0; column < CONTENT; column++)
-        widths[column] = width_of(heading.cells[column]);
-    mb_describe(modbus, measure_entry, widths);
-    print_table_row(widths, &heading);
-    mb_describe(modbus, print_table_entry, widths);
-    puts("\nThe zero-based address is the one on the wire; mbpoll takes the one-based.\n"
-         "A PLC with five-digit numbers drops the second digit: 401999 is 41999.\n"
-         "A value is ratio * raw + offset, with raw unsigned, unless a formula is given.\n"
-         "Read a row with an id in a request of its own: there the address picks the answer.");
-}
-
-int registers_command(int argc, char **argv)
+int registers_command(struct cli *cli)
 {
     bool csv = false;
     const struct flag flags[] = {
@@ -175,26 +143,26 @@ int registers_command(int argc, char **argv)
                    "Example: sensorgw registers --csv > tags.csv",
         .flags = flags,
     };
-    AUTO_SETTINGS struct settings *settings = NULL;
+    struct register_table table = { 0 };
     const struct section *modbus;
-    struct arguments arguments;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
-    settings = cli_load(&arguments);
-    if (!settings)
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
+    if (!cli_load(cli))
         return EX_CONFIG;
-    modbus = settings->outputs[OUTPUT_MODBUS];
+    modbus = cli->settings->outputs[OUTPUT_MODBUS];
     if (!modbus) {
         log_error(NULL, "%s has no modbus group, so there is no map; see sensorgw.conf(5)",
-                  arguments.config_path);
+                  cli->config_path);
         return EXIT_FAILURE;
     }
-    if (csv) {
-        print_csv_row(&heading);
-        mb_describe(modbus, print_csv_entry, NULL);
-    } else {
-        print_table(modbus);
-    }
+    go_through(&table, csv ? PASS_CSV : PASS_MEASURE, modbus);
+    if (csv)
+        return EXIT_SUCCESS;
+    go_through(&table, PASS_PRINT, modbus);
+    puts("\nThe zero-based address is the one on the wire; mbpoll takes the one-based.\n"
+         "A PLC with five-digit numbers drops the second digit: 401999 is 41999.\n"
+         "A value is ratio * raw + offset, with raw unsigned, unless a formula is given.\n"
+         "Read a row with an id in a request of its own: there the address picks the answer.");
     return EXIT_SUCCESS;
 }

@@ -162,7 +162,7 @@ static void print_status(const cJSON *status)
     print_backlog(json_get(status, "backlog"));
 }
 
-int status_command(int argc, char **argv)
+int status_command(struct cli *cli)
 {
     bool as_json = false;
     const struct flag flags[] = {
@@ -176,18 +176,16 @@ int status_command(int argc, char **argv)
         "dropped. The exit status is 69 if the daemon cannot be reached.",
         flags,
     };
-    struct arguments arguments;
-    AUTO_SETTINGS struct settings *settings = NULL;
     AUTO_JSON cJSON *request = cJSON_CreateObject();
     AUTO_JSON cJSON *status = NULL;
     AUTO_FREE char *text = NULL;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
-    if (!(settings = cli_load_socket(&arguments)))
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
+    if (!cli_load_socket(cli))
         return EX_CONFIG;
     cJSON_AddStringToObject(request, "command", "status");
-    if (!(status = cli_ask(settings, request)))
+    if (!(status = cli_ask(cli, request)))
         return EX_UNAVAILABLE;
     if (!as_json)
         print_status(status);

@@ -1,28 +1,30 @@
 #include "viewer.h"
 
-#include "io/file.h"
 #include "io/unix.h"
 
 #include <sys/socket.h>
 
 #define INPUT_MAX (16 * MIB) /* of one line */
 
-struct flag viewer_socket_flag(const char **path)
+struct flag viewer_socket_flag(struct viewer *viewer)
 {
     return (struct flag){ "socket", "PATH",
                           "the daemon's view socket, so that the configuration need not be read "
                           "(default: control_socket with " VIEW_SOCKET_SUFFIX " added)",
-                          .text = path };
+                          .text = &viewer->path };
 }
 
-char *viewer_find_socket(const struct arguments *arguments, const char *given)
+bool viewer_find_socket(struct viewer *viewer, struct cli *cli)
 {
-    AUTO_SETTINGS struct settings *settings = NULL;
+    const struct settings *settings = viewer->path ? NULL : cli_load_socket(cli);
+    size_t size = settings ? strlen(settings->control_socket) + sizeof VIEW_SOCKET_SUFFIX : 0;
+    char *path = settings ? section_alloc(&settings->section, size) : NULL;
 
-    if (given)
-        return strdup(given);
-    settings = cli_load_socket(arguments);
-    return settings ? text_new("%s" VIEW_SOCKET_SUFFIX, settings->control_socket) : NULL;
+    if (path) {
+        snprintf(path, size, "%s" VIEW_SOCKET_SUFFIX, settings->control_socket);
+        viewer->path = path;
+    }
+    return viewer->path != NULL;
 }
 
 static void forget(struct snapshot *snapshot)
@@ -160,7 +162,7 @@ void viewer_connect(struct viewer *viewer)
 
     if (viewer->watch.loop)
         return;
-    fd = unix_connect(viewer->path, 1);
+    fd = unix_connect(viewer->path, 1); /* it waits only if the daemon has stopped accepting */
     r = fd < 0 ? fd : watch_start(&viewer->watch, viewer->loop, fd, EPOLLIN, on_input);
     if (r < 0) {
         give_up(viewer, explain(r));

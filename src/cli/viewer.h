@@ -5,7 +5,7 @@
 #include "daemon/view.h"
 #include "io/buffer.h"
 
-/* A daemon that has sent no snapshot for this long is away. */
+/* A daemon that has sent no snapshot for this long is away. One or two may merely be late. */
 #define VIEWER_PATIENCE (3 * VIEW_PERIOD)
 
 struct snapshot {
@@ -31,10 +31,10 @@ struct viewer {
 
 enum viewer_state { VIEWER_AWAY, VIEWER_WAITING /* for the first snapshot */, VIEWER_LIVE };
 
-/* The --socket option, which sets `*path`. */
-struct flag viewer_socket_flag(const char **path);
-/* The socket that was given, or else the configuration's, to free. NULL with the reason printed. */
-char *viewer_find_socket(const struct arguments *arguments, const char *given);
+/* The --socket option, which sets `path`. */
+struct flag viewer_socket_flag(struct viewer *viewer);
+/* Without that option, set `path` from the configuration. False with the reason printed. */
+bool viewer_find_socket(struct viewer *viewer, struct cli *cli);
 
 /* Harmless while connected. A failure shows in viewer_state. */
 void viewer_connect(struct viewer *viewer);

@@ -18,14 +18,11 @@ char *text_new(const char *format, ...)
     return text;
 }
 
-int file_read(const char *path, size_t limit, char **bytes, size_t *size)
+int read_all(int fd, size_t limit, char **bytes, size_t *size)
 {
-    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     AUTO_FREE char *buffer = NULL;
     size_t used = 0, capacity = 0;
 
-    if (fd < 0)
-        return -errno;
     for (;;) {
         ssize_t got;
 
@@ -50,6 +47,21 @@ int file_read(const char *path, size_t limit, char **bytes, size_t *size)
     if (size)
         *size = used;
     return 0;
+}
+
+int file_read(const char *path, size_t limit, char **bytes, size_t *size)
+{
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+
+    return fd < 0 ? -errno : read_all(fd, limit, bytes, size);
+}
+
+bool path_is_same(const char *a, const char *b)
+{
+    AUTO_FREE char *real_a = realpath(a, NULL);
+    AUTO_FREE char *real_b = realpath(b, NULL);
+
+    return streq(real_a ? real_a : a, real_b ? real_b : b);
 }
 
 int write_all(int fd, const void *bytes, size_t size)

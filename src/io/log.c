@@ -9,6 +9,7 @@
 #define SD_JOURNAL_SUPPRESS_LOCATION
 #include <systemd/sd-journal.h>
 
+/* A fault that lasts for years must not wear out an SD card, yet still shows in any hour's log. */
 enum { LIMIT_WINDOW_S = 600, LINES_PER_TEXT = 3, LINES_PER_CALL = 30 };
 
 struct limit {

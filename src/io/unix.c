@@ -47,7 +47,7 @@ int unix_connect(const char *path, int timeout_s)
 
 static bool is_abandoned(const char *path)
 {
-    AUTO_CLOSE int fd = unix_connect(path, 1);
+    AUTO_CLOSE int fd = unix_connect(path, 1); /* only a live listener can make this wait */
     struct stat file;
 
     return fd == -ECONNREFUSED && lstat(path, &file) == 0 && S_ISSOCK(file.st_mode);

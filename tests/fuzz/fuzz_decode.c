@@ -1,6 +1,6 @@
 /* `sensorgw decode` on any input. The first bytes pick its options, and where the input is split.
  */
-#include "cli/decode/decode.h"
+#include "cli/decode/input.h"
 #include "codec/cursor.h"
 
 #include <assert.h>
@@ -33,13 +33,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .errors = open_memstream(&errors, &errors_size),
         .name = "input",
     };
+    struct decode_input input = { &decoder };
 
     while (in.left) {
         size_t taken = MIN(split, in.left);
 
-        decoder_feed(&decoder, read_span(&in, taken), taken);
+        input_feed(&input, read_span(&in, taken), taken);
     }
-    decoder_finish(&decoder);
+    input_finish(&input);
     fclose(decoder.out);
     fclose(decoder.errors);
     assert(!decoder.frames == !out_size && (errors_size || !decoder.failures));

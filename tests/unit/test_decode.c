@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "cli/decode/decode.h"
+#include "cli/decode/input.h"
 
 #define ACCEL "'rows':[{'acc_x':-0.121,'acc_y':0.003,'acc_z':-1.032}]"
 
@@ -15,9 +15,10 @@ static struct result decode(struct decode_options options, const void *input, si
     struct result result = { .frames = 0 };
     struct decoder decoder = { options, fmemopen(result.out, sizeof result.out, "w"),
                                fmemopen(result.errors, sizeof result.errors, "w"), "in" };
+    struct decode_input reader = { &decoder };
 
-    decoder_feed(&decoder, input, size);
-    decoder_finish(&decoder);
+    input_feed(&reader, input, size);
+    input_finish(&reader);
     fclose(decoder.out);
     fclose(decoder.errors);
     for (char *quote = result.out; (quote = strchr(quote, '"'));)

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "cli/scan.h"
+#include "cli/scan/scan.h"
 #include "io/file.h"
 
 #include <ftw.h>

@@ -1,4 +1,4 @@
-#include "decode.h"
+#include "beanair.h"
 
 #include "codec/beanair_log.h"
 #include "codec/text.h"

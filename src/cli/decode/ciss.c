@@ -1,4 +1,4 @@
-#include "decode.h"
+#include "ciss.h"
 
 #include "codec/ciss.h"
 

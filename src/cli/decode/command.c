@@ -1,5 +1,6 @@
 #include "../cli.h"
-#include "decode.h"
+#include "hex.h"
+#include "input.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -27,57 +28,61 @@ static int decode_file(struct decoder *decoder, const char *path)
 {
     bool is_stdin = streq(path, "-");
     AUTO_CLOSE int fd = is_stdin ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    struct decode_input input = { decoder };
     uint8_t bytes[64 * KIB];
     ssize_t size = -1;
+    bool goes_on = fd >= 0;
     int error;
 
     decoder->name = is_stdin ? "stdin" : path;
-    while (fd >= 0 && (size = read(fd, bytes, sizeof bytes)) > 0 &&
-           decoder_feed(decoder, bytes, (size_t)size) && fflush(decoder->out) == 0)
-        continue;
+    while (goes_on) {
+        size = read(fd, bytes, sizeof bytes);
+        goes_on = size > 0 && input_feed(&input, bytes, (size_t)size) && fflush(decoder->out) == 0;
+    }
     error = size < 0 ? errno : 0;
-    decoder_finish(decoder);
+    input_finish(&input);
     if (error)
         log_errno(error, NULL, "cannot read %s", decoder->name);
     return error ? EX_NOINPUT : 0;
 }
 
 /* The words as one line, if that is bytes and the first names no file; else NULL. */
-static char *hex_of(const struct arguments *arguments)
+static char *hex_of(struct cli *cli)
 {
     AUTO_FREE char *text = NULL;
     AUTO_FREE uint8_t *bytes = NULL;
-    struct line line;
+    struct hex_line line;
     size_t size;
     FILE *out;
 
-    if (!arguments->word_count || access(arguments->words[0], F_OK) == 0 ||
+    if (!cli->word_count || access(cli->words[0], F_OK) == 0 ||
         !(out = open_memstream(&text, &size)))
         return NULL;
-    for (int i = 0; i < arguments->word_count; i++)
-        fprintf(out, "%s ", arguments->words[i]);
+    for (int i = 0; i < cli->word_count; i++)
+        fprintf(out, "%s ", cli->words[i]);
     if (fclose(out) != 0 || !(bytes = malloc(size + 2)))
         return NULL;
     /* A mistyped digit is to be reported as that, and not as a missing file. */
-    return (!line_parse(&line, bytes, text) && line.size) || !strpbrk(text, "./-") ? TAKE(text)
+    return (!hex_line_parse(&line, bytes, text) && line.size) || !strpbrk(text, "./-") ? TAKE(text)
                                                                                    : NULL;
 }
 
-static int decode_all(struct decoder *decoder, const struct arguments *arguments)
+static int decode_all(struct decoder *decoder, struct cli *cli)
 {
-    AUTO_FREE char *hex = hex_of(arguments);
+    AUTO_FREE char *hex = hex_of(cli);
+    struct decode_input input = { decoder };
     int status = 0;
 
     if (hex) {
         decoder->name = "arguments";
         decoder->options.input = INPUT_TEXT;
-        decoder_feed(decoder, hex, strlen(hex));
-        decoder_finish(decoder);
-    } else if (!arguments->word_count) {
+        input_feed(&input, hex, strlen(hex));
+        input_finish(&input);
+    } else if (!cli->word_count) {
         status = decode_file(decoder, "-");
     } else {
-        for (int i = 0; i < arguments->word_count; i++)
-            status |= decode_file(decoder, arguments->words[i]);
+        for (int i = 0; i < cli->word_count; i++)
+            status |= decode_file(decoder, cli->words[i]);
     }
     if (fflush(decoder->out) != 0 || ferror(decoder->out)) {
         log_errno(errno, NULL, "cannot write the output");
@@ -88,7 +93,7 @@ static int decode_all(struct decoder *decoder, const struct arguments *arguments
     return status ? status : decoder->failures || !decoder->frames ? EX_DATAERR : 0;
 }
 
-int decode_command(int argc, char **argv)
+int decode_command(struct cli *cli)
 {
     int family = FAMILY_AUTO, input = INPUT_AUTO, date = MB_DATE_NONE, formula = -1;
     double ratio = NAN, offset = NAN;
@@ -112,10 +117,9 @@ int decode_command(int argc, char **argv)
     const struct usage usage = { "decode [OPTION]... [FILE... | HEX...]", summary, flags, 0,
                                  INT_MAX };
     struct decoder decoder = { .out = stdout, .errors = stderr };
-    struct arguments arguments;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
     if ((json && csv) || ratio == 0) {
         log_error(NULL, ratio == 0 ? "--ratio cannot be 0" : "give --json or --csv, not both");
         return EX_USAGE;
@@ -135,5 +139,5 @@ int decode_command(int argc, char **argv)
             isnan(offset) ? 0 : offset,
             1,
         };
-    return decode_all(&decoder, &arguments);
+    return decode_all(&decoder, cli);
 }

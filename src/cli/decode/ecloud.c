@@ -1,4 +1,4 @@
-#include "decode.h"
+#include "ecloud.h"
 
 #include "codec/ecloud.h"
 

@@ -1,9 +1,13 @@
-/* Finds which protocol a run of bytes is in, and its frames. */
-#include "decode.h"
+#include "frames.h"
 
-#include "codec/text.h"
+#include "beanair.h"
+#include "ciss.h"
+#include "ecloud.h"
+#include "modbus.h"
+#include "print.h"
+#include "vsew.h"
 
-#include <math.h>
+#include <stdarg.h>
 
 enum { PROBE_MAX = 64 * 1024 };
 
@@ -26,13 +30,9 @@ static bool is_allowed(const struct decode_options *options, const struct protoc
     return options->family == FAMILY_AUTO || options->family == protocol->family;
 }
 
-static void walk_start(struct walk *walk, const struct protocol *protocol, struct frame run)
-{
-    *walk = (struct walk){ .protocol = protocol, .rest = run };
-}
-
 static void advance(struct walk *walk, size_t size)
 {
+    assert(size <= walk->rest.size);
     walk->rest.bytes += size;
     walk->rest.size -= size;
 }
@@ -111,15 +111,14 @@ static void walk_through(struct walk *walk)
         continue;
 }
 
-static const struct protocol *find_whole(const struct decoder *decoder, struct frame run,
+static const struct protocol *find_whole(struct frame run,
                                          bool may_guess)
 {
-    struct walk walk;
-
     for (size_t i = 0; protocols[i]; i++) {
-        if (!is_allowed(&decoder->options, protocols[i]) || (protocols[i]->is_guess && !may_guess))
+        struct walk walk = { protocols[i], run };
+
+        if (!is_allowed(run.options, protocols[i]) || (protocols[i]->is_guess && !may_guess))
             continue;
-        walk_start(&walk, protocols[i], run);
         walk_through(&walk);
         if (walk.framed && !walk.rest.size)
             return protocols[i];
@@ -129,21 +128,20 @@ static const struct protocol *find_whole(const struct decoder *decoder, struct f
 
 /* The protocol that explains most of the run's start. Noise alone passes a checksum now and then.
  */
-static const struct protocol *find_likeliest(const struct decoder *decoder, struct frame run)
+static const struct protocol *find_likeliest(struct frame run)
 {
     const struct protocol *best = NULL;
     size_t most = 0;
-    struct walk walk;
 
-    if (decoder->options.family == FAMILY_AUTO)
+    if (run.options->family == FAMILY_AUTO)
         run.size = MIN(run.size, PROBE_MAX);
     for (size_t i = 0; protocols[i]; i++) {
-        if (!is_allowed(&decoder->options, protocols[i]) || protocols[i]->is_guess)
+        struct walk walk = { protocols[i], run, .skips_noise = protocols[i]->has_checksum };
+
+        if (!is_allowed(run.options, protocols[i]) || protocols[i]->is_guess)
             continue;
-        walk_start(&walk, protocols[i], run);
-        walk.skips_noise = protocols[i]->has_checksum;
         walk_through(&walk);
-        if (decoder->options.family == FAMILY_AUTO && walk.framed < walk.skipped / 8)
+        if (run.options->family == FAMILY_AUTO && walk.framed < walk.skipped / 8)
             continue;
         if (walk.framed > most) {
             most = walk.framed;
@@ -157,8 +155,25 @@ bool frames_are_whole(const struct decoder *decoder, const uint8_t *bytes, size_
 {
     /* A longer run is left to its end, or each of its lines would have it walked again. */
     return size <= PROBE_MAX &&
-           find_whole(decoder, (struct frame){ bytes, size, decoder->topic, &decoder->options },
+           find_whole((struct frame){ bytes, size, decoder->topic, &decoder->options },
                       decoder->options.family == FAMILY_REGISTERS);
+}
+
+void decoder_warn(struct decoder *decoder, const char *format, ...)
+{
+    va_list arguments;
+
+    fflush(decoder->out);
+    fputs(decoder->name, decoder->errors);
+    if (decoder->run_line)
+        fprintf(decoder->errors, ":%zu", decoder->run_line);
+    if (decoder->run_last_line > decoder->run_line)
+        fprintf(decoder->errors, "-%zu", decoder->run_last_line);
+    fputs(": ", decoder->errors);
+    va_start(arguments, format);
+    vfprintf(decoder->errors, format, arguments);
+    va_end(arguments);
+    fputc('\n', decoder->errors);
 }
 
 static void print_one(struct decoder *decoder, const struct protocol *protocol,
@@ -171,7 +186,7 @@ static void print_one(struct decoder *decoder, const struct protocol *protocol,
         cJSON_AddStringToObject(json, "source", frame->topic);
     protocol->describe(frame, json);
     decoder->frames++;
-    frame_print(decoder, json);
+    frame_print(decoder->out, decoder->options.format, decoder->frames, json);
 }
 
 static void refuse(struct decoder *decoder, const struct frame *rest)
@@ -194,7 +209,7 @@ static void refuse(struct decoder *decoder, const struct frame *rest)
     decoder_warn(decoder, "%zu bytes are no frame of %s; check that they are complete%s",
                  rest->size, decoder->options.family ? "that protocol" : "any known protocol",
                  decoder->options.family ? "" : ", or name their --protocol");
-    if (decoder->state == READ_BINARY && !decoder->frames && decoder->options.input == INPUT_AUTO)
+    if (!decoder->run_line && !decoder->frames && decoder->options.input == INPUT_AUTO)
         decoder_warn(decoder, "it has control characters, so it was read as binary; see --input");
 }
 
@@ -202,10 +217,9 @@ void frames_print(struct decoder *decoder)
 {
     struct frame frame,
         run = { decoder->run.data, decoder->run.size, decoder->topic, &decoder->options };
-    const struct protocol *whole = find_whole(decoder, run, true);
-    struct walk walk;
+    const struct protocol *whole = find_whole(run, true);
+    struct walk walk = { whole ? whole : find_likeliest(run), run };
 
-    walk_start(&walk, whole ? whole : find_likeliest(decoder, run), run);
     walk.skips_noise = walk.protocol && !whole && walk.protocol->has_checksum;
     while (walk.protocol && walk_next(&walk, &frame))
         print_one(decoder, walk.protocol, &frame);
@@ -216,36 +230,3 @@ void frames_print(struct decoder *decoder)
         refuse(decoder, &walk.rest);
 }
 
-void json_add_float(cJSON *json, const char *key, float value)
-{
-    if (isfinite(value))
-        cJSON_AddRawToObject(json, key, FLOAT_TEXT(value));
-    else
-        cJSON_AddStringToObject(json, key, FLOAT_TEXT(value));
-}
-
-void json_merge(cJSON *json, cJSON *more)
-{
-    while (more && more->child) {
-        cJSON *member = cJSON_DetachItemViaPointer(more, more->child);
-
-        if (!cJSON_AddItemToObject(json, member->string, member))
-            cJSON_Delete(member);
-    }
-    cJSON_Delete(more);
-}
-
-cJSON *json_add_row(cJSON *json)
-{
-    cJSON *rows = json_get(json, "rows");
-
-    return json_append_object(rows ? rows : cJSON_AddArrayToObject(json, "rows"));
-}
-
-void json_add_unit(cJSON *json, const char *name, const char *unit)
-{
-    cJSON *units = json_get(json, "units");
-
-    if (*unit && !json_get(units, name))
-        cJSON_AddStringToObject(units ? units : cJSON_AddObjectToObject(json, "units"), name, unit);
-}

@@ -1,5 +1,4 @@
-/* One line of text, as people paste it, to bytes. */
-#include "decode.h"
+#include "hex.h"
 
 #include <ctype.h>
 
@@ -124,7 +123,7 @@ static bool is_modbus_ascii(struct span text)
            skip((struct span){ text.at + 1, text.end }, HEX_DIGITS, true) == text.end;
 }
 
-static const char *read_payload(struct span text, uint8_t *bytes, struct line *line)
+static const char *read_payload(struct span text, uint8_t *bytes, struct hex_line *line)
 {
     size_t *size = &line->size;
 
@@ -144,7 +143,7 @@ static const char *read_payload(struct span text, uint8_t *bytes, struct line *l
 }
 
 /* A table's row: the first cell that has a frame's worth of bytes, named by the one before it. */
-static bool read_cells(struct line *line, uint8_t *bytes, struct span rest)
+static bool read_cells(struct hex_line *line, uint8_t *bytes, struct span rest)
 {
     struct span before = { 0 };
 
@@ -166,12 +165,12 @@ static bool may_end_label(struct span word, const char *start, const char *bad)
     return memchr(word.at, '/', span_size(word)) || (bad < word.end && strchr(":>=", word.end[-1]));
 }
 
-const char *line_parse(struct line *line, uint8_t *bytes, const char *text)
+const char *hex_line_parse(struct hex_line *line, uint8_t *bytes, const char *text)
 {
     struct span whole = trim((struct span){ text, text + strlen(text) }), rest = whole;
     const char *bad;
 
-    *line = (struct line){ .is_dump = strip_dump(whole).at != whole.at };
+    *line = (struct hex_line){ .is_dump = strip_dump(whole).at != whole.at };
     if (strncmp(whole.at, "//", 2) == 0 || strncmp(whole.at, "```", 3) == 0)
         return NULL;
     bad = read_payload(whole, bytes, line);

@@ -1,37 +1,19 @@
-/* From input to runs of bytes. A frame may take several lines, and text is decoded as it comes. */
-#include "decode.h"
+#include "input.h"
 
-#include <stdarg.h>
+#include "hex.h"
 
 #define INPUT_MAX (256 * MIB) /* of a binary capture, and of a line */
 
 enum { PIECE_MAX = 4096, WORD_SHOWN = 20 };
 
-void decoder_warn(struct decoder *decoder, const char *format, ...)
+static void append(struct decode_input *input, struct buffer *buffer, const void *bytes, size_t size)
 {
-    va_list arguments;
-
-    fflush(decoder->out);
-    fputs(decoder->name, decoder->errors);
-    if (decoder->run_line)
-        fprintf(decoder->errors, ":%zu", decoder->run_line);
-    if (decoder->run_last_line > decoder->run_line)
-        fprintf(decoder->errors, "-%zu", decoder->run_last_line);
-    fputs(": ", decoder->errors);
-    va_start(arguments, format);
-    vfprintf(decoder->errors, format, arguments);
-    va_end(arguments);
-    fputc('\n', decoder->errors);
-}
-
-static void append(struct decoder *decoder, struct buffer *buffer, const void *bytes, size_t size)
-{
-    if (decoder->state == READ_FAILED)
+    if (input->state == READ_FAILED)
         return;
     if (buffer->size + size > INPUT_MAX || buffer_append(buffer, bytes, size) < 0) {
-        decoder_warn(decoder, "too much in one piece (the limit is 256 MiB); split it");
-        decoder->failures++;
-        decoder->state = READ_FAILED;
+        decoder_warn(input->decoder, "too much in one piece (the limit is 256 MiB); split it");
+        input->decoder->failures++;
+        input->state = READ_FAILED;
     }
 }
 
@@ -44,12 +26,14 @@ static void end_run(struct decoder *decoder)
     *decoder->topic = '\0';
 }
 
-static void extend_run(struct decoder *decoder, const void *bytes, size_t size)
+static void extend_run(struct decode_input *input, const void *bytes, size_t size)
 {
+    struct decoder *decoder = input->decoder;
+
     if (!decoder->run.size)
-        decoder->run_line = decoder->line_number;
-    decoder->run_last_line = decoder->line_number;
-    append(decoder, &decoder->run, bytes, size);
+        decoder->run_line = input->line_number;
+    decoder->run_last_line = input->line_number;
+    append(input, &decoder->run, bytes, size);
 }
 
 static bool run_is_whole(const struct decoder *decoder)
@@ -58,16 +42,17 @@ static bool run_is_whole(const struct decoder *decoder)
 }
 
 /* A line goes with those before it, unless it is whole without them and not with them. */
-static void take_bytes(struct decoder *decoder, const uint8_t *bytes, size_t size)
+static void take_bytes(struct decode_input *input, const uint8_t *bytes, size_t size)
 {
+    struct decoder *decoder = input->decoder;
     size_t held = decoder->run.size, last_line = decoder->run_last_line;
 
-    extend_run(decoder, bytes, size);
+    extend_run(input, bytes, size);
     if (held && !run_is_whole(decoder) && frames_are_whole(decoder, bytes, size)) {
         decoder->run.size = held;
         decoder->run_last_line = last_line;
         end_run(decoder);
-        extend_run(decoder, bytes, size);
+        extend_run(input, bytes, size);
     }
     if (run_is_whole(decoder))
         end_run(decoder);
@@ -81,14 +66,15 @@ static void copy_printable(char *to, const char *from, size_t size)
     to[size] = '\0';
 }
 
-static void refuse_line(struct decoder *decoder, const char *word)
+static void refuse_line(struct decode_input *input, const char *word)
 {
+    struct decoder *decoder = input->decoder;
     char shown[WORD_SHOWN + 1];
     size_t size = strcspn(word, " \t,");
 
     end_run(decoder);
     copy_printable(shown, word, MIN(size, WORD_SHOWN));
-    decoder->run_line = decoder->line_number;
+    decoder->run_line = input->line_number;
     decoder_warn(decoder,
                  "\"%s%s\" is not whole bytes in hex; a line is an optional topic and "
                  "then pairs of digits, or JSON",
@@ -98,36 +84,37 @@ static void refuse_line(struct decoder *decoder, const char *word)
 }
 
 /* Within a JSON object that is spread over lines, only the start of another is not part of it. */
-static bool continues_json(const struct decoder *decoder, const char *text)
+static bool continues_json(const struct decode_input *input, const char *text)
 {
-    return decoder->run.size && decoder->run_is_json && *text && strchr(" \t\"}]", *text);
+    return input->decoder->run.size && input->run_is_json && *text && strchr(" \t\"}]", *text);
 }
 
-static void take_line(struct decoder *decoder, const char *text, size_t size)
+static void take_line(struct decode_input *input, const char *text, size_t size)
 {
+    struct decoder *decoder = input->decoder;
     AUTO_FREE uint8_t *bytes = malloc(size + 2);
-    struct line line = { 0 };
+    struct hex_line line = { 0 };
     const char *bad;
 
-    decoder->line_number++;
-    if (continues_json(decoder, text)) {
-        extend_run(decoder, text, size);
+    input->line_number++;
+    if (continues_json(input, text)) {
+        extend_run(input, text, size);
         if (run_is_whole(decoder))
             end_run(decoder);
-    } else if ((bad = bytes ? line_parse(&line, bytes, text) : text)) {
-        refuse_line(decoder, bad);
+    } else if ((bad = bytes ? hex_line_parse(&line, bytes, text) : text)) {
+        refuse_line(input, bad);
     } else {
         /* hexdump's last line is only the size. */
-        if (decoder->after_dump && !line.is_dump && size == 8)
+        if (input->after_dump && !line.is_dump && size == 8)
             line.size = 0;
-        decoder->after_dump = line.is_dump;
-        decoder->run_is_json = line.is_json;
+        input->after_dump = line.is_dump;
+        input->run_is_json = line.is_json;
         if (line.label_size || line.is_json || !line.size)
             end_run(decoder);
         if (line.label_size)
             copy_printable(decoder->topic, line.label, MIN(line.label_size, TOPIC_MAX));
         if (line.size)
-            take_bytes(decoder, bytes, line.size);
+            take_bytes(input, bytes, line.size);
     }
 }
 
@@ -159,14 +146,14 @@ static void simplify(struct buffer *line)
     line->size = (size_t)(to - (char *)line->data);
 }
 
-static void end_line(struct decoder *decoder)
+static void end_line(struct decode_input *input)
 {
-    append(decoder, &decoder->line, "", 1);
-    if (decoder->state != READ_FAILED) {
-        simplify(&decoder->line);
-        take_line(decoder, (const char *)decoder->line.data, decoder->line.size);
+    append(input, &input->line, "", 1);
+    if (input->state != READ_FAILED) {
+        simplify(&input->line);
+        take_line(input, (const char *)input->line.data, input->line.size);
     }
-    decoder->line.size = 0;
+    input->line.size = 0;
 }
 
 /* Every binary frame of ours has a control character. Text without a mark must begin in ASCII. */
@@ -189,48 +176,47 @@ static bool is_text(struct text_stream stream, const uint8_t *bytes, size_t size
     return true;
 }
 
-static void sniff(struct decoder *decoder, const uint8_t *bytes, size_t size)
+static void sniff(struct decode_input *input, const uint8_t *bytes, size_t size)
 {
-    decoder->text = text_stream_for(bytes, size);
-    if (decoder->options.input != INPUT_BINARY && is_text(decoder->text, bytes, size)) {
-        decoder->state = READ_TEXT;
+    input->text = text_stream_for(bytes, size);
+    if (input->decoder->options.input != INPUT_BINARY && is_text(input->text, bytes, size)) {
+        input->state = READ_TEXT;
     } else {
-        decoder->text = (struct text_stream){ .width = 1 };
-        decoder->state = decoder->options.input == INPUT_TEXT ? READ_TEXT : READ_BINARY;
+        input->text = (struct text_stream){ .width = 1 };
+        input->state = input->decoder->options.input == INPUT_TEXT ? READ_TEXT : READ_BINARY;
     }
 }
 
-static void take_text(struct decoder *decoder, const uint8_t *bytes, size_t size)
+static void take_text(struct decode_input *input, const uint8_t *bytes, size_t size)
 {
     char text[TEXT_ROOM(PIECE_MAX)];
 
-    size = text_stream_convert(&decoder->text, bytes, size, text);
+    size = text_stream_convert(&input->text, bytes, size, text);
     for (size_t i = 0; i < size; i++)
         if (text[i] == '\n')
-            end_line(decoder);
+            end_line(input);
         else
-            append(decoder, &decoder->line, text[i] ? &text[i] : "?", 1);
+            append(input, &input->line, text[i] ? &text[i] : "?", 1);
 }
 
-bool decoder_feed(struct decoder *decoder, const void *bytes, size_t size)
+bool input_feed(struct decode_input *input, const void *bytes, size_t size)
 {
-    if (decoder->state == READ_NOTHING)
-        sniff(decoder, bytes, size);
-    if (decoder->state == READ_BINARY)
-        append(decoder, &decoder->run, bytes, size);
-    for (size_t at = 0; at < size && decoder->state == READ_TEXT; at += PIECE_MAX)
-        take_text(decoder, (const uint8_t *)bytes + at, MIN(size - at, PIECE_MAX));
-    return decoder->state != READ_FAILED;
+    if (input->state == READ_NOTHING)
+        sniff(input, bytes, size);
+    if (input->state == READ_BINARY)
+        append(input, &input->decoder->run, bytes, size);
+    for (size_t at = 0; at < size && input->state == READ_TEXT; at += PIECE_MAX)
+        take_text(input, (const uint8_t *)bytes + at, MIN(size - at, PIECE_MAX));
+    return input->state != READ_FAILED;
 }
 
-void decoder_finish(struct decoder *decoder)
+void input_finish(struct decode_input *input)
 {
-    if (decoder->line.size)
-        end_line(decoder);
-    if (decoder->state != READ_FAILED)
-        end_run(decoder);
-    buffer_free(&decoder->line);
-    buffer_free(&decoder->run);
-    *decoder = (struct decoder){ decoder->options, decoder->out,    decoder->errors,
-                                 decoder->name,    decoder->frames, decoder->failures };
+    if (input->line.size)
+        end_line(input);
+    if (input->state == READ_FAILED)
+        input->decoder->run.size = 0;
+    end_run(input->decoder);
+    buffer_free(&input->line);
+    buffer_free(&input->decoder->run);
 }

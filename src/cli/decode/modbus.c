@@ -1,5 +1,4 @@
-/* Modbus frames, and the contents of a BeanGateway's registers without their frame. */
-#include "decode.h"
+#include "modbus.h"
 
 #include "codec/cursor.h"
 #include "codec/modbus_otac.h"

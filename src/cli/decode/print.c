@@ -1,12 +1,15 @@
-/* A described frame as text, a line of JSON, or CSV. */
-#include "decode.h"
+#include "print.h"
+
+#include "../format.h"
 
 #include <inttypes.h>
 
 enum { PATH_SIZE = 256 };
 
 struct printer {
-    const struct decoder *decoder;
+    FILE *out;
+    enum decode_format format;
+    uint64_t number;
     const cJSON *frame;
     const cJSON *row; /* NULL among the frame's own fields */
     size_t row_number;
@@ -32,7 +35,7 @@ static void flatten(const struct printer *printer, const char *path, const cJSON
              streq(name, "rows") || streq(name, "units")))
             continue;
         if (item->child &&
-            !(cJSON_IsArray(item) && printer->decoder->options.format == FORMAT_TEXT))
+            !(cJSON_IsArray(item) && printer->format == FORMAT_TEXT))
             flatten(printer, name, item);
         else
             printer->print(printer, name, item);
@@ -44,11 +47,6 @@ static const char *unit_of(const struct printer *printer, const char *name)
     return json_text(json_get(printer->frame, "units"), name, "");
 }
 
-static void put_printable(FILE *out, char c)
-{
-    fputc((unsigned char)c < ' ' || c == 0x7F ? '?' : c, out);
-}
-
 static void print_json(FILE *out, const cJSON *value)
 {
     AUTO_FREE char *text = cJSON_PrintUnformatted(value);
@@ -58,16 +56,14 @@ static void print_json(FILE *out, const cJSON *value)
 
 static void print_text_value(const struct printer *printer, const char *name, const cJSON *value)
 {
-    FILE *out = printer->decoder->out;
+    FILE *out = printer->out;
     const char *text = cJSON_GetStringValue(value), *unit = unit_of(printer, name);
 
     fputs(printer->row ? "  " : "\n  ", out);
-    for (const char *next = name; *next; next++)
-        put_printable(out, *next);
+    print_harmless(out, name);
     fputs(printer->row ? "=" : ": ", out);
     if (text && *text)
-        while (*text)
-            put_printable(out, *text++);
+        print_harmless(out, text);
     else
         print_json(out, value);
     if (*unit && !cJSON_IsString(value))
@@ -76,7 +72,7 @@ static void print_text_value(const struct printer *printer, const char *name, co
 
 static void print_text(struct printer *printer)
 {
-    FILE *out = printer->decoder->out;
+    FILE *out = printer->out;
     const cJSON *frame = printer->frame, *rows = json_get(frame, "rows");
     const char *source = json_text(frame, "source", NULL);
 
@@ -95,28 +91,18 @@ static void print_text(struct printer *printer)
 /* A leading apostrophe keeps a spreadsheet from running a device's text as a formula. */
 static void print_cell(FILE *out, const char *text)
 {
-    bool is_quoted = text[strcspn(text, ",\"")];
-
-    fputs(is_quoted ? ",\"" : ",", out);
-    if (*text && strchr("=+-@", *text))
-        fputc('\'', out);
-    for (; *text; text++) {
-        if (*text == '"')
-            fputc('"', out);
-        put_printable(out, *text);
-    }
-    if (is_quoted)
-        fputc('"', out);
+    fputc(',', out);
+    print_csv_cell(out, *text && strchr("=+-@", *text) ? "'" : "", text);
 }
 
 static void print_csv_value(const struct printer *printer, const char *name, const cJSON *value)
 {
-    FILE *out = printer->decoder->out;
+    FILE *out = printer->out;
     const cJSON *frame = printer->frame;
 
     if (printer->row && streq(name, "time"))
         return;
-    fprintf(out, "%" PRIu64, printer->decoder->frames);
+    fprintf(out, "%" PRIu64, printer->number);
     print_cell(out, json_text(frame, "source", ""));
     print_cell(out, json_text(frame, "protocol", ""));
     print_cell(out, json_text(frame, "type", ""));
@@ -141,8 +127,8 @@ static void print_csv(struct printer *printer)
     const cJSON *rows = json_get(printer->frame, "rows");
 
     printer->print = print_csv_value;
-    if (printer->decoder->frames == 1)
-        fputs("frame,source,protocol,type,row,time,name,value,unit\n", printer->decoder->out);
+    if (printer->number == 1)
+        fputs("frame,source,protocol,type,row,time,name,value,unit\n", printer->out);
     if (cJSON_GetArraySize(printer->frame) <= 2 + (json_get(printer->frame, "source") != NULL))
         print_csv_value(printer, "type", json_get(printer->frame, "type")); /* it has no fields */
     flatten(printer, "", printer->frame);
@@ -152,16 +138,16 @@ static void print_csv(struct printer *printer)
     }
 }
 
-void frame_print(const struct decoder *decoder, const cJSON *json)
+void frame_print(FILE *out, enum decode_format format, uint64_t number, const cJSON *json)
 {
-    struct printer printer = { decoder, json };
+    struct printer printer = { out, format, number, json };
 
-    if (decoder->options.format == FORMAT_TEXT) {
+    if (format == FORMAT_TEXT) {
         print_text(&printer);
-    } else if (decoder->options.format == FORMAT_CSV) {
+    } else if (format == FORMAT_CSV) {
         print_csv(&printer);
     } else {
-        print_json(decoder->out, json);
-        fputc('\n', decoder->out);
+        print_json(out, json);
+        fputc('\n', out);
     }
 }

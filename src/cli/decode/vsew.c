@@ -1,4 +1,4 @@
-#include "decode.h"
+#include "vsew.h"
 
 #include "codec/cursor.h"
 #include "codec/text.h"

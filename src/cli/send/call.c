@@ -1,8 +1,8 @@
 /* The connection over which commands go and answers come. */
 #include "send.h"
 
-#define BROKER_PATIENCE (15 * SEC)
-#define ACK_POLL (10 * MSEC)
+#define BROKER_PATIENCE (15 * SEC) /* enough for a name, TLS and a login over a cellular link */
+#define ACK_POLL (10 * MSEC) /* a link has no call for its last acknowledgement */
 
 static void finish(struct call *call, int status)
 {
@@ -26,6 +26,7 @@ static void on_guard(struct timer *timer)
 
 void call_end(struct call *call, int status)
 {
+    assert(call->was_up);
     call->status = status;
     call->is_ending = true;
     call->deadline_ns = loop_now(call->guard.loop) + BROKER_PATIENCE;
@@ -111,7 +112,7 @@ static int connect_to_broker(struct call *call)
         .on_down = on_down,
         .on_message = call->on_profile ? on_message : NULL,
     };
-    int r = link_open(&call->link, call->session.gateway.mqtt, &options);
+    int r = link_open(&call->link, call->target->cli->gateway.mqtt, &options);
 
     if (r >= 0 && call->on_profile)
         r = link_subscribe(call->link, call->target->create_topic);
@@ -122,12 +123,13 @@ static int connect_to_broker(struct call *call)
 
 int call_run(struct call *call)
 {
+    struct cli *cli = call->target->cli;
     struct loop *loop;
     int r;
 
-    if (session_open(&call->session) < 0)
+    if (cli_start_gateway(cli) < 0)
         return EX_OSERR;
-    loop = call->session.gateway.loop;
+    loop = cli->gateway.loop;
     timer_init(&call->timer, loop, on_timer);
     timer_init(&call->guard, loop, on_guard);
     call->deadline_ns = loop_now(loop) + BROKER_PATIENCE;
@@ -136,7 +138,7 @@ int call_run(struct call *call)
     r = connect_to_broker(call);
     if (r < 0) {
         finish(call, send_fail(EX_OSERR, "cannot connect: %s", strerror(-r)));
-    } else if (session_run(&call->session, &call->is_done) < 0) {
+    } else if (cli_run(cli, &call->is_done) < 0) {
         finish(call, send_fail(EX_TEMPFAIL, "interrupted"));
         if (call->on_interrupt && link_is_up(call->link))
             call->on_interrupt(call);
@@ -144,6 +146,5 @@ int call_run(struct call *call)
     timer_stop(&call->timer);
     timer_stop(&call->guard);
     link_close(call->link, NULL);
-    session_close(&call->session);
     return call->status;
 }

@@ -5,13 +5,13 @@
 #include <inttypes.h>
 #include <math.h>
 
-#define PROFILES_WAIT_S 3.0
+#define PROFILES_WAIT_S 3.0 /* a device that is awake answers at once; else go on without */
 #define NEXT_FILE_WAIT_S 3.0 /* the document leaves open whether 100 % ends one file or all */
-#define DEFAULT_TIMEOUT_S 30.0
+#define DEFAULT_TIMEOUT_S 30.0 /* outlasts a device that has to join its network again */
 
 enum { BAR_WIDTH = 30, NACKS_MAX = 5 };
 
-struct download {
+struct csv_download {
     struct call call;
     const struct send_options *options;
     struct beanair_config otac;
@@ -23,13 +23,13 @@ struct download {
     bool is_line_open;
 };
 
-static struct download *download_of(struct call *call)
+static struct csv_download *download_of(struct call *call)
 {
-    return CONTAINER_OF(call, struct download, call);
+    return CONTAINER_OF(call, struct csv_download, call);
 }
 
 /* A bar that is redrawn on a terminal, and elsewhere a line for each tenth. */
-static void show_progress(struct download *download, uint32_t progress)
+static void show_progress(struct csv_download *download, uint32_t progress)
 {
     static const char bar[BAR_WIDTH + 1] = "##############################";
     bool redraws = isatty(STDERR_FILENO) && !isatty(fileno(download->csv.out));
@@ -44,7 +44,7 @@ static void show_progress(struct download *download, uint32_t progress)
             download->csv.rows, redraws ? "" : "\n");
 }
 
-static void end_progress(struct download *download)
+static void end_progress(struct csv_download *download)
 {
     if (download->is_line_open)
         fputc('\n', stderr);
@@ -60,7 +60,7 @@ static void cancel(struct call *call)
         call_send(call, otac);
 }
 
-static void give_up(struct download *download, int status, const char *reason)
+static void give_up(struct csv_download *download, int status, const char *reason)
 {
     end_progress(download);
     cancel(&download->call);
@@ -74,7 +74,7 @@ static void on_complete(struct call *call)
 
 static void on_silence(struct call *call)
 {
-    struct download *download = download_of(call);
+    struct csv_download *download = download_of(call);
 
     give_up(download, EX_UNAVAILABLE,
             download->csv.files
@@ -85,7 +85,7 @@ static void on_silence(struct call *call)
 
 static void begin(struct call *call)
 {
-    struct download *download = download_of(call);
+    struct csv_download *download = download_of(call);
 
     if (!download->has_zone)
         fputs("The device has not told its time zone, so UTC is assumed; --zone gives another.\n",
@@ -102,7 +102,7 @@ static void on_up(struct call *call)
 }
 
 /* The command to download sets the strategy too, which should stay as it is. */
-static void learn(struct download *download, const struct beanair_config *profile)
+static void learn(struct csv_download *download, const struct beanair_config *profile)
 {
     if (profile->id == BEANAIR_CLOCK && !download->has_zone) {
         download->has_zone = true;
@@ -116,7 +116,7 @@ static void learn(struct download *download, const struct beanair_config *profil
 
 static void on_profile(struct call *call, const struct beanair_config *profile)
 {
-    struct download *download = download_of(call);
+    struct csv_download *download = download_of(call);
     uint32_t status = profile->id == BEANAIR_LOGGER ? profile->logger.status : 0;
 
     if (status == BEANAIR_LOG_EMPTY && !download->csv.files) {
@@ -141,7 +141,7 @@ static void answer(struct call *call, const struct beanair_log_frame *frame, uin
 }
 
 /* The last acknowledgement may let the device erase, so the rows must be on the disk by then. */
-static bool save(struct download *download)
+static bool save(struct csv_download *download)
 {
     FILE *out = download->csv.out;
 
@@ -150,7 +150,7 @@ static bool save(struct download *download)
     return !download->is_complete || fsync(fileno(out)) == 0 || errno == EINVAL;
 }
 
-static void accept_frame(struct download *download, const struct beanair_log_frame *frame)
+static void accept_frame(struct csv_download *download, const struct beanair_log_frame *frame)
 {
     download->is_complete = frame->progress >= BEANAIR_PROGRESS_MAX;
     download->nacks = 0;
@@ -172,7 +172,7 @@ static void accept_frame(struct download *download, const struct beanair_log_fra
 
 static void on_log_frame(struct call *call, const struct beanair_log_frame *frame)
 {
-    struct download *download = download_of(call);
+    struct csv_download *download = download_of(call);
     int r;
 
     /* Until our first file begins, frames are of someone else's download. */
@@ -191,7 +191,7 @@ static void on_log_frame(struct call *call, const struct beanair_log_frame *fram
         answer(call, frame, r == -EILSEQ ? BEANAIR_NACK : BEANAIR_ACK);
 }
 
-static int close_output(struct download *download, int status)
+static int close_output(struct csv_download *download, int status)
 {
     const char *path = download->options->output;
     const struct log_csv *csv = &download->csv;
@@ -203,7 +203,7 @@ static int close_output(struct download *download, int status)
     if (csv->files)
         fprintf(stderr, "%s %" PRIu64 " rows of %" PRIu64 " file%s.\n",
                 status ? "Incomplete: saved" : "Saved", csv->rows, csv->files,
-                csv->files == 1 ? "" : "s");
+                PLURAL(csv->files));
     else if (!status)
         fputs("The datalogger is empty.\n", stderr);
     return status;
@@ -212,7 +212,7 @@ static int close_output(struct download *download, int status)
 int send_download(const struct target *target, const struct send_options *options,
                   const struct beanair_config *otac)
 {
-    struct download download = {
+    struct csv_download download = {
         .call = { target, on_up, on_profile, on_log_frame, cancel },
         .options = options,
         .otac = *otac,

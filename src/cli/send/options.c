@@ -223,8 +223,7 @@ static bool check_flags(const struct send_action *action)
     return true;
 }
 
-const struct send_action *send_parse(struct arguments *arguments, struct send_options *options,
-                                     int argc, char **argv)
+const struct send_action *send_parse(struct cli *cli, struct send_options *options)
 {
     AUTO_FREE char *summary = summary_new();
     struct usage usage = { "send DEVICE ACTION [OPTION]...", summary ? summary : "", flags, 2, 2 };
@@ -232,10 +231,9 @@ const struct send_action *send_parse(struct arguments *arguments, struct send_op
 
     for (const struct flag *flag = flags; flag->name; flag++)
         unset(flag);
-    if (!cli_parse(arguments, &usage, argc, argv))
+    if (!cli_parse(cli, &usage))
         return NULL;
     *options = given;
-    arguments->exit_status = EX_USAGE;
-    action = find_action(arguments->words[1]);
+    action = find_action(cli->words[1]);
     return action && check_flags(action) ? action : NULL;
 }

@@ -82,28 +82,29 @@ static const char *second_word(int argc, char **argv)
     return "";
 }
 
-int send_command(int argc, char **argv)
+int send_command(struct cli *cli)
 {
-    CLEANUP(target_clear) struct target target = { 0 };
+    CLEANUP(target_clear) struct target target = { .cli = cli };
     struct beanair_config otac = { 0 };
     const struct send_action *action;
     struct send_options options;
-    struct arguments arguments;
     bool is_download;
     int status = 0;
 
-    if (send_ecloud_handles(second_word(argc, argv)))
-        return send_ecloud_command(argc, argv);
-    action = send_parse(&arguments, &options, argc, argv);
+    if (send_ecloud_handles(second_word(cli->argc, cli->argv)))
+        return send_ecloud_command(cli);
+    action = send_parse(cli, &options);
     if (!action)
-        return arguments.exit_status;
+        return cli->exit_status;
     is_download = action->id == BEANAIR_LOGGER && action->variant == BEANAIR_DO_DOWNLOAD;
     if (!isnan(options.wait_s) && (options.print || is_download))
         return send_fail(EX_USAGE, "--wait does nothing with %s; leave it out",
                          options.print ? "--print" : "download");
     if (action->build)
         status = action->build(&otac, &options, action->variant);
-    if (status || (status = target_find(&target, &arguments, &options)))
+    if (!status)
+        status = target_find(&target, &options);
+    if (status)
         return status;
     otac.id = action->id;
     otac.mac = target.mac;

@@ -1,4 +1,4 @@
-/* `sensorgw send` to a Beanair Wilow, real or virtual: what its files share. */
+/* `sensorgw send`: what its files share. */
 #pragma once
 
 #include "../cli.h"
@@ -46,8 +46,7 @@ struct send_action {
 };
 
 /* The action, with its options checked. NULL if the command is to end, with all said. */
-const struct send_action *send_parse(struct arguments *arguments, struct send_options *options,
-                                     int argc, char **argv);
+const struct send_action *send_parse(struct cli *cli, struct send_options *options);
 
 /* actions.c */
 
@@ -61,15 +60,15 @@ enum { TOPIC_SIZE = 256 };
 
 struct target {
     uint64_t mac;
-    struct settings *settings;            /* or NULL */
-    const struct broker_settings *broker; /* held */
+    struct cli *cli;
+    const struct broker_settings *broker;
     char (*otac_topics)[TOPIC_SIZE];      /* several only for a multicast */
     size_t otac_topic_count;
     char create_topic[TOPIC_SIZE], update_topic[TOPIC_SIZE];
 };
 
-/* Returns 0, or an exit status with the reason printed. With --print, only `mac` is found. */
-int target_find(struct target *target, const struct arguments *arguments,
+/* Set `cli` first. 0, or an exit status with the reason printed. --print finds only `mac`. */
+int target_find(struct target *target,
                 const struct send_options *options);
 void target_clear(struct target *target);
 
@@ -85,7 +84,6 @@ struct call {
 
     struct timer timer; /* for the handlers' use, through call_after */
     struct timer guard;
-    struct session session;
     struct link *link;
     bool was_up, is_ending, is_done;
     int status;
@@ -105,3 +103,8 @@ void call_end(struct call *call, int status);
 
 int send_download(const struct target *target, const struct send_options *options,
                   const struct beanair_config *otac);
+
+/* ecloud.c: the actions that the daemon carries out, which have options of their own */
+
+bool send_ecloud_handles(const char *action);
+int send_ecloud_command(struct cli *cli);

@@ -5,7 +5,7 @@
 #include "source/beanair.h"
 
 /* A Wilow in the configuration, real or virtual. */
-struct known {
+struct known_wilow {
     const char *name; /* of the device, or of a virtual one's source */
     uint64_t mac;
     const struct broker_settings *broker;
@@ -13,7 +13,7 @@ struct known {
 };
 
 /* The output's structs are its own, so they are read by the keys that the file has. */
-static bool get_virtual(const struct section *output, size_t index, struct known *known)
+static bool get_virtual(const struct section *output, size_t index, struct known_wilow *known)
 {
     const struct section_list *devices = output ? section_value(output, "devices") : NULL;
     const struct section *device;
@@ -21,7 +21,7 @@ static bool get_virtual(const struct section *output, size_t index, struct known
     if (!devices || index >= devices->count)
         return false;
     device = devices->items[index];
-    *known = (struct known){
+    *known = (struct known_wilow){
         .name =
             (*(const struct device_settings *const *)section_value(device, "source"))->spec.name,
         .mac = *(const uint64_t *)section_value(device, "mac"),
@@ -31,7 +31,7 @@ static bool get_virtual(const struct section *output, size_t index, struct known
 }
 
 /* The real ones come first. False after the last. */
-static bool get_known(const struct settings *settings, size_t index, struct known *known)
+static bool get_known(const struct settings *settings, size_t index, struct known_wilow *known)
 {
     const struct device_settings *device;
 
@@ -39,7 +39,7 @@ static bool get_known(const struct settings *settings, size_t index, struct know
         return false;
     SECTION_FOREACH (device, settings->devices) {
         if (source_driver_of(device) == &beanair_source && index-- == 0) {
-            *known = (struct known){ device->spec.name, device->mac, device->broker,
+            *known = (struct known_wilow){ device->spec.name, device->mac, device->broker,
                                      (const struct wilow_source_settings *)device };
             return true;
         }
@@ -47,10 +47,10 @@ static bool get_known(const struct settings *settings, size_t index, struct know
     return get_virtual(settings->outputs[OUTPUT_BEANAIR], index, known);
 }
 
-static int find_by_name(const struct settings *settings, const char *name, struct known *found)
+static int find_by_name(const struct settings *settings, const char *name, struct known_wilow *found)
 {
     struct suggestion suggestion = { .typed = name };
-    struct known known;
+    struct known_wilow known;
 
     for (size_t i = 0; get_known(settings, i, &known) && !found->real; i++) {
         suggestion_consider(&suggestion, known.name);
@@ -72,9 +72,9 @@ static int find_by_name(const struct settings *settings, const char *name, struc
                      name);
 }
 
-static void find_by_mac(const struct settings *settings, struct known *found)
+static void find_by_mac(const struct settings *settings, struct known_wilow *found)
 {
-    struct known known;
+    struct known_wilow known;
 
     for (size_t i = 0; get_known(settings, i, &known) && !found->name; i++)
         if (known.mac == found->mac)
@@ -101,7 +101,7 @@ static int add_topic(struct target *target, const char *topic)
     return 0;
 }
 
-static int add_topic_of(struct target *target, const struct known *known)
+static int add_topic_of(struct target *target, const struct known_wilow *known)
 {
     return add_topic(target, known->real ? known->real->otac_topic
                                          : BEANAIR_TOPIC(known->mac, BEANAIR_TOPIC_OTAC));
@@ -109,10 +109,10 @@ static int add_topic_of(struct target *target, const struct known *known)
 
 static int add_every_topic(struct target *target)
 {
-    struct known known;
+    struct known_wilow known;
     int status = 0;
 
-    for (size_t i = 0; !status && get_known(target->settings, i, &known); i++)
+    for (size_t i = 0; !status && get_known(target->cli->settings, i, &known); i++)
         if (streq(known.broker->url, target->broker->url))
             status = add_topic_of(target, &known);
     if (!status && !target->otac_topic_count)
@@ -121,7 +121,7 @@ static int add_every_topic(struct target *target)
     return status;
 }
 
-static int find_topics(struct target *target, const struct known *known,
+static int find_topics(struct target *target, const struct known_wilow *known,
                        const struct send_options *options)
 {
     bool is_all = known->mac == BEANAIR_MULTICAST;
@@ -144,50 +144,43 @@ static int find_topics(struct target *target, const struct known *known,
 }
 
 /* A MAC and a URL say everything, so they work on a machine that has no configuration. */
-static bool needs_settings(const struct arguments *arguments, const struct send_options *options,
+static bool needs_settings(struct cli *cli, const struct send_options *options,
                            uint64_t mac)
 {
     if (!mac)
         return true;
     if (options->print)
         return false;
-    return arguments->config_given || access(arguments->config_path, R_OK) == 0;
+    return cli->config_given || access(cli->config_path, R_OK) == 0;
 }
 
-int target_find(struct target *target, const struct arguments *arguments,
+int target_find(struct target *target,
                 const struct send_options *options)
 {
-    const char *word = arguments->words[0];
-    struct known known = { 0 };
+    struct cli *cli = target->cli;
+    const char *word = cli->words[0];
+    struct known_wilow known = { 0 };
     int status = 0;
 
     if (streq(word, "all"))
         known.mac = BEANAIR_MULTICAST;
     else if (mac_parse(word, &known.mac) < 0)
         known.mac = 0;
-    if (needs_settings(arguments, options, known.mac) && !(target->settings = cli_load(arguments)))
+    if (needs_settings(cli, options, known.mac) && !cli_load(cli))
         return EX_CONFIG;
     if (known.mac)
-        find_by_mac(target->settings, &known);
+        find_by_mac(cli->settings, &known);
     else
-        status = find_by_name(target->settings, word, &known);
+        status = find_by_name(cli->settings, word, &known);
     target->mac = known.mac;
     if (status || options->print)
         return status;
 
-    if (known.broker && !options->broker) {
-        target->broker = known.broker;
-        section_hold(&known.broker->section);
-    } else if (!(target->broker = cli_broker(arguments, options->broker))) {
-        return EX_USAGE;
-    }
-    return find_topics(target, &known, options);
+    target->broker = known.broker && !options->broker ? known.broker : cli_broker(cli, options->broker);
+    return target->broker ? find_topics(target, &known, options) : EX_USAGE;
 }
 
 void target_clear(struct target *target)
 {
     free(target->otac_topics);
-    if (target->broker)
-        section_release(&target->broker->section);
-    cli_release(&target->settings);
 }

@@ -16,22 +16,14 @@ static bool has_state(const cJSON *part, const char *state)
     return streq(json_text(part, "state", ""), state);
 }
 
-static int count_in_state(const cJSON *parts, const char *state)
-{
-    const cJSON *part;
-    int count = 0;
-
-    cJSON_ArrayForEach (part, parts)
-        count += has_state(part, state);
-    return count;
-}
-
 static void print_tally(struct screen *screen, const cJSON *status, const char *key,
                         const char *state)
 {
-    const cJSON *parts = json_get(status, key);
-    int count = count_in_state(parts, state), total = cJSON_GetArraySize(parts);
+    const cJSON *parts = json_get(status, key), *part;
+    int count = 0, total = cJSON_GetArraySize(parts);
 
+    cJSON_ArrayForEach (part, parts)
+        count += has_state(part, state);
     if (total > 0)
         screen_print(screen, count == total ? STYLE_GOOD : STYLE_BAD, "  %s %d/%d", key, count,
                      total);
@@ -62,7 +54,6 @@ static void print_trouble(struct screen *screen, const cJSON *part, const char *
         return;
     screen_tab(screen, INDENT);
     screen_wrap(screen, STYLE_WARN, json_text(part, key, ""));
-    screen_end_line(screen);
 }
 
 static const cJSON *describe(const struct picture *picture, const cJSON *channel)
@@ -265,7 +256,7 @@ static void print_backlog(struct screen *screen, const cJSON *backlog)
 
     screen_print(screen, STYLE_BOLD, "backlog  ");
     screen_print(screen, backlog_style(backlog), "%.0f message%s", messages,
-                 messages == 1 ? "" : "s");
+                 PLURAL(messages));
     if (backlog_style(backlog) == STYLE_WARN)
         screen_print(screen, STYLE_WARN, ", oldest %s",
                      SPAN_TEXT(json_number(backlog, "oldest_age_s", 0)));
@@ -292,10 +283,8 @@ void layout_body(struct screen *screen, const struct picture *picture)
         screen_end_line(screen);
         print_trouble(screen, status, "reload_error");
     }
-    if (cJSON_GetArraySize(json_get(status, "devices")) == 0) {
+    if (cJSON_GetArraySize(json_get(status, "devices")) == 0)
         screen_wrap(screen, STYLE_WARN, "No device is configured; sensorgw scan finds them.");
-        screen_end_line(screen);
-    }
     cJSON_ArrayForEach (device, json_get(status, "devices")) {
         print_device(screen, picture, device);
         if (picture->detail == DETAIL_ALL || !device->next)

@@ -1,14 +1,14 @@
 /* `watch` in a pipe: lines of the time, a kind, a name and KEY=VALUE words. */
 #include "layout.h"
 
-struct line {
+struct plain_line {
     FILE *out;
     bool utf8;
     const char *time;
 };
 
 /* Quoted as in JSON where it would not otherwise be one word. */
-static void print_word(const struct line *line, const char *before, const cJSON *item)
+static void print_word(const struct plain_line *line, const char *before, const cJSON *item)
 {
     const char *text = cJSON_GetStringValue(item);
     bool is_word = text && text[0] && !strpbrk(text, " \"\\=");
@@ -18,7 +18,7 @@ static void print_word(const struct line *line, const char *before, const cJSON 
     screen_write_plain(line->out, line->utf8, printed ? printed : "?");
 }
 
-static void print_pair(const struct line *line, const char *key, const cJSON *item)
+static void print_pair(const struct plain_line *line, const char *key, const cJSON *item)
 {
     if (!item || cJSON_IsNull(item))
         return;
@@ -26,7 +26,7 @@ static void print_pair(const struct line *line, const char *key, const cJSON *it
     print_word(line, "=", item);
 }
 
-static void print_part(const struct line *line, const char *kind, const cJSON *part,
+static void print_part(const struct plain_line *line, const char *kind, const cJSON *part,
                        const char *const *keys)
 {
     const cJSON *channel;
@@ -50,7 +50,7 @@ static void print_part(const struct line *line, const char *kind, const cJSON *p
 
 void plain_print_status(FILE *out, bool utf8, const cJSON *status)
 {
-    const struct line line = { out, utf8, json_text(status, "time", "") };
+    const struct plain_line line = { out, utf8, json_text(status, "time", "") };
     const cJSON *part;
 
     cJSON_ArrayForEach (part, json_get(status, "devices"))

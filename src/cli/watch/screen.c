@@ -97,6 +97,7 @@ void screen_wrap(struct screen *screen, enum style style, const char *text)
         screen_print(screen, style, "%.*s", length + spaces, text);
         text += length + spaces;
     }
+    screen_end_line(screen);
 }
 
 void screen_tab(struct screen *screen, int column)

@@ -20,7 +20,7 @@ struct screen {
 /* `text` is UTF-8. Control characters and bad bytes become '?'. */
 void screen_print(struct screen *screen, enum style style, const char *format, ...)
     PRINTF_LIKE(3, 4);
-/* The same, going on between words to further lines, which begin at the present column. */
+/* The same to the end of the line, and on further lines that begin at the present column. */
 void screen_wrap(struct screen *screen, enum style style, const char *text);
 /* Spaces up to `column`. */
 void screen_tab(struct screen *screen, int column);

@@ -120,11 +120,8 @@ static void draw_away(struct screen *screen, const struct viewer *viewer)
     AUTO_FREE char *why = text_new("At %s: %s.", viewer->path, viewer_trouble(viewer));
 
     screen_wrap(screen, STYLE_BAD, "The daemon is away.");
-    screen_end_line(screen);
     screen_wrap(screen, STYLE_PLAIN, why ? why : "");
-    screen_end_line(screen);
     screen_wrap(screen, STYLE_DIM, "Values return when it does. q quits.");
-    screen_end_line(screen);
 }
 
 /* In one write, over the last frame, so that nothing flickers. */

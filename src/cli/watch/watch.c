@@ -125,14 +125,10 @@ static int take_terminal(struct watcher *watcher)
 
 static int run(struct watcher *watcher)
 {
-    int r = loop_new(&watcher->viewer.loop);
+    int r = watcher->plain ? 0 : take_terminal(watcher);
 
-    if (r < 0)
-        return r;
     timer_init(&watcher->check, watcher->viewer.loop, on_check);
     timer_start_soon(&watcher->check);
-    if (!watcher->plain)
-        r = take_terminal(watcher);
     while (r == 0 && !watcher->done)
         r = loop_step(watcher->viewer.loop);
     terminal_restore(&watcher->terminal);
@@ -141,8 +137,9 @@ static int run(struct watcher *watcher)
     timer_stop(&watcher->check);
     viewer_disconnect(&watcher->viewer);
     trends_update(&watcher->trends, NULL);
-    loop_free(watcher->viewer.loop);
-    return r;
+    if (r < 0)
+        log_errno(r, NULL, "cannot watch");
+    return r < 0 ? EXIT_FAILURE : watcher->exit_status;
 }
 
 static bool can_draw(void)
@@ -152,16 +149,15 @@ static bool can_draw(void)
     return isatty(STDOUT_FILENO) && !(kind && streq(kind, "dumb"));
 }
 
-int watch_command(int argc, char **argv)
+int watch_command(struct cli *cli)
 {
     struct watcher watcher = { .viewer.on_change = on_change };
-    const char *given_socket = NULL;
     const struct flag flags[] = {
         { "plain", .help = "print plain lines even on a terminal", .on = &watcher.plain },
         { "count", "N",
           "print N snapshots as plain lines and end; with status 69 if the daemon is away",
           .integer = &watcher.count, .min = 1, .max = INT_MAX },
-        viewer_socket_flag(&given_socket),
+        viewer_socket_flag(&watcher.viewer),
         { 0 },
     };
     const struct usage usage = {
@@ -171,20 +167,16 @@ int watch_command(int argc, char **argv)
         "Example: sensorgw watch | grep pump",
         flags,
     };
-    AUTO_FREE char *socket_path = NULL;
-    struct arguments arguments;
-    int r;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
-    if (!(socket_path = viewer_find_socket(&arguments, given_socket)))
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
+    if (!viewer_find_socket(&watcher.viewer, cli))
         return EX_CONFIG;
-    watcher.viewer.path = socket_path;
+    if (cli_start_loop(cli) < 0)
+        return EXIT_FAILURE;
+    watcher.viewer.loop = cli->gateway.loop;
     setlocale(LC_CTYPE, "");
     watcher.terminal.utf8 = streq(nl_langinfo(CODESET), "UTF-8");
     watcher.plain |= watcher.count > 0 || !can_draw();
-    if ((r = run(&watcher)) == 0)
-        return watcher.exit_status;
-    log_errno(r, NULL, "cannot watch");
-    return EXIT_FAILURE;
+    return run(&watcher);
 }

@@ -4,24 +4,21 @@
  */
 #include "../viewer.h"
 #include "assets.h"
-#include "daemon/services.h"
 #include "http.h"
 #include "metrics.h"
 
 #include <inttypes.h>
 
 #define DEFAULT_LISTEN "127.0.0.1:8080"
-#define LINGER (5 * SEC)
-#define LINGER_FOR_NEXT_SCRAPE (120 * SEC)
-#define WARM_UP_MAX (3 * SEC)
+#define LINGER (5 * SEC) /* spans several polls of an open page */
+#define LINGER_FOR_NEXT_SCRAPE (120 * SEC) /* twice Prometheus's default interval */
+#define WARM_UP_MAX (3 * SEC) /* well within Prometheus's default time-out of 10 s */
 #define QUICK_WINDOW_S 1.5 /* the longest whose results are sure to come within the warm-up */
 
 struct web {
     struct viewer viewer;
     struct http http;
     struct timer idle, patience;
-    struct watch signals;
-    bool stopping;
 };
 
 static void on_change(struct viewer *viewer)
@@ -37,12 +34,6 @@ static void on_patience(struct timer *timer)
 static void on_idle(struct timer *timer)
 {
     viewer_disconnect(&CONTAINER_OF(timer, struct web, idle)->viewer);
-}
-
-static void on_signal(struct watch *watch, uint32_t events)
-{
-    if (signals_take(watch))
-        CONTAINER_OF(watch, struct web, signals)->stopping = true;
 }
 
 static void stay_connected(struct web *web, int64_t span_ns)
@@ -186,42 +177,36 @@ static void announce(const struct endpoint *endpoint)
            endpoint->port);
     if (!endpoint->is_loopback)
         puts("There is no password: whoever can reach that address can see every value.");
-    fflush(stdout);
 }
 
-static int run(const char *socket_path, struct endpoint *endpoint)
+static int run(struct web *web, struct cli *cli, struct endpoint *endpoint)
 {
-    struct web web = { .viewer = { .path = socket_path, .on_change = on_change } };
-    int r = loop_new(&web.viewer.loop);
-    struct loop *loop = web.viewer.loop;
-
-    if (r < 0)
-        return log_errno(r, NULL, "cannot start");
-    timer_init(&web.idle, loop, on_idle);
-    timer_init(&web.patience, loop, on_patience);
-    r = signals_start(&web.signals, loop, on_signal);
-    if (r == 0 && (r = http_start(&web.http, loop, endpoint, serve)) == 0)
+    if (cli_start_loop(cli) < 0 || cli_catch_signals(cli) < 0)
+        return EXIT_FAILURE;
+    web->viewer.loop = cli->gateway.loop;
+    timer_init(&web->idle, cli->gateway.loop, on_idle);
+    timer_init(&web->patience, cli->gateway.loop, on_patience);
+    if (http_start(&web->http, cli->gateway.loop, endpoint, serve) == 0) {
         announce(endpoint);
-    while (r == 0 && !web.stopping)
-        r = loop_step(loop);
-    http_stop(&web.http);
-    viewer_disconnect(&web.viewer);
-    timer_stop(&web.idle);
-    timer_stop(&web.patience);
-    signals_stop(&web.signals);
-    loop_free(loop);
-    return r;
+        cli_run(cli, NULL);
+    }
+    http_stop(&web->http);
+    viewer_disconnect(&web->viewer);
+    timer_stop(&web->idle);
+    timer_stop(&web->patience);
+    return cli->interrupted ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int web_command(int argc, char **argv)
+int web_command(struct cli *cli)
 {
-    const char *address = DEFAULT_LISTEN, *given_socket = NULL;
+    struct web web = { .viewer.on_change = on_change };
+    const char *address = DEFAULT_LISTEN;
     const struct flag flags[] = {
         { "listen", "HOST:PORT",
           "where to serve; 0.0.0.0:8080 is every network, and port 0 any free port "
           "(default: " DEFAULT_LISTEN ")",
           .text = &address },
-        viewer_socket_flag(&given_socket),
+        viewer_socket_flag(&web.viewer),
         { 0 },
     };
     const struct usage usage = {
@@ -231,12 +216,10 @@ int web_command(int argc, char **argv)
         "Example: sensorgw web --listen 127.0.0.1:9000",
         flags,
     };
-    AUTO_FREE char *socket_path = NULL;
-    struct arguments arguments;
     struct endpoint endpoint;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
     if (endpoint_parse(&endpoint, address) < 0) {
         log_error(NULL,
                   "--listen cannot be \"%s\"; give HOST:PORT, such as " DEFAULT_LISTEN
@@ -244,7 +227,5 @@ int web_command(int argc, char **argv)
                   address);
         return EX_USAGE;
     }
-    if (!(socket_path = viewer_find_socket(&arguments, given_socket)))
-        return EX_CONFIG;
-    return run(socket_path, &endpoint) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return viewer_find_socket(&web.viewer, cli) ? run(&web, cli, &endpoint) : EX_CONFIG;
 }

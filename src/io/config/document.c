@@ -13,24 +13,22 @@ struct fallback {
 
 struct config *config_new(const char *path, config_reporter *report, void *context)
 {
-    AUTO_FREE struct config *config = malloc(sizeof *config);
+    struct config *config = malloc(sizeof *config + strlen(path) + 1);
 
-    if (!config)
+    if (!config) {
+        if (report)
+            report(context, true, "out of memory");
         return NULL;
-    *config = (struct config){
-        .holders = 1,
-        .path = strdup(path),
-        .report = report,
-        .context = context,
-    };
-    if (!config->path)
-        return NULL;
+    }
+    *config = (struct config){ .holders = 1, .report = report, .context = context };
+    memcpy(config->path, path, strlen(path) + 1);
     config_init(&config->tree);
-    return TAKE(config);
+    return config;
 }
 
 void config_drop(struct config *config)
 {
+    assert(config->holders > 0);
     if (--config->holders > 0)
         return;
     for (struct fallback *fallback = config->fallbacks; fallback; fallback = fallback->next)
@@ -41,7 +39,6 @@ void config_drop(struct config *config)
         config->allocations = allocation->next;
     }
     config_destroy(&config->tree);
-    free(config->path);
     free(config);
 }
 
@@ -128,24 +125,46 @@ const config_setting_t *config_fallback(struct config *config, const struct sett
     return config_lookup(&fallback->tree, "value");
 }
 
+static bool is_list(const config_setting_t *node)
+{
+    return config_setting_is_list(node) || config_setting_is_array(node);
+}
+
 size_t node_count(const config_setting_t *node)
 {
-    return config_setting_is_list(node) || config_setting_is_array(node)
-               ? (size_t)config_setting_length(node)
+    return is_list(node) ? (size_t)config_setting_length(node)
                : 1;
 }
 
 const config_setting_t *node_item(const config_setting_t *node, size_t index)
 {
-    return config_setting_is_list(node) || config_setting_is_array(node)
+    return is_list(node)
                ? config_setting_get_elem(node, (unsigned)index)
                : node;
 }
 
+bool node_check_count(struct config *config, const struct setting *setting, const config_setting_t *node)
+{
+    size_t count = node_count(node);
+
+    if ((double)count >= setting->min && (double)count <= setting->max)
+        return true;
+    return node_fail(config, node, "%s has %zu items; give it %g to %g", setting->key, count, setting->min, setting->max);
+}
+
+const config_setting_t *node_member(const struct schema *schema,
+                                          const config_setting_t *values, const char *key)
+{
+    if (!values)
+        return NULL;
+    if (config_setting_is_group(values))
+        return config_setting_get_member(values, key);
+    return streq(key, schema->shorthand) ? values : NULL;
+}
+
 const struct setting *schema_find(const struct schema *schema, const char *key)
 {
-    for (const struct setting *setting = schema ? schema->settings : NULL; setting && setting->key;
-         setting++)
+    SETTING_FOREACH (setting, schema)
         if (streq(setting->key, key))
             return setting;
     return NULL;

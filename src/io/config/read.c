@@ -10,19 +10,6 @@
 static struct section *read_section(struct config *config, const struct schema *schema,
                                     const config_setting_t *values, const struct section *implier);
 
-#define fail(config, node, ...) \
-    (config_error(config, config_setting_source_line(node), __VA_ARGS__), false)
-
-static const config_setting_t *find_value(const struct schema *schema,
-                                          const config_setting_t *values, const char *key)
-{
-    if (!values)
-        return NULL;
-    if (config_setting_is_group(values))
-        return config_setting_get_member(values, key);
-    return streq(key, schema->shorthand) ? values : NULL;
-}
-
 static bool is_repeat(const struct section_list *list, const struct section *item,
                       const struct setting *setting)
 {
@@ -34,7 +21,7 @@ static bool is_repeat(const struct section_list *list, const struct section *ite
         bool same = setting->type == SETTING_TEXT
                         ? section_has(earlier, setting->key) &&
                               strcasecmp(*(char *const *)mine, *(char *const *)theirs) == 0
-                        : value_equal(setting, mine, theirs);
+                        : value_equal(setting->type, mine, theirs);
 
         if (same) {
             section_error(item, setting->key,
@@ -52,9 +39,8 @@ static bool read_list(struct section *section, const struct setting *setting,
 {
     size_t count = node_count(node);
 
-    if ((double)count < setting->min || (double)count > setting->max)
-        return fail(section->config, node, "%s has %zu items; give it %g to %g", setting->key,
-                    count, setting->min, setting->max);
+    if (!node_check_count(section->config, setting, node))
+        return false;
     list->items = section_alloc(section, count * sizeof *list->items);
     for (size_t i = 0; list->items && i < count; i++) {
         struct section *item = read_section(section->config, setting->schema, node_item(node, i),
@@ -94,9 +80,9 @@ static bool read_reference(struct section *section, const struct setting *settin
         return *field != NULL;
     }
     if (suggestion.nearest[0])
-        return fail(config, node, "%s \"%s\" is not in the list of %s; did you mean \"%s\"?",
+        return node_fail(config, node, "%s \"%s\" is not in the list of %s; did you mean \"%s\"?",
                     setting->key, suggestion.typed, setting->target, suggestion.nearest);
-    return fail(config, node,
+    return node_fail(config, node,
                 "%s \"%s\" is not in the list of %s; add it there, or use a name from there",
                 setting->key, suggestion.typed, setting->target);
 }
@@ -139,17 +125,15 @@ static bool read_setting(struct section *section, const struct setting *setting,
 static void read_settings(struct section *section, const struct schema *schema,
                           const config_setting_t *values)
 {
-    for (const struct setting *setting = schema ? schema->settings : NULL; setting && setting->key;
-         setting++)
-        if (!read_setting(section, setting, find_value(schema, values, setting->key)))
+    SETTING_FOREACH (setting, schema)
+        if (!read_setting(section, setting, node_member(schema, values, setting->key)))
             section->broken = true;
 }
 
 static void suggest_keys(struct suggestion *suggestion, const struct schema *schema, char *all,
                          size_t size)
 {
-    for (const struct setting *setting = schema ? schema->settings : NULL; setting && setting->key;
-         setting++) {
+    SETTING_FOREACH (setting, schema) {
         suggestion_consider(suggestion, setting->key);
         snprintf(all + strlen(all), size - strlen(all), "%s%s", *all ? ", " : "", setting->key);
     }
@@ -184,15 +168,17 @@ static void report_unknown_keys(const struct section *section, const config_sett
 static const struct schema *pick_variant(struct config *config, const struct schema *schema,
                                          const config_setting_t *values)
 {
-    const config_setting_t *node = find_value(schema, values, schema->variant_key);
+    const config_setting_t *node = node_member(schema, values, schema->variant_key);
     const char *names[16] = { NULL };
     struct setting choice = { .key = schema->variant_key,
                               .type = SETTING_CHOICE,
                               .choices = names };
     int index;
 
-    for (size_t i = 0; i + 1 < ARRAY_SIZE(names) && schema->variant(i); i++)
+    for (size_t i = 0; schema->variant(i); i++) {
+        assert(i + 1 < ARRAY_SIZE(names));
         names[i] = schema->variant(i)->name;
+    }
     if (!node) {
         config_error(config, values ? config_setting_source_line(values) : 0,
                      "this %s has no %s; add it, such as %s = \"%s\";", schema->name, choice.key,
@@ -286,11 +272,8 @@ void *config_parse(const char *name, const char *text, size_t size, const struct
 {
     struct config *config = config_new(name, report, context);
 
-    if (!config) {
-        if (report)
-            report(context, true, "out of memory");
+    if (!config)
         return NULL;
-    }
     parse_text(config, text, size, schema);
     return finish(config);
 }

@@ -5,11 +5,7 @@
 
 static const config_setting_t *member(const struct section *section, const char *key)
 {
-    if (!key || section->implied)
-        return NULL;
-    if (config_setting_is_group(section->node))
-        return config_setting_get_member(section->node, key);
-    return streq(key, section->schema->shorthand) ? section->node : NULL;
+    return key && !section->implied ? node_member(section->schema, section->node, key) : NULL;
 }
 
 bool section_has(const struct section *section, const char *key)
@@ -17,29 +13,16 @@ bool section_has(const struct section *section, const char *key)
     return member(section, key) != NULL;
 }
 
-static unsigned line_of(const struct section *section, const char *key)
+void section_report(const struct section *section, bool is_error, const char *key, const char *format, ...)
 {
     const config_setting_t *node = member(section, key);
-
-    return MAX(config_setting_source_line(node ? node : section->node), 1);
-}
-
-void section_error(const struct section *section, const char *key, const char *format, ...)
-{
+    unsigned line = config_setting_source_line(node ? node : section->node);
     va_list arguments;
 
-    ((struct section *)section)->broken = true;
+    if (is_error)
+        ((struct section *)section)->broken = true;
     va_start(arguments, format);
-    config_vreport(section->config, true, line_of(section, key), format, arguments);
-    va_end(arguments);
-}
-
-void section_warning(const struct section *section, const char *key, const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    config_vreport(section->config, false, line_of(section, key), format, arguments);
+    config_vreport(section->config, is_error, MAX(line, 1), format, arguments);
     va_end(arguments);
 }
 
@@ -52,7 +35,10 @@ static const struct setting *find_setting(const struct section *section, const c
 {
     const struct setting *setting = schema_find(section->schema, key);
 
-    return setting ? setting : schema_find(section->base, key);
+    if (!setting)
+        setting = schema_find(section->base, key);
+    assert(setting);
+    return setting;
 }
 
 const void *section_value(const struct section *section, const char *key)
@@ -65,66 +51,50 @@ struct section_list section_top_list(const struct section *section, const char *
     return *(const struct section_list *)section_value(section->config->root, key);
 }
 
-static bool texts_equal(const char *const *a, const char *const *b, size_t count)
+static bool lists_equal(enum setting_type type, size_t size, const void *a, size_t a_count, const void *b, size_t b_count)
 {
-    for (size_t i = 0; i < count; i++)
-        if (a[i] != b[i] && !(a[i] && b[i] && streq(a[i], b[i])))
-            return false;
-    return true;
+    bool is_equal = a_count == b_count;
+
+    for (size_t i = 0; is_equal && i < a_count; i++)
+        is_equal = value_equal(type, (const char *)a + i * size, (const char *)b + i * size);
+    return is_equal;
 }
 
-static bool reals_equal(const double *a, const double *b, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        if (a[i] != b[i] && !(isnan(a[i]) && isnan(b[i])))
-            return false;
-    return true;
-}
+#define FIRST(type) (*(type const *)a)
+#define SECOND(type) (*(type const *)b)
+#define LISTS_EQUAL(list, type) \
+    lists_equal(type, sizeof *FIRST(list).items, FIRST(list).items, FIRST(list).count, SECOND(list).items, SECOND(list).count)
 
-static bool sections_equal(void *const *a, void *const *b, size_t count)
+bool value_equal(enum setting_type type, const void *a, const void *b)
 {
-    for (size_t i = 0; i < count; i++)
-        if (!section_equal(a[i], b[i]))
-            return false;
-    return true;
-}
-
-#define LISTS_EQUAL(type, items_equal, a, b)                             \
-    (((const type *)(a))->count == ((const type *)(b))->count &&         \
-     items_equal(((const type *)(a))->items, ((const type *)(b))->items, \
-                 ((const type *)(a))->count))
-
-bool value_equal(const struct setting *setting, const void *a, const void *b)
-{
-    switch (setting->type) {
+    switch (type) {
     case SETTING_BOOL:
-        return *(const bool *)a == *(const bool *)b;
+        return FIRST(bool) == SECOND(bool);
     case SETTING_REAL:
-        return reals_equal(a, b, 1);
+        return FIRST(double) == SECOND(double) || (isnan(FIRST(double)) && isnan(SECOND(double)));
     case SETTING_TEXT:
-        return texts_equal(a, b, 1);
+        return FIRST(char *) && SECOND(char *) ? streq(FIRST(char *), SECOND(char *)) : FIRST(char *) == SECOND(char *);
     case SETTING_MAC:
-        return *(const uint64_t *)a == *(const uint64_t *)b;
-    case SETTING_TEXTS:
-        return LISTS_EQUAL(struct text_list, texts_equal, a, b);
-    case SETTING_REALS:
-        return LISTS_EQUAL(struct real_list, reals_equal, a, b);
+        return FIRST(uint64_t) == SECOND(uint64_t);
     case SETTING_GROUP:
     case SETTING_REFERENCE:
-        return sections_equal(a, b, 1);
+        return section_equal(FIRST(void *), SECOND(void *));
+    case SETTING_TEXTS:
+        return LISTS_EQUAL(struct text_list, SETTING_TEXT);
+    case SETTING_REALS:
+        return LISTS_EQUAL(struct real_list, SETTING_REAL);
     case SETTING_LIST:
-        return LISTS_EQUAL(struct section_list, sections_equal, a, b);
+        return LISTS_EQUAL(struct section_list, SETTING_GROUP);
     default:
-        return *(const int *)a == *(const int *)b;
+        return FIRST(int) == SECOND(int);
     }
 }
 
 static bool settings_equal(const struct schema *schema, const struct section *a,
                            const struct section *b)
 {
-    for (const struct setting *setting = schema ? schema->settings : NULL; setting && setting->key;
-         setting++)
-        if (!value_equal(setting, field_of(a, setting), field_of(b, setting)))
+    SETTING_FOREACH (setting, schema)
+        if (!value_equal(setting->type, field_of(a, setting), field_of(b, setting)))
             return false;
     return true;
 }
@@ -139,5 +109,5 @@ bool section_equal(const struct section *a, const struct section *b)
 
 bool section_key_equal(const struct section *a, const struct section *b, const char *key)
 {
-    return value_equal(find_setting(a, key), section_value(a, key), section_value(b, key));
+    return value_equal(find_setting(a, key)->type, section_value(a, key), section_value(b, key));
 }

@@ -5,9 +5,6 @@
 #include <math.h>
 #include <mosquitto.h>
 
-#define fail(config, node, ...) \
-    (config_error(config, config_setting_source_line(node), __VA_ARGS__), false)
-
 int mac_parse(const char *text, uint64_t *mac)
 {
     char digits[17];
@@ -73,13 +70,13 @@ static bool read_number(struct config *config, const struct setting *setting,
 
     *number = number_of(node);
     if (isnan(*number))
-        return fail(config, node, "%s must be a %snumber from %.10g to %.10g%s%s", setting->key,
+        return node_fail(config, node, "%s must be a %snumber from %.10g to %.10g%s%s", setting->key,
                     whole ? "whole " : "", setting->min, setting->max, space, unit);
     if (*number < setting->min || *number > setting->max)
-        return fail(config, node, "%s is %.16g, which is out of range; use %.10g to %.10g%s%s",
+        return node_fail(config, node, "%s is %.16g, which is out of range; use %.10g to %.10g%s%s",
                     setting->key, *number, setting->min, setting->max, space, unit);
     if (whole && *number != floor(*number))
-        return fail(config, node, "%s is %.10g; it must be a whole number", setting->key, *number);
+        return node_fail(config, node, "%s is %.10g; it must be a whole number", setting->key, *number);
     return true;
 }
 
@@ -108,7 +105,7 @@ static bool read_bool(struct config *config, const struct setting *setting,
             number = (double)(i % 2);
     *value = number == 1;
     return number == 0 || number == 1 ||
-           fail(config, node, "%s must be true or false", setting->key);
+           node_fail(config, node, "%s must be true or false", setting->key);
 }
 
 static bool read_text(struct config *config, const char *key, const config_setting_t *node,
@@ -118,13 +115,13 @@ static bool read_text(struct config *config, const char *key, const config_setti
     size_t size = text ? strlen(text) : 0;
 
     if (!text)
-        return fail(config, node, "%s must be a text in \"quotes\"", key);
+        return node_fail(config, node, "%s must be a text in \"quotes\"", key);
     if (size == 0 && min > 0)
-        return fail(config, node, "%s is empty; give it a value or leave it out", key);
+        return node_fail(config, node, "%s is empty; give it a value or leave it out", key);
     if (size < min || size > max)
-        return fail(config, node, "%s is %zu bytes long; use %zu to %zu", key, size, min, max);
+        return node_fail(config, node, "%s is %zu bytes long; use %zu to %zu", key, size, min, max);
     if (mosquitto_validate_utf8(text, (int)size) != MOSQ_ERR_SUCCESS)
-        return fail(config, node,
+        return node_fail(config, node,
                     "%s has a control character; remove it, and write a backslash "
                     "as \\\\",
                     key);
@@ -155,9 +152,9 @@ static bool read_choice(struct config *config, const struct setting *setting,
                  choice);
     }
     if (suggestion.nearest[0] && suggestion.typed != number)
-        return fail(config, node, "%s cannot be \"%s\"; did you mean \"%s\"? It takes %s",
+        return node_fail(config, node, "%s cannot be \"%s\"; did you mean \"%s\"? It takes %s",
                     setting->key, suggestion.typed, suggestion.nearest, all);
-    return fail(config, node, "%s cannot be \"%s\"; use %s", setting->key, suggestion.typed, all);
+    return node_fail(config, node, "%s cannot be \"%s\"; use %s", setting->key, suggestion.typed, all);
 }
 
 static bool read_flags(struct config *config, const struct setting *setting,
@@ -180,7 +177,7 @@ static bool read_mac(struct config *config, const struct setting *setting,
     const char *text = value_word(config, setting->key, node);
 
     return text &&
-           (mac_parse(text, mac) == 0 || fail(config, node,
+           (mac_parse(text, mac) == 0 || node_fail(config, node,
                                               "%s \"%s\" is not 16 hex digits; write it like "
                                               "\"0200000000000001\"",
                                               setting->key, text));
@@ -192,9 +189,8 @@ static bool read_texts(struct config *config, const struct setting *setting,
     bool valid = true;
 
     list->count = node_count(node);
-    if ((double)list->count < setting->min || (double)list->count > setting->max)
-        return fail(config, node, "%s has %zu items; give it %g to %g", setting->key, list->count,
-                    setting->min, setting->max);
+    if (!node_check_count(config, setting, node))
+        return false;
     list->items = config_alloc(config, list->count * sizeof *list->items);
     for (size_t i = 0; list->items && i < list->count; i++)
         valid &= read_text(config, setting->key, node_item(node, i), 0, 4096, &list->items[i]);

@@ -32,6 +32,7 @@ struct mb_connection {
 
 static void forget_host(struct mb_connections *all, struct host *host)
 {
+    assert(host->connections == 0);
     TAILQ_REMOVE(&all->hosts, host, entry);
     all->host_count--;
     free(host);
@@ -88,6 +89,7 @@ static int answer(struct mb_connection *connection, const struct mb_frame *reque
     int r =
         mb_slave_serve_tcp(all->slave, request, &peer, loop_now(all->loop), connection->watch.fd);
 
+    assert(connection->room > 0);
     connection->room--;
     all->replies_unsent += r < 0;
     TAILQ_REMOVE(&all->open, connection, entry);

@@ -13,9 +13,7 @@ struct listing {
     struct mb_entry entry; /* what the next entries have in common */
 };
 
-static void list(struct listing *listing, unsigned address, unsigned length, const char *format,
-                 ...) PRINTF_LIKE(4, 5);
-
+PRINTF_LIKE(4, 5)
 static void list(struct listing *listing, unsigned address, unsigned length, const char *format,
                  ...)
 {

@@ -19,6 +19,7 @@ struct mb_line {
     uint8_t output[2 * MB_FRAME_MAX];
 };
 
+/* Besides its data, a character has a start bit, and parity and a stop bit or two stop bits. */
 static int64_t character_ns(const struct mb_line *line)
 {
     const struct serial_format *format = &line->settings->format;
@@ -37,6 +38,7 @@ static void lose_port(void *context)
     line->output_size = 0;
 }
 
+/* The gap counts from when our own bytes have left the wire, since their echo may yet come. */
 static void await_silence(struct mb_line *line)
 {
     int64_t busy_until_ns = MAX(loop_now(line->loop), line->sent_until_ns);

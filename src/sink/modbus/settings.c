@@ -2,6 +2,7 @@
 #include "settings.h"
 
 #include "codec/text.h"
+#include "io/file.h"
 
 static const char *const date_names[] = { "epoch", "long", "none", NULL };
 
@@ -33,14 +34,6 @@ const struct setting mb_setting_rows[] = {
     { 0 },
 };
 
-static bool same_port(const char *a, const char *b)
-{
-    AUTO_FREE char *real_a = realpath(a, NULL);
-    AUTO_FREE char *real_b = realpath(b, NULL);
-
-    return streq(real_a ? real_a : a, real_b ? real_b : b);
-}
-
 static void check_port_is_free(const struct mb_settings *modbus,
                                const struct mb_line_settings *line)
 {
@@ -49,14 +42,14 @@ static void check_port_is_free(const struct mb_settings *modbus,
     const struct mb_line_settings *earlier;
 
     SECTION_FOREACH (device, devices)
-        if (device->port && same_port(device->port, line->port))
+        if (device->port && path_is_same(device->port, line->port))
             section_error(&line->section, "port",
                           "%s is the port of the device \"%s\"; Modbus needs a port of its own",
                           line->port, device->spec.name);
     SECTION_FOREACH (earlier, modbus->lines) {
         if (earlier == line)
             break;
-        if (same_port(earlier->port, line->port))
+        if (path_is_same(earlier->port, line->port))
             section_error(&line->section, "port",
                           "%s is already used by the serial line on %s; list each port once",
                           line->port, earlier->port);

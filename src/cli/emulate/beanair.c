@@ -1,34 +1,31 @@
 /* sensorgw emulate beanair */
-#include "cli.h"
+#include "../cli.h"
 #include "codec/text.h"
 #include "emu/beanair.h"
 
 #define DAY_S 86400
 
-static int play(struct wilow_plan *plan, const struct wilow_faults *faults)
+static int play(struct cli *cli, struct wilow_plan *plan, const struct wilow_faults *faults)
 {
     struct emulated_wilow *emulator = NULL;
-    struct session session;
-    int r = session_open(&session);
+    int r;
 
-    if (r < 0)
+    if (cli_start_gateway(cli) < 0)
         return EX_OSERR;
-    session.gateway.batch_ns = 100 * MSEC;
-    r = emulated_wilow_start(&emulator, &session.gateway, plan, faults);
+    cli->gateway.batch_ns = 100 * MSEC; /* nothing is read, so fewer wake-ups will do */
+    r = emulated_wilow_start(&emulator, &cli->gateway, plan, faults);
     if (r == 0) {
         printf("Wilow %s is playing on %s; stop it with Ctrl-C\n", MAC_TEXT(plan->mac),
                plan->broker->url);
-        fflush(stdout);
-        session_run(&session, NULL);
+        cli_run(cli, NULL);
     } else {
         log_errno(r, NULL, "cannot start the emulator");
     }
     emulated_wilow_stop(emulator);
-    session_close(&session);
     return r < 0 ? EX_OSERR : EX_OK;
 }
 
-int emulate_beanair_command(int argc, char **argv)
+int emulate_beanair_command(struct cli *cli)
 {
     struct wilow_plan plan = emulated_wilow_plan(NULL, 0xF4B85E00A4760000);
     struct wilow_faults faults = { 0 };
@@ -70,11 +67,9 @@ int emulate_beanair_command(int argc, char **argv)
         "Example: sensorgw emulate beanair --broker mqtt://127.0.0.1 --mode ldc --cycle 5",
         flags,
     };
-    struct arguments arguments;
-    int status;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
     plan.mode = mode;
     plan.remote_control = remote_control;
     plan.channel_count = channels;
@@ -83,10 +78,6 @@ int emulate_beanair_command(int argc, char **argv)
                   plan.duration_s, plan.cycle_s);
         return EX_USAGE;
     }
-    plan.broker = cli_broker(&arguments, broker);
-    if (!plan.broker)
-        return EX_USAGE;
-    status = play(&plan, &faults);
-    section_release(&plan.broker->section);
-    return status;
+    plan.broker = cli_broker(cli, broker);
+    return plan.broker ? play(cli, &plan, &faults) : EX_USAGE;
 }

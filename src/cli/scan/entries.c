@@ -1,7 +1,6 @@
 /* What `scan` prints: text that can be pasted into the configuration as it is. */
 #include "scan.h"
 
-#include <ctype.h>
 #include <stdarg.h>
 
 void scan_comment(const char *format, ...)
@@ -12,17 +11,15 @@ void scan_comment(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    for (char *c = text; *c; c++)
-        if (iscntrl((unsigned char)*c))
-            *c = '?';
-    printf("  # %s\n", text);
+    fputs("  # ", stdout);
+    print_harmless(stdout, text);
+    putchar('\n');
 }
 
 static bool is_taken(const struct settings *settings, const char *name)
 {
     const struct device_settings *device;
 
-    if (settings)
         SECTION_FOREACH (device, settings->devices)
             if (strcasecmp(device->spec.name, name) == 0)
                 return true;

@@ -1,31 +1,28 @@
 /* `sensorgw emulate ciss`: one emulated CISS on a pty, until interrupted. */
-#include "cli.h"
+#include "../cli.h"
 #include "emu/ciss.h"
 #include "io/file.h"
 
-static int play(const struct ciss_emulation *emulation)
+static int play(struct cli *cli, const struct ciss_emulation *emulation)
 {
-    struct session session;
     struct emulated_ciss *ciss = NULL;
     int r;
 
-    if (session_open(&session) < 0)
+    if (cli_start_gateway(cli) < 0)
         return EXIT_FAILURE;
-    r = emulated_ciss_new(&ciss, session.gateway.loop, emulation);
+    r = emulated_ciss_new(&ciss, cli->gateway.loop, emulation);
     if (r == 0) {
         puts(emulation->link);
-        fflush(stdout);
-        session_run(&session, NULL);
+        cli_run(cli, NULL);
     }
     emulated_ciss_free(ciss);
-    session_close(&session);
     if (r == -EBADMSG)
         return EX_DATAERR;
     return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 /* A reset makes a new pty, so even a port that nobody named needs a name that lasts. */
-static int play_in_own_folder(struct ciss_emulation *emulation)
+static int play_in_own_folder(struct cli *cli, struct ciss_emulation *emulation)
 {
     const char *parent = getenv("TMPDIR");
     AUTO_FREE char *folder = text_new("%s/sensorgw-XXXXXX", parent ? parent : "/tmp");
@@ -38,12 +35,12 @@ static int play_in_own_folder(struct ciss_emulation *emulation)
     }
     emulation->link = link = text_new("%s/ciss", folder);
     if (link)
-        status = play(emulation);
+        status = play(cli, emulation);
     rmdir(folder);
     return status;
 }
 
-int emulate_ciss_command(int argc, char **argv)
+int emulate_ciss_command(struct cli *cli)
 {
     struct ciss_quirks quirks = { 0 };
     struct ciss_emulation emulation = { .quirks = &quirks };
@@ -76,14 +73,13 @@ int emulate_ciss_command(int argc, char **argv)
                    "Example: sensorgw emulate ciss --link /tmp/ciss --replay run.csv",
         .flags = flags,
     };
-    struct arguments arguments;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
     if (emulation.play_once && !quirks.replay) {
         log_error(NULL, "--once has no effect without --replay; name a file, or leave it out");
         return EX_USAGE;
     }
     emulation.seed = (uint64_t)seed;
-    return emulation.link ? play(&emulation) : play_in_own_folder(&emulation);
+    return emulation.link ? play(cli, &emulation) : play_in_own_folder(cli, &emulation);
 }

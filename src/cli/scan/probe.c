@@ -114,7 +114,7 @@ static void on_timer(struct timer *timer)
         ask(probe);
 }
 
-int scan_probe_port(struct session *session, const char *path)
+int scan_probe_port(struct cli *cli, const char *path)
 {
     static const struct serial_format format = { CISS_BAUD, 8, 1 };
     static const struct serial_handlers handlers = { on_opened, on_absent, on_ready, on_hang_up };
@@ -125,12 +125,12 @@ int scan_probe_port(struct session *session, const char *path)
         return r;
     if (is_open_elsewhere(path))
         return -EBUSY;
-    probe.port = serial_new(session->gateway.loop, path, &format, &handlers, &probe);
+    probe.port = serial_new(cli->gateway.loop, path, &format, &handlers, &probe);
     if (!probe.port)
         return -ENOMEM;
-    timer_init(&probe.timer, session->gateway.loop, on_timer);
+    timer_init(&probe.timer, cli->gateway.loop, on_timer);
     serial_open(probe.port);
-    session_run(session, &probe.done);
+    cli_run(cli, &probe.done);
     timer_stop(&probe.timer);
     serial_free(probe.port);
     return probe.result;

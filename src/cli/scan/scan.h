@@ -1,12 +1,12 @@
 /* The parts of `sensorgw scan`. */
 #pragma once
 
-#include "cli.h"
+#include "../cli.h"
 
 /* Entries, as lines for the list `devices`. All else that is printed is a comment. */
 
 struct scan_entries {
-    const struct settings *settings; /* NULL if there is no configuration */
+    const struct settings *settings; /* empty if there is no configuration */
     unsigned number;                 /* in the last name that was given */
 };
 
@@ -35,17 +35,16 @@ struct scan_port {
 size_t scan_list_ports(const char *root, struct scan_port ports[SCAN_PORTS_MAX]);
 
 /* 0 if a CISS answers on `path`, -ETIMEDOUT if none does, -EINTR, or a serial_error. */
-int scan_probe_port(struct session *session, const char *path);
+int scan_probe_port(struct cli *cli, const char *path);
 
 /* Brokers */
 
 struct scan_request {
-    const struct broker_settings *const *brokers;
-    size_t broker_count;
+    struct section_list brokers;
     const char *filter; /* where VSEWs with forced topics may be, or NULL */
     double seconds;
 };
 
 /* Listen to all the brokers at once, then print what was heard. False if any was not reached. */
-bool scan_brokers(struct session *session, const struct scan_request *request,
+bool scan_brokers(struct cli *cli, const struct scan_request *request,
                   struct scan_entries *entries);

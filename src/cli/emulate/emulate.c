@@ -1,6 +1,6 @@
-#include "cli.h"
+#include "../cli.h"
 
-int emulate_command(int argc, char **argv)
+int emulate_command(struct cli *cli)
 {
     static const struct command types[] = {
         { "ciss", emulate_ciss_command, "a Bosch CISS on a pty" },
@@ -9,5 +9,5 @@ int emulate_command(int argc, char **argv)
         { 0 },
     };
 
-    return cli_dispatch("sensorgw emulate TYPE [OPTION...]", "type", types, argc, argv);
+    return cli_dispatch(cli, "sensorgw emulate TYPE [OPTION...]", "type", types);
 }

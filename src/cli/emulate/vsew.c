@@ -1,5 +1,5 @@
 /* sensorgw emulate vsew */
-#include "cli.h"
+#include "../cli.h"
 #include "emu/vsew.h"
 #include "source/vsew.h"
 
@@ -8,15 +8,14 @@
 #define YEAR_S (365 * 86400.0)
 
 /* What the options say before it is put into a vsew_play. */
-struct options {
+struct vsew_flags {
     const char *broker, *manifest;
     int kind, seed;
     bool velocity;
     double interval_s;
 };
 
-static bool parse(struct arguments *arguments, struct options *options, struct vsew_play *play,
-                  int argc, char **argv)
+static bool parse(struct cli *cli, struct vsew_flags *options, struct vsew_play *play)
 {
     static const char *const kinds[] = { "rms", "peaks", "raw", NULL };
     const struct flag flags[] = {
@@ -65,11 +64,11 @@ static bool parse(struct arguments *arguments, struct options *options, struct v
         .flags = flags,
     };
 
-    return cli_parse(arguments, &usage, argc, argv);
+    return cli_parse(cli, &usage);
 }
 
 /* The manifest that the options ask for, or 0 if there is no such thing. */
-static uint16_t manifest_of(const struct options *options)
+static uint16_t manifest_of(const struct vsew_flags *options)
 {
     struct vsew_column columns[VSEW_COLUMNS_MAX];
     unsigned long manifest;
@@ -85,7 +84,7 @@ static uint16_t manifest_of(const struct options *options)
 }
 
 /* Returns NULL, or what is wrong with the options. */
-static const char *complete(struct vsew_play *play, const struct options *options)
+static const char *complete(struct vsew_play *play, const struct vsew_flags *options)
 {
     double ticks = options->interval_s / ns_to_seconds(VSEW_TICK);
 
@@ -110,49 +109,40 @@ static const char *complete(struct vsew_play *play, const struct options *option
     return NULL;
 }
 
-static int run(const struct vsew_play *play)
+static int run(struct cli *cli, const struct vsew_play *play)
 {
     struct vsew_player *player = NULL;
-    struct session session;
-    int r = session_open(&session);
+    int r = cli_start_gateway(cli);
 
     if (r < 0)
         return EXIT_FAILURE;
-    r = vsew_player_start(&player, &session.gateway, play);
+    r = vsew_player_start(&player, &cli->gateway, play);
     if (r < 0) {
         log_errno(r, play->name, "cannot start the emulator");
     } else {
         printf("Emulating the VSEW_mk4 %s on %s. Stop it with Ctrl-C.\n", play->client_id,
                play->publish_topic ? play->publish_topic
                                    : VSEW_TOPIC(VSEW_DATA, VSEW_FIRMWARE, play->client_id));
-        fflush(stdout);
-        session_run(&session, NULL);
+        cli_run(cli, NULL);
     }
     vsew_player_stop(player);
-    session_close(&session);
     return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-int emulate_vsew_command(int argc, char **argv)
+int emulate_vsew_command(struct cli *cli)
 {
-    struct options options = { .kind = VSEW_RAW };
+    struct vsew_flags options = { .kind = VSEW_RAW };
     struct vsew_play play = vsew_play_defaults;
-    struct arguments arguments;
     const char *fault;
-    int status;
 
     play.client_id = "CI0042";
-    if (!parse(&arguments, &options, &play, argc, argv))
-        return arguments.exit_status;
+    if (!parse(cli, &options, &play))
+        return cli->exit_status;
     fault = complete(&play, &options);
     if (fault) {
         log_error(NULL, "%s", fault);
         return EX_USAGE;
     }
-    play.broker = cli_broker(&arguments, options.broker);
-    if (!play.broker)
-        return EX_CONFIG;
-    status = run(&play);
-    section_release(&play.broker->section);
-    return status;
+    play.broker = cli_broker(cli, options.broker);
+    return play.broker ? run(cli, &play) : EX_CONFIG;
 }

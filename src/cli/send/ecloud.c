@@ -1,11 +1,11 @@
 /* The actions of `sensorgw send` that the running daemon carries out with the ECloud cloud. */
-#include "cli.h"
+#include "send.h"
 
 #include <poll.h>
 
-#define ASK_EVERY_MS 100
+#define ASK_EVERY_MS 100 /* the control socket answers only when asked; this feels immediate */
 
-static const struct action {
+static const struct cloud_action {
     const char *word;
     bool takes_name;
 } actions[] = {
@@ -26,7 +26,7 @@ static const char summary[] =
     "\n"
     "Example: sensorgw send pump get settings/limits.csv";
 
-static const struct action *find_action(const char *word)
+static const struct cloud_action *find_action(const char *word)
 {
     for (size_t i = 0; i < ARRAY_SIZE(actions); i++)
         if (streq(word, actions[i].word))
@@ -50,13 +50,13 @@ static cJSON *make_request(const char *device, const char *action)
     return request;
 }
 
-static int await_outcome(const struct settings *settings, const cJSON *request, int timeout_s)
+static int await_outcome(const struct cli *cli, const cJSON *request, int timeout_s)
 {
     const char *device = json_text(request, "device", "");
     AUTO_JSON cJSON *question = make_request(device, "outcome");
 
     for (int waited_ms = 0; waited_ms <= timeout_s * 1000; waited_ms += ASK_EVERY_MS) {
-        AUTO_JSON cJSON *reply = cli_ask(settings, waited_ms ? question : request);
+        AUTO_JSON cJSON *reply = cli_ask(cli, waited_ms ? question : request);
 
         if (!reply)
             return EX_UNAVAILABLE;
@@ -77,7 +77,7 @@ static int await_outcome(const struct settings *settings, const cJSON *request, 
     return EX_TEMPFAIL;
 }
 
-int send_ecloud_command(int argc, char **argv)
+int send_ecloud_command(struct cli *cli)
 {
     bool shared = false;
     int timeout_s = 30;
@@ -95,25 +95,22 @@ int send_ecloud_command(int argc, char **argv)
         2,
         3,
     };
-    AUTO_SETTINGS struct settings *settings = NULL;
     AUTO_JSON cJSON *request = NULL;
-    const struct action *action;
-    struct arguments arguments;
+    const struct cloud_action *action;
 
-    if (!cli_parse(&arguments, &usage, argc, argv))
-        return arguments.exit_status;
-    action = find_action(arguments.words[1]);
-    if (!action || arguments.word_count != 2 + action->takes_name || shared > action->takes_name) {
+    if (!cli_parse(cli, &usage))
+        return cli->exit_status;
+    action = find_action(cli->words[1]);
+    if (!action || cli->word_count != 2 + action->takes_name || shared > action->takes_name) {
         log_error(NULL, "a file's NAME and --shared go with put and get alone, which need a NAME");
         return EX_USAGE;
     }
-    settings = cli_load_socket(&arguments);
-    if (!settings)
+    if (!cli_load_socket(cli))
         return EX_CONFIG;
-    request = make_request(arguments.words[0], action->word);
+    request = make_request(cli->words[0], action->word);
     if (action->takes_name) {
-        cJSON_AddStringToObject(request, "name", arguments.words[2]);
+        cJSON_AddStringToObject(request, "name", cli->words[2]);
         cJSON_AddBoolToObject(request, "shared", shared);
     }
-    return await_outcome(settings, request, timeout_s);
+    return await_outcome(cli, request, timeout_s);
 }

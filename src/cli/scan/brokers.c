@@ -16,15 +16,15 @@ struct sighting {
 };
 
 /* The time of listening, which all the brokers share. */
-struct vigil {
+struct scan_period {
     struct timer timer;
     size_t hopeful; /* brokers that have not failed */
     bool done;
 };
 
 /* What is heard on one broker. */
-struct ear {
-    struct vigil *vigil;
+struct broker_scan {
+    struct scan_period *period;
     const struct broker_settings *broker;
     struct link *link;
     bool was_up, has_failed, overflowed;
@@ -73,44 +73,44 @@ static int compare(const void *first, const void *second)
 
 static void on_message(void *context, const struct message *message)
 {
-    struct ear *ear = context;
+    struct broker_scan *scan = context;
     struct sighting sighting = { .is_live = !message->retain };
 
     if (!identify(&sighting, message))
         return;
-    for (size_t i = 0; i < ear->count; i++)
-        if (compare(&ear->sightings[i], &sighting) == 0) {
-            ear->sightings[i].is_live |= sighting.is_live;
+    for (size_t i = 0; i < scan->count; i++)
+        if (compare(&scan->sightings[i], &sighting) == 0) {
+            scan->sightings[i].is_live |= sighting.is_live;
             return;
         }
-    if (ear->count < SIGHTINGS_MAX)
-        ear->sightings[ear->count++] = sighting;
+    if (scan->count < SIGHTINGS_MAX)
+        scan->sightings[scan->count++] = sighting;
     else
-        ear->overflowed = true;
+        scan->overflowed = true;
 }
 
 static void on_up(void *context)
 {
-    ((struct ear *)context)->was_up = true;
+    ((struct broker_scan *)context)->was_up = true;
 }
 
 /* The link has logged why. There is no use in waiting once every broker has failed. */
 static void on_down(void *context, const char *reason, int refusal)
 {
-    struct ear *ear = context;
+    struct broker_scan *scan = context;
 
-    if (ear->was_up || ear->has_failed)
+    if (scan->was_up || scan->has_failed)
         return;
-    ear->has_failed = true;
-    ear->vigil->done |= --ear->vigil->hopeful == 0;
+    scan->has_failed = true;
+    scan->period->done |= --scan->period->hopeful == 0;
 }
 
 static void on_time(struct timer *timer)
 {
-    CONTAINER_OF(timer, struct vigil, timer)->done = true;
+    CONTAINER_OF(timer, struct scan_period, timer)->done = true;
 }
 
-static int start_listening(struct ear *ear, struct mqtt *mqtt, const char *more)
+static int start_listening(struct broker_scan *scan, struct mqtt *mqtt, const char *more)
 {
     const char *const filters[] = { "+/SENSOR/+",
                                     "+/STREAMING",
@@ -122,18 +122,18 @@ static int start_listening(struct ear *ear, struct mqtt *mqtt, const char *more)
                                     NULL };
     char name[80];
     const struct link_options options = { .name = name,
-                                          .broker = ear->broker,
-                                          .context = ear,
+                                          .broker = scan->broker,
+                                          .context = scan,
                                           .on_up = on_up,
                                           .on_down = on_down,
                                           .on_message = on_message };
     int r;
 
-    snprintf(name, sizeof name, "scan/%s", ear->broker->name);
-    r = link_open(&ear->link, mqtt, &options);
+    snprintf(name, sizeof name, "scan/%s", scan->broker->name);
+    r = link_open(&scan->link, mqtt, &options);
     for (size_t i = 0; filters[i] && r == 0; i++)
-        r = link_subscribe(ear->link, filters[i]);
-    return r < 0 ? log_errno(r, ear->broker->name, "cannot listen") : 0;
+        r = link_subscribe(scan->link, filters[i]);
+    return r < 0 ? log_errno(r, scan->broker->name, "cannot listen") : 0;
 }
 
 static bool is_device(const struct device_settings *device, const struct sighting *sighting)
@@ -149,21 +149,20 @@ static bool is_device(const struct device_settings *device, const struct sightin
     return identity && streq(identity, sighting->identity);
 }
 
-static const char *configured_name(const struct settings *settings, const struct ear *ear,
+static const char *configured_name(const struct settings *settings, const struct broker_scan *scan,
                                    const struct sighting *sighting)
 {
     const struct device_settings *device;
 
-    if (settings)
         SECTION_FOREACH (device, settings->devices)
-            if (device->broker == ear->broker && is_device(device, sighting))
+            if (device->broker == scan->broker && is_device(device, sighting))
                 return device->spec.name;
     return NULL;
 }
 
 static bool is_our_output(const struct settings *settings, const struct sighting *sighting)
 {
-    const struct section *output = settings ? settings->outputs[OUTPUT_BEANAIR] : NULL, *wilow;
+    const struct section *output = settings->outputs[OUTPUT_BEANAIR], *wilow;
 
     if (output && sighting->kind == WILOW)
         SECTION_FOREACH (wilow, *(const struct section_list *)section_value(output, "devices"))
@@ -172,11 +171,11 @@ static bool is_our_output(const struct settings *settings, const struct sighting
     return false;
 }
 
-static void print_sighting(struct scan_entries *entries, const struct ear *ear,
+static void print_sighting(struct scan_entries *entries, const struct broker_scan *scan,
                            const struct sighting *sighting)
 {
     const __auto_type kind = &kinds[sighting->kind];
-    const char *name = configured_name(entries->settings, ear, sighting);
+    const char *name = configured_name(entries->settings, scan, sighting);
 
     if (name)
         return scan_comment("%s %s is already the device \"%s\".", kind->title, sighting->identity,
@@ -186,51 +185,51 @@ static void print_sighting(struct scan_entries *entries, const struct ear *ear,
     if (!sighting->is_live)
         scan_comment("The next was not heard itself, but the broker has kept a message of it.");
     scan_entry_begin(entries, kind->stem, kind->type);
-    scan_entry_add("broker", ear->broker->name);
+    scan_entry_add("broker", scan->broker->name);
     scan_entry_add(kind->key, sighting->identity);
     scan_entry_end();
 }
 
-static void print_sightings(struct scan_entries *entries, struct ear *ear)
+static void print_sightings(struct scan_entries *entries, struct broker_scan *scan)
 {
-    const struct broker_settings *broker = ear->broker;
+    const struct broker_settings *broker = scan->broker;
 
-    if (!ear->was_up)
+    if (!scan->was_up)
         return scan_comment("The broker \"%s\" at %s was not reached.", broker->name, broker->url);
     scan_comment("On the broker \"%s\" at %s:", broker->name, broker->url);
-    qsort(ear->sightings, ear->count, sizeof *ear->sightings, compare);
-    for (size_t i = 0; i < ear->count; i++)
-        print_sighting(entries, ear, &ear->sightings[i]);
-    if (ear->overflowed)
+    qsort(scan->sightings, scan->count, sizeof *scan->sightings, compare);
+    for (size_t i = 0; i < scan->count; i++)
+        print_sighting(entries, scan, &scan->sightings[i]);
+    if (scan->overflowed)
         scan_comment("There are more. A gateway reads %d devices at most.", SIGHTINGS_MAX);
-    if (ear->count == 0)
+    if (scan->count == 0)
         scan_comment("No sensor was heard. For one that reports rarely, give more --seconds.");
 }
 
-bool scan_brokers(struct session *session, const struct scan_request *request,
+bool scan_brokers(struct cli *cli, const struct scan_request *request,
                   struct scan_entries *entries)
 {
-    struct vigil vigil = { .hopeful = request->broker_count };
-    AUTO_FREE struct ear *ears = calloc(request->broker_count, sizeof *ears);
+    struct scan_period period = { .hopeful = request->brokers.count };
+    AUTO_FREE struct broker_scan *scans = calloc(request->brokers.count, sizeof *scans);
     bool reached_all = true;
 
-    if (!ears) {
+    if (!scans) {
         log_error(NULL, "out of memory");
         return false;
     }
-    for (size_t i = 0; i < request->broker_count; i++) {
-        ears[i].vigil = &vigil;
-        ears[i].broker = request->brokers[i];
-        vigil.done |= start_listening(&ears[i], session->gateway.mqtt, request->filter) < 0;
+    for (size_t i = 0; i < request->brokers.count; i++) {
+        scans[i].period = &period;
+        scans[i].broker = request->brokers.items[i];
+        period.done |= start_listening(&scans[i], cli->gateway.mqtt, request->filter) < 0;
     }
-    timer_init(&vigil.timer, session->gateway.loop, on_time);
-    timer_start(&vigil.timer, seconds_to_ns(request->seconds));
-    session_run(session, &vigil.done);
-    timer_stop(&vigil.timer);
-    for (struct ear *ear = ears; ear < ears + request->broker_count; ear++) {
-        link_close(ear->link, NULL);
-        print_sightings(entries, ear);
-        reached_all &= ear->was_up;
+    timer_init(&period.timer, cli->gateway.loop, on_time);
+    timer_start(&period.timer, seconds_to_ns(request->seconds));
+    cli_run(cli, &period.done);
+    timer_stop(&period.timer);
+    for (struct broker_scan *scan = scans; scan < scans + request->brokers.count; scan++) {
+        link_close(scan->link, NULL);
+        print_sightings(entries, scan);
+        reached_all &= scan->was_up;
     }
     return reached_all;
 }

@@ -1,0 +1,6 @@
+/* ECloud's JSON messages. */
+#pragma once
+
+#include "protocol.h"
+
+extern const struct protocol ecloud_protocol;

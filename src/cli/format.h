@@ -1,0 +1,19 @@
+/* Spans, sizes and other people's text, as the commands show them. */
+#pragma once
+
+#include "base.h"
+
+#include <stdio.h>
+
+/* A span for people, such as "3.2 s" or "5 h 20 min". It lasts until the end of the block. */
+char *format_span(char text[32], double seconds);
+#define SPAN_TEXT(seconds) format_span((char[32]){ 0 }, seconds)
+/* Likewise a size, such as "1.5 MB". */
+char *format_size(char text[32], double bytes);
+#define SIZE_TEXT(bytes) format_size((char[32]){ 0 }, bytes)
+
+#define PLURAL(count) ((count) == 1 ? "" : "s")
+
+/* Both write '?' for a control character. A CSV cell is quoted if need be, with `lead` inside. */
+void print_harmless(FILE *out, const char *text);
+void print_csv_cell(FILE *out, const char *lead, const char *text);
