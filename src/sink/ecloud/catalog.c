@@ -166,23 +166,20 @@ static void check_fit(const struct ecloud_device_settings *device,
                       tag->suffix, low, high);
 }
 
-/* `ending` follows `base` in the tag's name. With no catalog yet, it only counts. */
+/* `ending` follows `base` in the tag's name. */
 static void add_tag(struct ecloud_device_settings *device, struct ecloud_tag_spec tag,
                     const char *base, const char *ending)
 {
     snprintf(tag.suffix, sizeof tag.suffix, "%s%s", base, ending);
     if (device->channels.count > 0)
         tag.presence = TAG_OFF;
-    if (device->catalog)
-        device->catalog[device->catalog_size] = tag;
-    device->catalog_size++;
+    device->catalog[device->catalog_size++] = tag;
 }
 
 static void add_tags(struct ecloud_device_settings *device)
 {
     const struct offer *offer = &device->source->spec.offer;
 
-    device->catalog_size = 0;
     CHANNEL_FOREACH (channel, &offer->channels) {
         struct ecloud_tag_spec tag = { .origin = TAG_CHANNEL, .channel = channel };
 
@@ -269,14 +266,13 @@ static void name_tags(struct ecloud_device_settings *device)
 void ecloud_catalog_build(struct ecloud_device_settings *device)
 {
     const struct ecloud_tag_settings *settings;
+    size_t room = device->source->spec.offer.parameter_count + 1;
 
-    add_tags(device);
-    device->catalog =
-        section_alloc(&device->section, device->catalog_size * sizeof *device->catalog);
-    if (!device->catalog) {
-        device->catalog_size = 0;
+    CHANNEL_FOREACH (channel, &device->source->spec.offer.channels)
+        room += channel_describe(channel).motion == MOTION_NONE ? 1 : 2;
+    device->catalog = section_alloc(&device->section, room * sizeof *device->catalog);
+    if (!device->catalog)
         return;
-    }
     add_tags(device);
     for (size_t i = 0; i < device->channels.count; i++)
         choose(device, &device->section, "channels", device->channels.items[i]);

@@ -1,5 +1,5 @@
 sources += files(
-  'catalog.c', 'clock.c', 'commands.c', 'delivery.c', 'describe.c', 'ecloud.c', 'errand.c',
-  'files.c', 'handover.c', 'intake.c', 'node.c', 'profile.c', 'report.c', 'runner.c', 'sampler.c',
-  'samples.c', 'settings.c', 'tags.c',
+  'catalog.c', 'commands.c', 'delivery.c', 'describe.c', 'files.c', 'maintenance.c', 
+  'registrar.c', 'registration.c', 'runner.c', 'send.c', 'session.c', 'settings.c', 'sink.c',
+  'tags.c', 'thinning.c', 'uplink.c', 'values.c',
 )

@@ -58,12 +58,13 @@ static int reap(struct ecloud_runner *runner)
 static void on_exited(struct watch *watch, uint32_t events)
 {
     struct ecloud_runner *runner = CONTAINER_OF(watch, struct ecloud_runner, exited);
+    bool overdue = !timer_is_running(&runner->limit);
     int status = reap(runner);
     char failure[64];
 
     if (WIFEXITED(status))
         snprintf(failure, sizeof failure, "exited with status %d", WEXITSTATUS(status));
-    else if (runner->overdue)
+    else if (overdue)
         snprintf(failure, sizeof failure, "ran past command_timeout and was killed");
     else
         snprintf(failure, sizeof failure, "was ended by signal %d", WTERMSIG(status));
@@ -72,10 +73,7 @@ static void on_exited(struct watch *watch, uint32_t events)
 
 static void on_limit(struct timer *timer)
 {
-    struct ecloud_runner *runner = CONTAINER_OF(timer, struct ecloud_runner, limit);
-
-    runner->overdue = true;
-    kill(-runner->pid, SIGKILL);
+    kill(-CONTAINER_OF(timer, struct ecloud_runner, limit)->pid, SIGKILL);
 }
 
 int ecloud_runner_start(struct ecloud_runner *runner, struct loop *loop, struct text_list command,
@@ -86,8 +84,7 @@ int ecloud_runner_start(struct ecloud_runner *runner, struct loop *loop, struct 
     pid_t pid = 0;
     int r;
 
-    if (runner->pid)
-        return -EBUSY;
+    assert(!runner->pid);
     if (!argv)
         return -ENOMEM;
     memcpy(argv, command.items, command.count * sizeof *argv);

@@ -13,11 +13,10 @@ struct ecloud_runner {
     pid_t pid;
     struct watch exited;
     struct timer limit;
-    bool overdue;
     ecloud_runner_handler *done;
 };
 
-/* `argument`, unless NULL, follows the command's own. -EBUSY while another is running. */
+/* `argument`, unless NULL, follows the command's own. The runner must be idle. */
 int ecloud_runner_start(struct ecloud_runner *runner, struct loop *loop, struct text_list command,
                         const char *argument, int64_t limit_ns, ecloud_runner_handler *done);
 

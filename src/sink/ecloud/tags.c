@@ -1,19 +1,17 @@
 /*
- * The tags in force: the file's, under the cloud's changes.
- *
- * The store settles between the two member by member, so each property is a member of one flat
- * object: "Hbt" for the device's, "TAG:SH" for a tag's, and "TAG:" for whether the tag is there.
- * That object is large and rarely needed, so it is made anew each time.
+ * The store settles between the file and the cloud member by member, so each property is a member
+ * of one flat object: "Hbt" for the device's, "TAG:SH" for a tag's, and "TAG:" for whether the tag
+ * is there. That object is large and rarely needed, so it is made anew each time.
  */
-#include "node.h"
+#include "tags.h"
 
 #include <math.h>
 #include <stdio.h>
 
 #define CHANGES_VERSION 1
-#define CHANGES(node)                                                                   \
-    (&(struct changes_document){ (node)->gateway->store, ECLOUD_DOCUMENT(node, "tags"), \
-                                 CHANGES_VERSION, (node)->name })
+#define CHANGES(uplink)                                                                     \
+    (&(struct changes_document){ (uplink)->gateway->store, ECLOUD_DOCUMENT(uplink, "tags"), \
+                                 CHANGES_VERSION, (uplink)->name })
 #define KEY_SIZE (ECLOUD_TAG_MAX + 8)
 #define KEY(tag, property) make_key((char[KEY_SIZE]){ 0 }, tag, property)
 
@@ -42,16 +40,16 @@ static void replace(cJSON *flat, const char *key, const cJSON *value)
     }
 }
 
-static cJSON *flat_from_file(const struct ecloud_node *node)
+static cJSON *flat_from_file(const struct ecloud_tags *tags)
 {
     cJSON *flat = cJSON_CreateObject();
 
-    cJSON_AddStringToObject(flat, "Dsc", node->settings->description);
-    cJSON_AddNumberToObject(flat, "Hbt", node->output->heartbeat_s);
-    cJSON_AddStringToObject(flat, "BID", node->settings->backup_id);
-    ECLOUD_TAG_FOREACH (tag, node) {
+    cJSON_AddStringToObject(flat, "Dsc", tags->uplink->settings->description);
+    cJSON_AddNumberToObject(flat, "Hbt", tags->uplink->output->heartbeat_s);
+    cJSON_AddStringToObject(flat, "BID", tags->uplink->settings->backup_id);
+    ECLOUD_TAG_FOREACH (tag, tags) {
         AUTO_JSON cJSON *properties = ecloud_tag_describe(
-            node->settings, tag->spec, node->output->remote_control != REMOTE_NONE);
+            tags->uplink->settings, tag->spec, tags->uplink->output->remote_control != REMOTE_NONE);
         const cJSON *property;
 
         cJSON_AddNumberToObject(flat, KEY(tag, ""), tag->spec->presence);
@@ -61,11 +59,6 @@ static cJSON *flat_from_file(const struct ecloud_node *node)
     return flat;
 }
 
-static cJSON *flat_in_force(const struct ecloud_node *node, const cJSON *configured)
-{
-    return changes_load(CHANGES(node), configured);
-}
-
 static enum ecloud_presence presence_in(const cJSON *flat, const struct ecloud_tag *tag)
 {
     double presence = json_number(flat, KEY(tag, ""), TAG_OFF);
@@ -73,98 +66,107 @@ static enum ecloud_presence presence_in(const cJSON *flat, const struct ecloud_t
     return presence == TAG_ON ? TAG_ON : presence == TAG_ONCE_HEARD ? TAG_ONCE_HEARD : TAG_OFF;
 }
 
-static cJSON *profile_of(const struct ecloud_node *node, const cJSON *flat)
+/* Add the tag's properties to `object` under its name, and return them. */
+static cJSON *add_properties(cJSON *object, const cJSON *flat, const struct ecloud_tag *tag)
 {
-    cJSON *profile = cJSON_CreateObject(), *tags;
+    cJSON *properties = cJSON_AddObjectToObject(object, tag->spec->name);
+    const char *start = KEY(tag, "");
+    size_t size = strlen(start);
+    const cJSON *member;
 
-    cJSON_AddNumberToObject(profile, "TID", node->settings->type_id);
+    cJSON_ArrayForEach (member, flat)
+        if (strncmp(member->string, start, size) == 0 && member->string[size])
+            add_copy(properties, member->string + size, member);
+    return properties;
+}
+
+static bool is_on(const cJSON *flat, const struct ecloud_tag *tag)
+{
+    return presence_in(flat, tag) == TAG_ON || (presence_in(flat, tag) != TAG_OFF && tag->heard);
+}
+
+static cJSON *profile_of(const struct ecloud_tags *tags, const cJSON *flat)
+{
+    cJSON *profile = cJSON_CreateObject(), *list;
+
+    cJSON_AddNumberToObject(profile, "TID", tags->uplink->settings->type_id);
     for (size_t i = 0; i < ARRAY_SIZE(device_keys); i++)
         add_copy(profile, device_keys[i], json_get(flat, device_keys[i]));
-    tags = cJSON_AddObjectToObject(profile, "UTg");
-    ECLOUD_TAG_FOREACH (tag, node) {
-        enum ecloud_presence presence = presence_in(flat, tag);
-        const char *start = KEY(tag, "");
-        size_t size = strlen(start);
-        const cJSON *member;
-        cJSON *properties;
-
-        if (presence == TAG_OFF || (presence == TAG_ONCE_HEARD && !tag->heard))
-            continue;
-        properties = cJSON_AddObjectToObject(tags, tag->spec->name);
-        cJSON_ArrayForEach (member, flat)
-            if (strncmp(member->string, start, size) == 0 && member->string[size])
-                add_copy(properties, member->string + size, member);
-    }
+    list = cJSON_AddObjectToObject(profile, "UTg");
+    ECLOUD_TAG_FOREACH (tag, tags)
+        if (is_on(flat, tag))
+            add_properties(list, flat, tag);
     return profile;
 }
 
-const struct ecloud_tag *ecloud_tag_find(const struct ecloud_node *node, const char *name)
+cJSON *ecloud_tags_profile(const struct ecloud_tags *tags)
 {
-    ECLOUD_TAG_FOREACH (tag, node)
+    AUTO_JSON cJSON *configured = flat_from_file(tags);
+    AUTO_JSON cJSON *flat = changes_load(CHANGES(tags->uplink), configured);
+
+    return flat ? profile_of(tags, flat) : NULL;
+}
+
+cJSON *ecloud_tags_changes(const struct ecloud_tags *tags)
+{
+    AUTO_JSON cJSON *configured = flat_from_file(tags);
+    AUTO_JSON cJSON *from_file = profile_of(tags, configured);
+    AUTO_JSON cJSON *in_force = ecloud_tags_profile(tags);
+
+    return in_force ? ecloud_profile_diff(from_file, in_force) : NULL;
+}
+
+static const struct ecloud_tag *find(const struct ecloud_tags *tags, const char *name)
+{
+    ECLOUD_TAG_FOREACH (tag, tags)
         if (streq(tag->spec->name, name))
             return tag;
     return NULL;
 }
 
-static double deadband_of(const struct ecloud_node *node, const struct ecloud_tag_spec *spec,
-                          const cJSON *properties)
+static double deadband_of(const struct ecloud_tags *tags, const cJSON *flat,
+                          const struct ecloud_tag *tag)
 {
-    double span = json_number(properties, "SH", 0) - json_number(properties, "SL", 0);
-    double percent = spec->settings->deadband_percent;
+    const struct ecloud_tag_settings *settings = tag->spec->settings;
+    double span = json_number(flat, KEY(tag, "SH"), 0) - json_number(flat, KEY(tag, "SL"), 0);
+    double percent = settings->deadband_percent;
 
-    if (spec->origin != TAG_CHANNEL)
+    if (tag->spec->origin != TAG_CHANNEL)
         return 0;
-    if (!isnan(spec->settings->deadband))
-        return spec->settings->deadband;
-    if (isnan(percent))
-        percent = node->output->deadband_percent;
-    return percent > 0 ? fabs(span) * percent / 100 : 0;
+    if (!isnan(settings->deadband))
+        return settings->deadband;
+    return fabs(span) * (isnan(percent) ? tags->uplink->output->deadband_percent : percent) / 100;
 }
 
-/* `properties` is NULL if the tag is not there. */
-static void settle(struct ecloud_node *node, struct ecloud_tag *tag, const cJSON *properties)
+static void put_in_force(struct ecloud_tags *tags, const cJSON *flat)
 {
-    const struct ecloud_tag_spec *spec = tag->spec;
-
-    tag->on = properties != NULL;
-    tag->reported &= tag->on;
-    tag->holding &= tag->on;
-    tag->writable = json_number(properties, "RO", 1) == 0;
-    tag->deadband = deadband_of(node, spec, properties);
-    if (!tag->on)
-        free(TAKE(tag->wave));
-    else if (spec->origin == TAG_WAVE && !tag->wave)
-        tag->wave = calloc(1, sizeof *tag->wave + spec->settings->samples * sizeof(float));
-    /* One that is yet to be heard is tapped too, so that its first block is not missed. */
-    if (tag->presence != TAG_OFF && (spec->origin == TAG_CHANNEL || spec->origin == TAG_WAVE))
-        channel_set_add(&node->tap.channels, spec->channel);
-}
-
-cJSON *ecloud_tags_settle(struct ecloud_node *node)
-{
-    AUTO_JSON cJSON *configured = flat_from_file(node);
-    AUTO_JSON cJSON *flat = flat_in_force(node, configured);
-    cJSON *profile = flat ? profile_of(node, flat) : NULL;
-    int heartbeat_s = (int)fmin(fmax(json_number(profile, "Hbt", 1), 1), UINT16_MAX);
-
-    if (!profile)
-        return NULL;
-    if (heartbeat_s != node->heartbeat_s && timer_is_running(&node->heartbeat))
-        timer_start_aligned(&node->heartbeat, heartbeat_s * SEC);
-    node->heartbeat_s = heartbeat_s;
-    node->tap.channels = (struct channel_set){ 0 };
-    ECLOUD_TAG_FOREACH (tag, node) {
+    tags->heartbeat_s = (int)fmin(fmax(json_number(flat, "Hbt", 1), 1), UINT16_MAX);
+    ECLOUD_TAG_FOREACH (tag, tags) {
         tag->presence = presence_in(flat, tag);
-        settle(node, tag, json_get(json_get(profile, "UTg"), tag->spec->name));
+        tag->on = is_on(flat, tag);
+        tag->writable = tag->on && json_number(flat, KEY(tag, "RO"), 1) == 0;
+        tag->deadband = deadband_of(tags, flat, tag);
     }
-    return profile;
+    tags->on_change(tags, false);
 }
 
-static void set_presence(cJSON *flat, const struct ecloud_tag *tag, enum ecloud_presence presence)
+void ecloud_tags_notice_channels(struct ecloud_tags *tags)
 {
-    AUTO_JSON cJSON *value = cJSON_CreateNumber(presence);
+    const struct channel_set *channels = device_channels(tags->source);
+    bool grown = false;
 
-    replace(flat, KEY(tag, ""), value);
+    if (memcmp(channels, &tags->noticed, sizeof *channels) == 0)
+        return;
+    tags->noticed = *channels;
+    ECLOUD_TAG_FOREACH (tag, tags)
+        if (!tag->heard && tag->spec->origin == TAG_CHANNEL &&
+            channel_set_has(channels, tag->spec->channel)) {
+            tag->heard = true;
+            tag->on = tag->presence != TAG_OFF;
+            grown |= tag->presence == TAG_ONCE_HEARD;
+        }
+    if (grown)
+        tags->on_change(tags, true);
 }
 
 static int refuse_stranger(const cJSON *item, struct ecloud_problem *problem)
@@ -172,11 +174,11 @@ static int refuse_stranger(const cJSON *item, struct ecloud_problem *problem)
     return ecloud_refuse(problem, "this device has nothing to fill the tag %s", item->string);
 }
 
-static int update_tag(const struct ecloud_node *node, cJSON *flat, const cJSON *configured,
+static int update_tag(const struct ecloud_tags *tags, cJSON *flat, const cJSON *configured,
                       const cJSON *update, struct ecloud_problem *problem)
 {
     static const char *const fixed[] = { "TID", "Ary" };
-    const struct ecloud_tag *tag = ecloud_tag_find(node, update->string);
+    const struct ecloud_tag *tag = find(tags, update->string);
     const cJSON *property;
 
     if (!tag)
@@ -190,13 +192,13 @@ static int update_tag(const struct ecloud_node *node, cJSON *flat, const cJSON *
     }
     if (json_number(update, "RO", 1) < json_number(configured, KEY(tag, "RO"), 1))
         return ecloud_refuse(problem, "%s cannot be made writable", update->string);
-    set_presence(flat, tag, TAG_ON);
+    cJSON_SetNumberValue(json_get(flat, KEY(tag, "")), TAG_ON);
     cJSON_ArrayForEach (property, update)
         replace(flat, KEY(tag, property->string), property);
     return 0;
 }
 
-static int apply(const struct ecloud_node *node, cJSON *flat, const cJSON *configured,
+static int apply(const struct ecloud_tags *tags, cJSON *flat, const cJSON *configured,
                  const cJSON *change, struct ecloud_problem *problem)
 {
     const cJSON *updates = json_get(change, "UTg"), *item;
@@ -205,56 +207,122 @@ static int apply(const struct ecloud_node *node, cJSON *flat, const cJSON *confi
         replace(flat, device_keys[i], json_get(change, device_keys[i]));
     /* Del with tags is the cloud's whole list. Del alone means that the device starts anew. */
     if (json_get(change, "Del") && cJSON_GetArraySize(updates) > 0)
-        ECLOUD_TAG_FOREACH (tag, node)
+        ECLOUD_TAG_FOREACH (tag, tags)
             if (tag->spec->presence == TAG_ON || tag->heard)
-                set_presence(flat, tag, TAG_OFF);
+                cJSON_SetNumberValue(json_get(flat, KEY(tag, "")), TAG_OFF);
     cJSON_ArrayForEach (item, json_get(change, "DTg")) {
-        const struct ecloud_tag *tag = ecloud_tag_find(node, item->string);
+        const struct ecloud_tag *tag = find(tags, item->string);
 
         if (!tag)
             return refuse_stranger(item, problem);
-        set_presence(flat, tag, TAG_OFF);
+        cJSON_SetNumberValue(json_get(flat, KEY(tag, "")), TAG_OFF);
     }
     cJSON_ArrayForEach (item, updates)
-        if (update_tag(node, flat, configured, item, problem) < 0)
+        if (update_tag(tags, flat, configured, item, problem) < 0)
             return -EBADMSG;
     return 0;
 }
 
-static int check(const struct ecloud_node *node, const cJSON *flat, const cJSON *change,
-                 struct ecloud_problem *problem)
+/* The file's own tags are checked as it is read, so whatever fails here is a remote change. */
+static int check(const struct ecloud_tags *tags, const cJSON *flat, struct ecloud_problem *problem)
 {
-    AUTO_JSON cJSON *profile = profile_of(node, flat);
-    const cJSON *tag;
+    AUTO_JSON cJSON *list = cJSON_CreateObject();
 
-    cJSON_ArrayForEach (tag, json_get(profile, "UTg"))
-        if (json_get(json_get(change, "UTg"), tag->string) && ecloud_tag_check(tag, problem) < 0)
+    ECLOUD_TAG_FOREACH (tag, tags)
+        if (presence_in(flat, tag) != TAG_OFF &&
+            ecloud_tag_check(add_properties(list, flat, tag), problem) < 0)
             return -EBADMSG;
     return 0;
 }
 
-int ecloud_tags_change(struct ecloud_node *node, const cJSON *change, bool anew,
+int ecloud_tags_change(struct ecloud_tags *tags, const cJSON *change, bool anew,
                        struct ecloud_problem *problem)
 {
-    AUTO_JSON cJSON *configured = flat_from_file(node);
+    AUTO_JSON cJSON *configured = flat_from_file(tags);
     AUTO_JSON cJSON *flat =
-        anew ? cJSON_Duplicate(configured, true) : flat_in_force(node, configured);
-    int r = -ENOMEM;
+        anew ? cJSON_Duplicate(configured, true) : changes_load(CHANGES(tags->uplink), configured);
+    int r;
 
-    if (flat) {
-        if (apply(node, flat, configured, change, problem) < 0 ||
-            check(node, flat, change, problem) < 0)
-            return -EBADMSG;
-        r = changes_save(CHANGES(node), configured, flat);
-    }
-    return r < 0 ? ecloud_refuse(problem, "it cannot be saved: %s", strerror(-r)) : 0;
+    if (flat &&
+        (apply(tags, flat, configured, change, problem) < 0 || check(tags, flat, problem) < 0))
+        return -EBADMSG;
+    r = changes_save(CHANGES(tags->uplink), configured, flat);
+    if (r < 0)
+        return ecloud_refuse(problem, "it cannot be saved: %s", strerror(-r));
+    put_in_force(tags, flat);
+    return 0;
 }
 
-cJSON *ecloud_tags_changes(struct ecloud_node *node)
+static const char *adopt(void *context, const cJSON *flat)
 {
-    AUTO_JSON cJSON *configured = flat_from_file(node);
-    AUTO_JSON cJSON *from_file = profile_of(node, configured);
-    AUTO_JSON cJSON *in_force = ecloud_tags_settle(node);
+    struct ecloud_tags *tags = context;
 
-    return in_force ? ecloud_profile_diff(from_file, in_force) : NULL;
+    if (check(tags, flat, &tags->misfit) < 0)
+        return tags->misfit.text;
+    put_in_force(tags, flat);
+    return NULL;
+}
+
+void ecloud_tags_start(struct ecloud_tags *tags, const cJSON *known)
+{
+    AUTO_JSON cJSON *configured = NULL;
+
+    assert(tags->count == tags->uplink->settings->catalog_size);
+    ECLOUD_TAG_FOREACH (tag, tags) {
+        tag->spec = &tags->uplink->settings->catalog[tag - tags->items];
+        tag->heard = json_get(known, tag->spec->name) != NULL;
+    }
+    configured = flat_from_file(tags);
+    put_in_force(tags, configured);
+    changes_restore(CHANGES(tags->uplink), configured, adopt, tags);
+}
+
+static int write_value(struct ecloud_tags *tags, const struct ecloud_tag *tag, double value,
+                       bool dry_run, struct ecloud_problem *problem)
+{
+    size_t index = tag->spec->parameter;
+    const struct parameter *parameter = &device_spec(tags->source)->offer.parameters[index];
+    struct request request = { REQUEST_PARAMETER, dry_run, .parameter = { index, value } };
+    int r = device_request(tags->source, &request);
+
+    if (r == -ERANGE)
+        return ecloud_refuse(problem, "%s takes a number from %g to %g that the sensor supports",
+                             tag->spec->name, parameter->min, parameter->max);
+    if (r < 0)
+        return ecloud_refuse(problem, "the sensor cannot take %s: %s", tag->spec->name,
+                             strerror(-r));
+    return 0;
+}
+
+/* Values that pass one by one may still clash, and then those before are put back. */
+static int write_from(struct ecloud_tags *tags, const cJSON *item, struct ecloud_problem *problem)
+{
+    const struct ecloud_tag *tag = find(tags, item->string);
+    double before = device_parameter(tags->source, tag->spec->parameter);
+
+    if (write_value(tags, tag, ecloud_number(item), false, problem) < 0)
+        return -EBADMSG;
+    if (item->next && write_from(tags, item->next, problem) < 0) {
+        write_value(tags, tag, before, false, &(struct ecloud_problem){ "" });
+        return -EBADMSG;
+    }
+    log_notice(tags->uplink->name, "the cloud set %s to %g", item->string, ecloud_number(item));
+    return 0;
+}
+
+int ecloud_tags_write(struct ecloud_tags *tags, const cJSON *values, struct ecloud_problem *problem)
+{
+    const cJSON *item;
+
+    cJSON_ArrayForEach (item, values) {
+        const struct ecloud_tag *tag = find(tags, item->string);
+
+        if (!tag || !tag->on)
+            return ecloud_refuse(problem, "there is no tag \"%.32s\"", item->string);
+        if (!tag->writable)
+            return ecloud_refuse(problem, "%s is read-only", item->string);
+        if (write_value(tags, tag, ecloud_number(item), true, problem) < 0)
+            return -EBADMSG;
+    }
+    return values->child ? write_from(tags, values->child, problem) : 0;
 }

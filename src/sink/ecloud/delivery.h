@@ -1,0 +1,49 @@
+/*
+ * Values on their way to the cloud, and again if the agent missed them. Records wait in two
+ * outboxes, `live` ahead of `recovery`, and become messages only as they are sent. So what was
+ * meant for Val but met a dead connection still arrives, as history.
+ */
+#pragma once
+
+#include "codec/ecloud_record.h"
+#include "uplink.h"
+
+struct ecloud_delivery {
+    struct ecloud_uplink *uplink;
+    /* Old values have gone as Val. The cloud takes the last for the present, so send that again. */
+    void (*on_replayed)(struct ecloud_delivery *delivery);
+
+    struct outbox *live, *recovery;
+    bool flowing;
+    uint64_t live_since;   /* older records in the live outbox are history by now */
+    struct timer replayed; /* runs while old values go as Val */
+    STAILQ_HEAD(, ecloud_sent) sent;
+    size_t sent_bytes;
+    int64_t overflowed_ns; /* when the newest record was sent that `sent` had no room for */
+    char topic[ECLOUD_TOPIC_SIZE];
+    char *text; /* of the message that is being sent */
+    uint64_t values, recovered, resend_overflows;
+};
+
+/* It starts with no flow. When that begins, whatever is waiting has become history. */
+int ecloud_delivery_open(struct ecloud_delivery *delivery);
+void ecloud_delivery_close(struct ecloud_delivery *delivery);
+void ecloud_delivery_flow(struct ecloud_delivery *delivery, bool flowing);
+/* Queue, as history, what was sent within resend_window. */
+void ecloud_delivery_resend(struct ecloud_delivery *delivery);
+
+/* The values of one time. Set the first three members, add each value, and send the rest. */
+struct ecloud_draft {
+    struct ecloud_delivery *delivery;
+    enum ecloud_route {
+        ROUTE_PRESENT, /* as Val if it can go now, else recovered */
+        ROUTE_HISTORY, /* always recovered */
+        ROUTE_DIRECT,  /* as Val on this connection, or not at all */
+    } route;
+    int64_t utc_ns;
+    struct ecloud_record record;
+};
+
+void ecloud_draft_add(struct ecloud_draft *draft, const char *suffix,
+                      const struct ecloud_value *value);
+void ecloud_draft_send(const struct ecloud_draft *draft);

@@ -1,0 +1,29 @@
+/* Files between the cloud and one folder of state_dir. The disk is touched only in a job. */
+#pragma once
+
+#include "io/job.h"
+#include "uplink.h"
+
+struct ecloud_files {
+    struct ecloud_uplink *uplink;
+    void (*on_saved)(struct ecloud_files *files, const struct ecloud_file *file, const char *path);
+
+    char *folder;
+    size_t max_size;
+    struct job disk;
+    STAILQ_HEAD(, ecloud_transfer) transfers; /* the first is with `disk` */
+    int waiting;
+    uint64_t sent, received, failed;
+};
+
+int ecloud_files_open(struct ecloud_files *files);
+void ecloud_files_close(struct ecloud_files *files); /* waits for the disk */
+
+/* FPut of the file's bytes, and FGet of its name. */
+int ecloud_file_send(struct ecloud_files *files, const struct ecloud_file *file,
+                     struct ecloud_problem *problem);
+int ecloud_file_request(struct ecloud_uplink *uplink, const struct ecloud_file *file,
+                        struct ecloud_problem *problem);
+/* Upload the folder's file of that name; or take over the bytes, save them and answer the cloud. */
+int ecloud_file_queue(struct ecloud_files *files, struct ecloud_file *file, bool upload,
+                      struct ecloud_problem *problem);
