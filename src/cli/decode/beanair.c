@@ -3,6 +3,8 @@
 #include "codec/beanair_log.h"
 #include "codec/text.h"
 
+#include <stdio.h>
+
 enum { OTAC_HEADER_SIZE = 9, DIAGNOSTIC_CHANNELS_MAX = 32 };
 
 enum kind { NOTHING, WILL, DATA, PROFILE, DIAGNOSTIC, LOG, OTAC };
