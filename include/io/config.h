@@ -7,8 +7,6 @@
 
 #include "base.h"
 
-#include <stdio.h>
-
 /* The start of every settings struct. */
 struct section {
     const struct schema *schema;
@@ -137,7 +135,6 @@ void *config_parse(const char *name, const char *text, size_t size, const struct
 /* The field that `key` fills, for code that does not know the group's struct. */
 const void *section_value(const struct section *section, const char *key);
 
-const char *config_path(const struct section *section);
 /* Write the configuration as it was read, without its comments and secrets. */
 void config_print(const struct section *section, FILE *out);
 /* Write a text in quotes, as the file takes it. */

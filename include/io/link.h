@@ -40,8 +40,8 @@ struct link_options {
     /* Any may be NULL. Each may publish, subscribe or close the link. */
     void *context;
     void (*on_up)(void *context); /* connected, and the subscriptions are in force */
-    /* A connection ended or an attempt failed. `refusal` is the broker's CONNACK code, or 0. */
-    void (*on_down)(void *context, const char *reason, int refusal);
+    /* A connection ended or an attempt failed. */
+    void (*on_down)(void *context, const char *reason);
     void (*on_message)(void *context, const struct message *message);
 };
 

@@ -2,7 +2,6 @@
 #include "cli.h"
 
 #include <getopt.h>
-#include <math.h>
 
 enum { FLAGS_MAX = 96, FIRST_FLAG = 256, HELP_COLUMN = 26, HELP_WIDTH = 100 };
 
@@ -29,7 +28,8 @@ static int find_word(int argc, char **argv)
     return argc > 2 && strncmp(argv[1], "--config=", 9) == 0 ? 2 : 1;
 }
 
-int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun, const struct command *commands)
+int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun,
+                 const struct command *commands)
 {
     char **argv = cli->argv;
     int at = find_word(cli->argc, argv);

@@ -27,7 +27,8 @@ struct settings *cli_load(struct cli *cli)
 struct settings *cli_load_socket(struct cli *cli)
 {
     assert(!cli->settings);
-    cli->settings = config_load(cli->config_path, &socket_schema, cli->config_given ? print_error : NULL, NULL);
+    cli->settings =
+        config_load(cli->config_path, &socket_schema, cli->config_given ? print_error : NULL, NULL);
     if (!cli->settings && !cli->config_given)
         cli->settings = config_parse("", "", 0, &socket_schema, print_error, NULL);
     return cli->settings;
@@ -153,7 +154,6 @@ cJSON *cli_ask(const struct cli *cli, const cJSON *request)
     cJSON *reply = cJSON_Parse(answer);
 
     if (!reply)
-        log_error(NULL, "cannot reach the daemon at %s: %s", path,
-                  advice(r < 0 ? r : -EBADMSG));
+        log_error(NULL, "cannot reach the daemon at %s: %s", path, advice(r < 0 ? r : -EBADMSG));
     return reply;
 }

@@ -46,7 +46,8 @@ struct command {
 };
 
 /* Run the one of `commands`, which end with an empty row, that the first word names. */
-int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun, const struct command *commands);
+int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun,
+                 const struct command *commands);
 
 /* An option. Set the one pointer that takes its value; what that holds beforehand is the default.
  */

@@ -3,8 +3,6 @@
 
 #include "base.h"
 
-#include <stdio.h>
-
 /* A span for people, such as "3.2 s" or "5 h 20 min". It lasts until the end of the block. */
 char *format_span(char text[32], double seconds);
 #define SPAN_TEXT(seconds) format_span((char[32]){ 0 }, seconds)

@@ -3,7 +3,7 @@
 #include "sink/modbus.h"
 #include "text/utf8.h"
 
-enum column {
+enum table_column {
     FUNCTION,
     HEX,
     ZERO_BASED,
@@ -75,7 +75,7 @@ static struct register_row row_of(const struct mb_entry *entry)
 
 static void print_csv_row(const struct register_row *row)
 {
-    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+    for (enum table_column column = 0; column < COLUMN_COUNT; column++) {
         print_csv_cell(stdout, "", row->cells[column]);
         putchar(column + 1 < COLUMN_COUNT ? ',' : '\n');
     }
@@ -96,7 +96,7 @@ static void take_row(struct register_table *table, const struct register_row *ro
         print_csv_row(row);
         return;
     }
-    for (enum column column = 0; column < CONTENT; column++) {
+    for (enum table_column column = 0; column < CONTENT; column++) {
         int width = width_of(row->cells[column]);
 
         table->widths[column] = MAX(table->widths[column], width);

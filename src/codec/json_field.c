@@ -1,8 +1,5 @@
 #include "codec/json_field.h"
 
-#include <math.h>
-#include <stdio.h>
-
 enum { KEY_SIZE = 80 };
 
 cJSON *json_field_value(const struct json_field *field, const void *owner)

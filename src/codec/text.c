@@ -2,7 +2,6 @@
 
 #include <float.h>
 #include <inttypes.h>
-#include <stdio.h>
 #include <time.h>
 
 char *format_float(char text[FLOAT_TEXT_SIZE], float value)

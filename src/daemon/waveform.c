@@ -2,7 +2,6 @@
 
 #include "codec/cursor.h"
 
-#include <math.h>
 #include <openssl/evp.h>
 
 static channel_id axis_channel(enum quantity x_axis, unsigned axis)

@@ -1,7 +1,5 @@
 #include "emu/machine.h"
 
-#include <math.h>
-
 #define TURN (2 * M_PI)
 #define MMS2_PER_G 9806.65
 

@@ -1,7 +1,6 @@
 #include "io/address.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <strings.h>
 
 enum { V4_AT = 12 }; /* the byte at which an IPv4 address starts */

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdarg.h>
-#include <stdio.h>
 #include <sys/stat.h>
 
 char *text_new(const char *format, ...)

@@ -4,7 +4,6 @@
 #include <libserialport.h>
 #include <linux/major.h>
 #include <linux/serial.h>
-#include <stdio.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -258,12 +257,14 @@ static int transferred(ssize_t result)
 
 int serial_read(struct serial *port, void *bytes, size_t size)
 {
-    return transferred(read(port->fd, bytes, size));
+    return transferred(port->port ? sp_nonblocking_read(port->port, bytes, size)
+                                  : read(port->fd, bytes, size));
 }
 
 int serial_write(struct serial *port, const void *bytes, size_t size)
 {
-    return transferred(write(port->fd, bytes, size));
+    return transferred(port->port ? sp_nonblocking_write(port->port, bytes, size)
+                                  : write(port->fd, bytes, size));
 }
 
 static const char *remedy(int error)

@@ -5,7 +5,6 @@
 #include "io/log.h"
 
 #include <ctype.h>
-#include <stdio.h>
 
 #define DOCUMENT_MAX MIB
 #define RETRY_AFTER (10 * SEC)

@@ -1,6 +1,5 @@
 #include "model/channel.h"
 
-#include <stdio.h>
 #include <strings.h>
 
 static const char *const zone_states[] = { "A", "B", "C", "D", NULL };

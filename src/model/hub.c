@@ -2,9 +2,6 @@
 
 #include "analysis.h"
 
-#include <math.h>
-#include <stdio.h>
-
 #define STALE_AFTER_MIN (3 * SEC)
 #define NEVER (INT64_MIN / 2)
 

@@ -2,8 +2,6 @@
 
 #include "model/vibration.h"
 
-#include <math.h>
-
 #define WINDOW SEC
 #define WINDOW_ARRIVALS 4
 #define FADE (63.0 / 64)         /* of the measured rate's past, with each window */

@@ -1,7 +1,5 @@
 #include "velocity.h"
 
-#include <math.h>
-
 #define BAND_LOW_HZ 10
 #define BAND_HIGH_HZ 1000
 /* Machines move most just under the band, so a gentler edge reads far too high. */

@@ -3,11 +3,9 @@
 #include "codec/beanair_log.h"
 #include "codec/text.h"
 
-#include <stdio.h>
-
 enum { OTAC_HEADER_SIZE = 9, DIAGNOSTIC_CHANNELS_MAX = 32 };
 
-enum kind { NOTHING, WILL, DATA, PROFILE, DIAGNOSTIC, LOG, OTAC };
+enum frame_kind { NOTHING, WILL, DATA, PROFILE, DIAGNOSTIC, LOG, OTAC };
 
 static int topic_of(const struct frame *frame)
 {
@@ -26,7 +24,7 @@ static bool is_dated(const struct frame *frame, size_t size)
 }
 
 /* Where a profile has its id, a diagnostic has the low byte of its year. */
-static enum kind kind_of_envelope(const struct frame *frame, size_t size)
+static enum frame_kind kind_of_envelope(const struct frame *frame, size_t size)
 {
     struct beanair_log_frame log;
     struct beanair_config profile;
@@ -53,7 +51,7 @@ static size_t line_size(const struct frame *frame)
     return end ? (size_t)(end - frame->bytes) : frame->size;
 }
 
-static enum kind identify(const struct frame *frame, size_t *size)
+static enum frame_kind identify(const struct frame *frame, size_t *size)
 {
     struct beanair_diagnostic diagnostic;
     struct beanair_config otac;

@@ -4,7 +4,6 @@
 
 #include <fcntl.h>
 #include <limits.h>
-#include <math.h>
 
 static const char summary[] =
     "Decode CISS, Beanair, VSEW, Modbus and ECloud frames, and detect which they are.\n\n"
@@ -64,7 +63,7 @@ static char *hex_of(struct cli *cli)
         return NULL;
     /* A mistyped digit is to be reported as that, and not as a missing file. */
     return (!hex_line_parse(&line, bytes, text) && line.size) || !strpbrk(text, "./-") ? TAKE(text)
-                                                                                   : NULL;
+                                                                                       : NULL;
 }
 
 static int decode_all(struct decoder *decoder, struct cli *cli)

@@ -2,8 +2,6 @@
 
 #include "codec/ecloud.h"
 
-#include <stdio.h>
-
 /* Up to the brace that closes the object, or 0 if none does. */
 static size_t object_size(const struct frame *start)
 {

@@ -111,8 +111,7 @@ static void walk_through(struct walk *walk)
         continue;
 }
 
-static const struct protocol *find_whole(struct frame run,
-                                         bool may_guess)
+static const struct protocol *find_whole(struct frame run, bool may_guess)
 {
     for (size_t i = 0; protocols[i]; i++) {
         struct walk walk = { protocols[i], run };
@@ -229,4 +228,3 @@ void frames_print(struct decoder *decoder)
     if (walk.rest.size)
         refuse(decoder, &walk.rest);
 }
-

@@ -4,8 +4,6 @@
 #include "io/buffer.h"
 #include "protocol.h"
 
-#include <stdio.h>
-
 enum { TOPIC_MAX = 511 };
 
 /* Set the first four members, and zero the rest. */

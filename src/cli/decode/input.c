@@ -6,7 +6,8 @@
 
 enum { PIECE_MAX = 4096, WORD_SHOWN = 20 };
 
-static void append(struct decode_input *input, struct buffer *buffer, const void *bytes, size_t size)
+static void append(struct decode_input *input, struct buffer *buffer, const void *bytes,
+                   size_t size)
 {
     if (input->state == READ_FAILED)
         return;

@@ -4,7 +4,6 @@
 #include "codec/modbus_otac.h"
 #include "codec/text.h"
 
-#include <stdio.h>
 #include <time.h>
 
 #define YEAR_2010 1262304000

@@ -3,4 +3,5 @@
 
 #include "protocol.h"
 
-extern const struct protocol rtu_protocol, ascii_protocol, tcp_protocol, modbus_otac_protocol, registers_protocol;
+extern const struct protocol rtu_protocol, ascii_protocol, tcp_protocol, modbus_otac_protocol,
+    registers_protocol;

@@ -34,8 +34,7 @@ static void flatten(const struct printer *printer, const char *path, const cJSON
             (streq(name, "protocol") || streq(name, "type") || streq(name, "source") ||
              streq(name, "rows") || streq(name, "units")))
             continue;
-        if (item->child &&
-            !(cJSON_IsArray(item) && printer->format == FORMAT_TEXT))
+        if (item->child && !(cJSON_IsArray(item) && printer->format == FORMAT_TEXT))
             flatten(printer, name, item);
         else
             printer->print(printer, name, item);

@@ -3,7 +3,5 @@
 
 #include "protocol.h"
 
-#include <stdio.h>
-
 /* `number` counts the frames from 1. */
 void frame_print(FILE *out, enum decode_format format, uint64_t number, const cJSON *json);

@@ -2,8 +2,6 @@
 
 #include "codec/text.h"
 
-#include <math.h>
-
 void json_add_float(cJSON *json, const char *key, float value)
 {
     if (isfinite(value))

@@ -4,8 +4,6 @@
 #include "codec/text.h"
 #include "codec/vsew.h"
 
-#include <stdio.h>
-
 enum { VITALS_SIZE = 32, SETTINGS_SIZE = 28, DATA_HEADER_SIZE = 48 };
 
 static enum vsew_type type_by_topic(const struct frame *frame)

@@ -1,7 +1,7 @@
 /* sensorgw emulate beanair */
+#include "emu/beanair.h"
 #include "../cli.h"
 #include "codec/text.h"
-#include "emu/beanair.h"
 
 #define DAY_S 86400
 

@@ -1,6 +1,6 @@
 /* `sensorgw emulate ciss`: one emulated CISS on a pty, until interrupted. */
-#include "../cli.h"
 #include "emu/ciss.h"
+#include "../cli.h"
 #include "io/file.h"
 
 static int play(struct cli *cli, const struct ciss_emulation *emulation)

@@ -1,9 +1,7 @@
 /* sensorgw emulate vsew */
-#include "../cli.h"
 #include "emu/vsew.h"
+#include "../cli.h"
 #include "source/vsew.h"
-
-#include <math.h>
 
 #define YEAR_S (365 * 86400.0)
 

@@ -9,7 +9,7 @@
 enum { SIGHTINGS_MAX = 256, IDENTITY_SIZE = 257 };
 
 struct sighting {
-    enum kind { WILOW, VSEW, FORCED_VSEW } kind;
+    enum sighting_kind { WILOW, VSEW, FORCED_VSEW } kind;
     char identity[IDENTITY_SIZE]; /* its MAC, client id or topic */
     uint64_t mac;
     bool is_live; /* not only retained */
@@ -40,7 +40,7 @@ static const struct {
     [FORCED_VSEW] = { "vsew", "vsew", "publish_topic", "VSEW on" },
 };
 
-static bool set_identity(struct sighting *sighting, enum kind kind, const char *identity)
+static bool set_identity(struct sighting *sighting, enum sighting_kind kind, const char *identity)
 {
     sighting->kind = kind;
     return snprintf(sighting->identity, IDENTITY_SIZE, "%s", identity) < IDENTITY_SIZE;
@@ -95,7 +95,7 @@ static void on_up(void *context)
 }
 
 /* The link has logged why. There is no use in waiting once every broker has failed. */
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct broker_scan *scan = context;
 
@@ -154,9 +154,9 @@ static const char *configured_name(const struct settings *settings, const struct
 {
     const struct device_settings *device;
 
-        SECTION_FOREACH (device, settings->devices)
-            if (device->broker == scan->broker && is_device(device, sighting))
-                return device->spec.name;
+    SECTION_FOREACH (device, settings->devices)
+        if (device->broker == scan->broker && is_device(device, sighting))
+            return device->spec.name;
     return NULL;
 }
 
@@ -206,8 +206,7 @@ static void print_sightings(struct scan_entries *entries, struct broker_scan *sc
         scan_comment("No sensor was heard. For one that reports rarely, give more --seconds.");
 }
 
-bool scan_brokers(struct cli *cli, const struct scan_request *request,
-                  struct scan_entries *entries)
+bool scan_brokers(struct cli *cli, const struct scan_request *request, struct scan_entries *entries)
 {
     struct scan_period period = { .hopeful = request->brokers.count };
     AUTO_FREE struct broker_scan *scans = calloc(request->brokers.count, sizeof *scans);

@@ -20,9 +20,9 @@ static bool is_taken(const struct settings *settings, const char *name)
 {
     const struct device_settings *device;
 
-        SECTION_FOREACH (device, settings->devices)
-            if (strcasecmp(device->spec.name, name) == 0)
-                return true;
+    SECTION_FOREACH (device, settings->devices)
+        if (strcasecmp(device->spec.name, name) == 0)
+            return true;
     return false;
 }
 

@@ -17,11 +17,11 @@ static bool is_configured(const struct settings *settings, const char *path)
 {
     const struct device_settings *device;
 
-        SECTION_FOREACH (device, settings->devices)
-            if (device->port && path_is_same(device->port, path)) {
-                scan_comment("%s is already the device \"%s\".", path, device->spec.name);
-                return true;
-            }
+    SECTION_FOREACH (device, settings->devices)
+        if (device->port && path_is_same(device->port, path)) {
+            scan_comment("%s is already the device \"%s\".", path, device->spec.name);
+            return true;
+        }
     return false;
 }
 
@@ -143,8 +143,8 @@ int scan_command(struct cli *cli)
     const struct flag flags[] = {
         { "broker", "BROKER", "a URL, or a name in the configuration (default: each one there)",
           .text = &scan.broker },
-        { "seconds", "SECONDS", "how long to listen to brokers (default: 5)", .real = &scan.request.seconds,
-          .min = 0.1, .max = 86400 },
+        { "seconds", "SECONDS", "how long to listen to brokers (default: 5)",
+          .real = &scan.request.seconds, .min = 0.1, .max = 86400 },
         { "topic", "FILTER", "also look for VSEWs with forced topics here, such as plant/#",
           .text = &scan.request.filter },
         { "probe", .on = &probes,

@@ -4,7 +4,6 @@
 #include "io/file.h"
 
 #include <arpa/inet.h>
-#include <math.h>
 
 #define DAQ_OPTIONS "data store-forward ageing math-ratio"
 

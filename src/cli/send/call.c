@@ -2,7 +2,7 @@
 #include "send.h"
 
 #define BROKER_PATIENCE (15 * SEC) /* enough for a name, TLS and a login over a cellular link */
-#define ACK_POLL (10 * MSEC) /* a link has no call for its last acknowledgement */
+#define ACK_POLL (10 * MSEC)       /* a link has no call for its last acknowledgement */
 
 static void finish(struct call *call, int status)
 {
@@ -75,7 +75,7 @@ static void on_up(void *context)
 }
 
 /* The link has said why. A person is waiting, so there is no second try. */
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct call *call = context;
 

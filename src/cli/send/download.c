@@ -3,10 +3,9 @@
 #include "send.h"
 
 #include <inttypes.h>
-#include <math.h>
 
-#define PROFILES_WAIT_S 3.0 /* a device that is awake answers at once; else go on without */
-#define NEXT_FILE_WAIT_S 3.0 /* the document leaves open whether 100 % ends one file or all */
+#define PROFILES_WAIT_S 3.0    /* a device that is awake answers at once; else go on without */
+#define NEXT_FILE_WAIT_S 3.0   /* the document leaves open whether 100 % ends one file or all */
 #define DEFAULT_TIMEOUT_S 30.0 /* outlasts a device that has to join its network again */
 
 enum { BAR_WIDTH = 30, NACKS_MAX = 5 };
@@ -202,8 +201,7 @@ static int close_output(struct csv_download *download, int status)
         unlink(path);
     if (csv->files)
         fprintf(stderr, "%s %" PRIu64 " rows of %" PRIu64 " file%s.\n",
-                status ? "Incomplete: saved" : "Saved", csv->rows, csv->files,
-                PLURAL(csv->files));
+                status ? "Incomplete: saved" : "Saved", csv->rows, csv->files, PLURAL(csv->files));
     else if (!status)
         fputs("The datalogger is empty.\n", stderr);
     return status;

@@ -3,8 +3,6 @@
 
 #include "codec/beanair_log.h"
 
-#include <stdio.h>
-
 /* Set `out` and `zone_min`, and zero the rest. */
 struct log_csv {
     FILE *out;

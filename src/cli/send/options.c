@@ -1,8 +1,6 @@
 /* The command line: one set of options, of which each action takes a few. */
 #include "send.h"
 
-#include <math.h>
-
 #define COMMON_OPTIONS "broker topic print wait"
 
 enum { SECONDS_MAX = 0xFFFFFF };

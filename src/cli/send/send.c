@@ -2,8 +2,6 @@
 
 #include "codec/text.h"
 
-#include <math.h>
-
 struct delivery {
     struct call call;
     struct beanair_config otac;

@@ -62,14 +62,13 @@ struct target {
     uint64_t mac;
     struct cli *cli;
     const struct broker_settings *broker;
-    char (*otac_topics)[TOPIC_SIZE];      /* several only for a multicast */
+    char (*otac_topics)[TOPIC_SIZE]; /* several only for a multicast */
     size_t otac_topic_count;
     char create_topic[TOPIC_SIZE], update_topic[TOPIC_SIZE];
 };
 
 /* Set `cli` first. 0, or an exit status with the reason printed. --print finds only `mac`. */
-int target_find(struct target *target,
-                const struct send_options *options);
+int target_find(struct target *target, const struct send_options *options);
 void target_clear(struct target *target);
 
 /* call.c */

@@ -40,14 +40,15 @@ static bool get_known(const struct settings *settings, size_t index, struct know
     SECTION_FOREACH (device, settings->devices) {
         if (source_driver_of(device) == &beanair_source && index-- == 0) {
             *known = (struct known_wilow){ device->spec.name, device->mac, device->broker,
-                                     (const struct wilow_source_settings *)device };
+                                           (const struct wilow_source_settings *)device };
             return true;
         }
     }
     return get_virtual(settings->outputs[OUTPUT_BEANAIR], index, known);
 }
 
-static int find_by_name(const struct settings *settings, const char *name, struct known_wilow *found)
+static int find_by_name(const struct settings *settings, const char *name,
+                        struct known_wilow *found)
 {
     struct suggestion suggestion = { .typed = name };
     struct known_wilow known;
@@ -144,8 +145,7 @@ static int find_topics(struct target *target, const struct known_wilow *known,
 }
 
 /* A MAC and a URL say everything, so they work on a machine that has no configuration. */
-static bool needs_settings(struct cli *cli, const struct send_options *options,
-                           uint64_t mac)
+static bool needs_settings(struct cli *cli, const struct send_options *options, uint64_t mac)
 {
     if (!mac)
         return true;
@@ -154,8 +154,7 @@ static bool needs_settings(struct cli *cli, const struct send_options *options,
     return cli->config_given || access(cli->config_path, R_OK) == 0;
 }
 
-int target_find(struct target *target,
-                const struct send_options *options)
+int target_find(struct target *target, const struct send_options *options)
 {
     struct cli *cli = target->cli;
     const char *word = cli->words[0];
@@ -176,7 +175,8 @@ int target_find(struct target *target,
     if (status || options->print)
         return status;
 
-    target->broker = known.broker && !options->broker ? known.broker : cli_broker(cli, options->broker);
+    target->broker =
+        known.broker && !options->broker ? known.broker : cli_broker(cli, options->broker);
     return target->broker ? find_topics(target, &known, options) : EX_USAGE;
 }
 

@@ -1,7 +1,5 @@
 #include "layout.h"
 
-#include <math.h>
-
 enum {
     INDENT = 2,
     VALUE_WIDTH = 9,
@@ -255,8 +253,7 @@ static void print_backlog(struct screen *screen, const cJSON *backlog)
     const cJSON *drops;
 
     screen_print(screen, STYLE_BOLD, "backlog  ");
-    screen_print(screen, backlog_style(backlog), "%.0f message%s", messages,
-                 PLURAL(messages));
+    screen_print(screen, backlog_style(backlog), "%.0f message%s", messages, PLURAL(messages));
     if (backlog_style(backlog) == STYLE_WARN)
         screen_print(screen, STYLE_WARN, ", oldest %s",
                      SPAN_TEXT(json_number(backlog, "oldest_age_s", 0)));

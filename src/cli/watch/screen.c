@@ -2,7 +2,6 @@
 
 #include "text/utf8.h"
 
-#include <math.h>
 #include <stdarg.h>
 #include <wchar.h>
 

@@ -3,8 +3,6 @@
 
 #include "base.h"
 
-#include <stdio.h>
-
 enum style { STYLE_PLAIN, STYLE_BOLD, STYLE_DIM, STYLE_GOOD, STYLE_WARN, STYLE_BAD, STYLE_TREND };
 
 struct screen {

@@ -1,7 +1,5 @@
 #include "trends.h"
 
-#include <math.h>
-
 struct trend {
     uint64_t key;
     float values[TREND_LENGTH];

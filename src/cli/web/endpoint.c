@@ -4,7 +4,6 @@
 #include "io/log.h"
 
 #include <netdb.h>
-#include <stdio.h>
 #include <strings.h>
 
 /* Copy the host that `text` begins with. Returns what follows it, or NULL if it is malformed. */

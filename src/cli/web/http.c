@@ -4,7 +4,7 @@
 
 enum {
     CONNECTIONS_FROM_ONE_MAX = 96, /* so that one address cannot shut out the others */
-    IDLE_TIMEOUT_S = 10, /* idle browsers must not use the connections up */
+    IDLE_TIMEOUT_S = 10,           /* idle browsers must not use the connections up */
     REQUEST_BYTES_MAX = 32 * 1024,
 };
 

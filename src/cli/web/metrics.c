@@ -1,7 +1,5 @@
 #include "metrics.h"
 
-#include <math.h>
-
 struct label {
     const char *name, *key;
 };
@@ -13,14 +11,14 @@ struct metric {
     bool is_set;        /* makes it 1 if the member is any text, and else 0 */
 };
 
-/* One kind of part. Its "counters" and "drops" are exported too, whatever they are called. */
-struct kind {
+/* The metrics of one kind of part. Its "counters" and "drops" are exported too, by any name. */
+struct metric_group {
     const char *prefix;
     struct label labels[2];
     struct metric metrics[8];
 };
 
-static const struct kind daemon_kind = {
+static const struct metric_group daemon_group = {
     "sensorgw",
     .metrics = {
         { "uptime_seconds", "How long the daemon has been running.", "uptime_s" },
@@ -29,7 +27,7 @@ static const struct kind daemon_kind = {
     },
 };
 
-static const struct kind device_kind = {
+static const struct metric_group device_group = {
     "sensorgw_device",
     { { "device", "name" } },
     {
@@ -39,13 +37,13 @@ static const struct kind device_kind = {
     },
 };
 
-static const struct kind output_kind = {
+static const struct metric_group output_group = {
     "sensorgw_output",
     { { "output", "output" }, { "name", "name" } },
     { { "problem", "1 if sensorgw status names a problem.", "problem", .is_set = true } },
 };
 
-static const struct kind link_kind = {
+static const struct metric_group link_group = {
     "sensorgw_link",
     { { "broker", "broker" }, { "link", "name" } },
     {
@@ -54,7 +52,7 @@ static const struct kind link_kind = {
     },
 };
 
-static const struct kind backlog_kind = {
+static const struct metric_group backlog_group = {
     "sensorgw_backlog",
     .metrics = {
         { "messages", "Messages that no broker has acknowledged yet.", "messages" },
@@ -67,7 +65,7 @@ static const struct kind backlog_kind = {
     },
 };
 
-static const struct kind outbox_kind = {
+static const struct metric_group outbox_group = {
     "sensorgw_outbox",
     { { "outbox", "name" } },
     {
@@ -78,16 +76,16 @@ static const struct kind outbox_kind = {
 };
 
 /* A metric's samples must stand together, under a heading that only the first of them prints. */
-struct family {
+struct metric_family {
     FILE *out;
-    const struct kind *kind;
+    const struct metric_group *group;
     const char *name, *help;
     bool begun;
 };
 
-static void print_heading(struct family *family)
+static void print_heading(struct metric_family *family)
 {
-    const char *prefix = family->kind->prefix, *suffix = strrchr(family->name, '_');
+    const char *prefix = family->group->prefix, *suffix = strrchr(family->name, '_');
 
     fprintf(family->out, "# HELP %s_%s %s\n# TYPE %s_%s %s\n", prefix, family->name, family->help,
             prefix, family->name, suffix && streq(suffix, "_total") ? "counter" : "gauge");
@@ -106,18 +104,18 @@ static void print_label(FILE *out, int *count, const char *name, const char *tex
 }
 
 /* `more` holds the names and texts of further labels in turn, ended by NULL. It may be NULL. */
-static void print_sample(struct family *family, const cJSON *part, const char *const *more,
+static void print_sample(struct metric_family *family, const cJSON *part, const char *const *more,
                          double value)
 {
-    const struct label *labels = family->kind->labels;
+    const struct label *labels = family->group->labels;
     int count = 0;
 
     if (isnan(value))
         return;
     if (!family->begun)
         print_heading(family);
-    fprintf(family->out, "%s_%s", family->kind->prefix, family->name);
-    for (size_t i = 0; i < ARRAY_SIZE(family->kind->labels) && labels[i].name; i++)
+    fprintf(family->out, "%s_%s", family->group->prefix, family->name);
+    for (size_t i = 0; i < ARRAY_SIZE(family->group->labels) && labels[i].name; i++)
         print_label(family->out, &count, labels[i].name, json_text(part, labels[i].key, ""));
     for (; more && *more; more += 2)
         print_label(family->out, &count, more[0], more[1]);
@@ -140,48 +138,52 @@ static double value_of(const struct metric *metric, const cJSON *part)
     return json_number(part, metric->key, NAN);
 }
 
-static void print_counter(FILE *out, const struct kind *kind, const cJSON *parts, const char *key)
+static void print_counter(FILE *out, const struct metric_group *group, const cJSON *parts,
+                          const char *key)
 {
     char name[64];
-    struct family family = { out, kind, name, "As counted in sensorgw status." };
+    struct metric_family family = { out, group, name, "As counted in sensorgw status." };
 
     snprintf(name, sizeof name, "%s_total", key);
     PART_FOREACH(part, parts)
     print_sample(&family, part, NULL, json_number(json_get(part, "counters"), key, NAN));
 }
 
-static void print_counts(FILE *out, const struct kind *kind, const cJSON *parts)
+static void print_counts(FILE *out, const struct metric_group *group, const cJSON *parts)
 {
-    struct family drops = { out, kind, "drops_total", "What was dropped or refused, by reason." };
+    struct metric_family drops = { out, group, "drops_total",
+                                   "What was dropped or refused, by reason." };
     AUTO_JSON cJSON *done = cJSON_CreateObject();
     const cJSON *count;
 
     PART_FOREACH(part, parts)
     cJSON_ArrayForEach (count, json_get(part, "counters"))
         if (!json_get(done, count->string) && cJSON_AddNullToObject(done, count->string))
-            print_counter(out, kind, parts, count->string);
+            print_counter(out, group, parts, count->string);
     PART_FOREACH(part, parts)
     cJSON_ArrayForEach (count, json_get(part, "drops"))
         print_sample(&drops, part, LABELS("reason", count->string), cJSON_GetNumberValue(count));
 }
 
-static void print_kind(FILE *out, const struct kind *kind, const cJSON *parts)
+static void print_group(FILE *out, const struct metric_group *group, const cJSON *parts)
 {
-    for (const struct metric *metric = kind->metrics; metric->name; metric++) {
-        struct family family = { out, kind, metric->name, metric->help };
+    for (const struct metric *metric = group->metrics; metric->name; metric++) {
+        struct metric_family family = { out, group, metric->name, metric->help };
 
         PART_FOREACH(part, parts)
         print_sample(&family, part, NULL, value_of(metric, part));
     }
-    print_counts(out, kind, parts);
+    print_counts(out, group, parts);
 }
 
 /* The status gives a value only while it is good, so a stale one ends its series. */
 static void print_values(FILE *out, const cJSON *devices)
 {
-    struct family info = { out, &device_kind, "info", "What the device is." };
-    struct family values = { out, &device_kind, "value",
-                             "A channel's newest value. Absent unless it is current and good." };
+    struct metric_family info = { out, &device_group, "info", "What the device is." };
+    struct metric_family values = {
+        out, &device_group, "value",
+        "A channel's newest value. Absent unless it is current and good."
+    };
     const cJSON *device, *channel;
 
     cJSON_ArrayForEach (device, devices)
@@ -198,19 +200,20 @@ static void print_values(FILE *out, const cJSON *devices)
 
 void metrics_print(FILE *out, const cJSON *status)
 {
-    struct family up = { out, &daemon_kind, "up", "1 if the daemon is running and answers." };
-    struct family build = { out, &daemon_kind, "build_info", "The daemon's version." };
+    struct metric_family up = { out, &daemon_group, "up",
+                                "1 if the daemon is running and answers." };
+    struct metric_family build = { out, &daemon_group, "build_info", "The daemon's version." };
     const cJSON *backlog = json_get(status, "backlog");
 
     print_sample(&up, NULL, NULL, status != NULL);
     if (!status)
         return;
     print_sample(&build, NULL, LABELS("version", json_text(status, "version", "")), 1);
-    print_kind(out, &daemon_kind, status);
-    print_kind(out, &device_kind, json_get(status, "devices"));
+    print_group(out, &daemon_group, status);
+    print_group(out, &device_group, json_get(status, "devices"));
     print_values(out, json_get(status, "devices"));
-    print_kind(out, &output_kind, json_get(status, "outputs"));
-    print_kind(out, &link_kind, json_get(status, "links"));
-    print_kind(out, &backlog_kind, backlog);
-    print_kind(out, &outbox_kind, json_get(backlog, "outboxes"));
+    print_group(out, &output_group, json_get(status, "outputs"));
+    print_group(out, &link_group, json_get(status, "links"));
+    print_group(out, &backlog_group, backlog);
+    print_group(out, &outbox_group, json_get(backlog, "outboxes"));
 }

@@ -3,7 +3,5 @@
 
 #include "json.h"
 
-#include <stdio.h>
-
 /* With no `status` the daemon is away, and sensorgw_up is all there is. */
 void metrics_print(FILE *out, const cJSON *status);

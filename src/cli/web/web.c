@@ -10,9 +10,9 @@
 #include <inttypes.h>
 
 #define DEFAULT_LISTEN "127.0.0.1:8080"
-#define LINGER (5 * SEC) /* spans several polls of an open page */
+#define LINGER (5 * SEC)                   /* spans several polls of an open page */
 #define LINGER_FOR_NEXT_SCRAPE (120 * SEC) /* twice Prometheus's default interval */
-#define WARM_UP_MAX (3 * SEC) /* well within Prometheus's default time-out of 10 s */
+#define WARM_UP_MAX (3 * SEC)              /* well within Prometheus's default time-out of 10 s */
 #define QUICK_WINDOW_S 1.5 /* the longest whose results are sure to come within the warm-up */
 
 struct web {

@@ -3,7 +3,6 @@
 
 #include "codec/text.h"
 
-#include <stdio.h>
 #include <time.h>
 
 enum { ENVELOPE_MAGIC = 0x4F01, ENVELOPE_LONG = 0xFF, ENVELOPE_SHORT_SIZE = 17 };

@@ -2,9 +2,6 @@
 
 #include "codec/text.h"
 
-#include <math.h>
-#include <stdio.h>
-
 /* A value that the document has no word for stays a number. */
 cJSON *show_named(const struct wire_field *field, const void *member)
 {

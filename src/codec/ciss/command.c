@@ -1,7 +1,6 @@
 #include "codec/ciss.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 /* Every action that takes a value. All targets but the clock also start and stop. */
 static const struct form {

@@ -1,8 +1,5 @@
 #include "codec/ciss.h"
 
-#include <math.h>
-#include <stdio.h>
-
 /* An aggregate is a minimum, maximum, mean and deviation: of x, y, z and the three together. */
 enum { STATISTICS = 4, MAXIMUM = 1, AXES_STATISTICS = 4 * STATISTICS };
 

@@ -2,7 +2,6 @@
 #include "codec/ecloud.h"
 
 #include <limits.h>
-#include <stdio.h>
 
 static const char *const roots[] = {
     [ECLOUD_DIALECT_ECLOUD] = "mqtt-main/evt/my",

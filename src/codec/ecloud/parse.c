@@ -3,9 +3,7 @@
 #include "codec/ecloud.h"
 #include "encoding.h"
 
-#include <math.h>
 #include <stdarg.h>
-#include <stdio.h>
 
 int ecloud_refuse(struct ecloud_problem *problem, const char *format, ...)
 {

@@ -1,7 +1,6 @@
 #include "codec/ecloud_profile.h"
 
 #include <float.h>
-#include <math.h>
 
 struct property {
     const char *key, *other_key;

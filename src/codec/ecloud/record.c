@@ -5,8 +5,6 @@
 
 #include <float.h>
 #include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
 
 #define RECORD_VERSION 1
 

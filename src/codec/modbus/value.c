@@ -1,7 +1,6 @@
 #include "codec/modbus_value.h"
 
 #include <byteswap.h>
-#include <math.h>
 #include <time.h>
 
 #define RADIANS_PER_DEGREE (M_PI / 180)

@@ -1,9 +1,6 @@
 /* What the values of a Data message mean. */
 #include "codec/vsew.h"
 
-#include <math.h>
-#include <stdio.h>
-
 #define COLUMN_BITS (VSEW_VELOCITY - 1)
 
 static const char *const suffixes[][VSEW_SAMPLE + 1] = {

@@ -1,7 +1,6 @@
 #include "codec/vsew.h"
 
 #include <ctype.h>
-#include <stdio.h>
 
 #define ROOT "VS/VSEW_mk4_MQTT/"
 

@@ -2,8 +2,6 @@
 #include "emu/beanair.h"
 #include "emu/machine.h"
 
-#include <math.h>
-
 #define RATE_HZ 2000 /* the most that a Wilow measures; lower rates are resampled from it */
 #define ROW_NS (SEC / RATE_HZ)
 #define TICK (100 * MSEC)

@@ -1,8 +1,6 @@
 /* How the emulated CISS takes commands. */
 #include "firmware.h"
 
-#include <math.h>
-
 void firmware_boot(struct firmware *firmware, int64_t now_ns)
 {
     firmware->state = (struct firmware_state){

@@ -3,9 +3,7 @@
 #include "text/encoding.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <stdarg.h>
-#include <stdio.h>
 #include <strings.h>
 
 #define PADDING " \t\"'"

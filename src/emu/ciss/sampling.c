@@ -1,8 +1,6 @@
 /* How the emulated CISS measures, in each of its modes. */
 #include "firmware.h"
 
-#include <math.h>
-
 #define AGGREGATE_PERIOD_US 10000
 #define AGGREGATE_ROWS (CISS_AGGREGATE_PERIOD_S * 1000000 / AGGREGATE_PERIOD_US)
 #define NOISE_MAX 24

@@ -4,9 +4,6 @@
 #include "recorder.h"
 #include "source/vsew.h"
 
-#include <math.h>
-#include <stdio.h>
-
 /* A backlog goes at up to 800 messages a second, and never far ahead of the broker. */
 #define VOLLEY_MESSAGES 16
 #define VOLLEY_NS (20 * MSEC)
@@ -141,7 +138,7 @@ static void on_up(void *context)
     report(&player->report_timer);
 }
 
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct vsew_player *player = context;
 

@@ -1,7 +1,5 @@
 #include "recorder.h"
 
-#include <math.h>
-
 /* Statistics come from a few glances at the machine, each about one turn of its shaft. */
 #define GLANCES 3
 #define GLANCE_SAMPLES 40

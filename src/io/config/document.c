@@ -54,11 +54,6 @@ void section_release(const struct section *section)
         config_drop(section->config);
 }
 
-const char *config_path(const struct section *section)
-{
-    return section->config->path;
-}
-
 void config_vreport(struct config *config, bool is_error, unsigned line, const char *format,
                     va_list arguments)
 {
@@ -132,28 +127,27 @@ static bool is_list(const config_setting_t *node)
 
 size_t node_count(const config_setting_t *node)
 {
-    return is_list(node) ? (size_t)config_setting_length(node)
-               : 1;
+    return is_list(node) ? (size_t)config_setting_length(node) : 1;
 }
 
 const config_setting_t *node_item(const config_setting_t *node, size_t index)
 {
-    return is_list(node)
-               ? config_setting_get_elem(node, (unsigned)index)
-               : node;
+    return is_list(node) ? config_setting_get_elem(node, (unsigned)index) : node;
 }
 
-bool node_check_count(struct config *config, const struct setting *setting, const config_setting_t *node)
+bool node_check_count(struct config *config, const struct setting *setting,
+                      const config_setting_t *node)
 {
     size_t count = node_count(node);
 
     if ((double)count >= setting->min && (double)count <= setting->max)
         return true;
-    return node_fail(config, node, "%s has %zu items; give it %g to %g", setting->key, count, setting->min, setting->max);
+    return node_fail(config, node, "%s has %zu items; give it %g to %g", setting->key, count,
+                     setting->min, setting->max);
 }
 
-const config_setting_t *node_member(const struct schema *schema,
-                                          const config_setting_t *values, const char *key)
+const config_setting_t *node_member(const struct schema *schema, const config_setting_t *values,
+                                    const char *key)
 {
     if (!values)
         return NULL;
@@ -164,8 +158,8 @@ const config_setting_t *node_member(const struct schema *schema,
 
 const struct setting *schema_find(const struct schema *schema, const char *key)
 {
-    SETTING_FOREACH (setting, schema)
-        if (streq(setting->key, key))
-            return setting;
+    SETTING_FOREACH(setting, schema)
+    if (streq(setting->key, key))
+        return setting;
     return NULL;
 }

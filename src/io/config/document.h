@@ -57,12 +57,15 @@ const char *value_word(struct config *config, const char *key, const config_sett
 size_t node_count(const config_setting_t *node);
 const config_setting_t *node_item(const config_setting_t *node, size_t index);
 /* False, and reported, if the list has fewer or more items than `setting` allows. */
-bool node_check_count(struct config *config, const struct setting *setting, const config_setting_t *node);
+bool node_check_count(struct config *config, const struct setting *setting,
+                      const config_setting_t *node);
 /* The value of `key` in a group, or the lone value that is its shorthand. `values` may be NULL. */
-const config_setting_t *node_member(const struct schema *schema, const config_setting_t *values, const char *key);
+const config_setting_t *node_member(const struct schema *schema, const config_setting_t *values,
+                                    const char *key);
 
 /* `schema` may be NULL. */
-#define SETTING_FOREACH(setting, schema) \
-    for (const struct setting *setting = (schema) ? (schema)->settings : NULL; (setting) && (setting)->key; (setting)++)
+#define SETTING_FOREACH(setting, schema)                                       \
+    for (const struct setting *setting = (schema) ? (schema)->settings : NULL; \
+         (setting) && (setting)->key; (setting)++)
 
 const struct setting *schema_find(const struct schema *schema, const char *key);

@@ -3,8 +3,6 @@
 
 #include "io/file.h"
 
-#include <math.h>
-
 #define FILE_MAX MIB
 
 static struct section *read_section(struct config *config, const struct schema *schema,
@@ -81,10 +79,10 @@ static bool read_reference(struct section *section, const struct setting *settin
     }
     if (suggestion.nearest[0])
         return node_fail(config, node, "%s \"%s\" is not in the list of %s; did you mean \"%s\"?",
-                    setting->key, suggestion.typed, setting->target, suggestion.nearest);
+                         setting->key, suggestion.typed, setting->target, suggestion.nearest);
     return node_fail(config, node,
-                "%s \"%s\" is not in the list of %s; add it there, or use a name from there",
-                setting->key, suggestion.typed, setting->target);
+                     "%s \"%s\" is not in the list of %s; add it there, or use a name from there",
+                     setting->key, suggestion.typed, setting->target);
 }
 
 static bool read_setting(struct section *section, const struct setting *setting,
@@ -125,15 +123,16 @@ static bool read_setting(struct section *section, const struct setting *setting,
 static void read_settings(struct section *section, const struct schema *schema,
                           const config_setting_t *values)
 {
-    SETTING_FOREACH (setting, schema)
-        if (!read_setting(section, setting, node_member(schema, values, setting->key)))
-            section->broken = true;
+    SETTING_FOREACH(setting, schema)
+    if (!read_setting(section, setting, node_member(schema, values, setting->key)))
+        section->broken = true;
 }
 
 static void suggest_keys(struct suggestion *suggestion, const struct schema *schema, char *all,
                          size_t size)
 {
-    SETTING_FOREACH (setting, schema) {
+    SETTING_FOREACH(setting, schema)
+    {
         suggestion_consider(suggestion, setting->key);
         snprintf(all + strlen(all), size - strlen(all), "%s%s", *all ? ", " : "", setting->key);
     }

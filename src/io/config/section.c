@@ -1,8 +1,6 @@
 /* What can be asked of a group once it has been read. */
 #include "document.h"
 
-#include <math.h>
-
 static const config_setting_t *member(const struct section *section, const char *key)
 {
     return key && !section->implied ? node_member(section->schema, section->node, key) : NULL;
@@ -13,7 +11,8 @@ bool section_has(const struct section *section, const char *key)
     return member(section, key) != NULL;
 }
 
-void section_report(const struct section *section, bool is_error, const char *key, const char *format, ...)
+void section_report(const struct section *section, bool is_error, const char *key,
+                    const char *format, ...)
 {
     const config_setting_t *node = member(section, key);
     unsigned line = config_setting_source_line(node ? node : section->node);
@@ -51,7 +50,8 @@ struct section_list section_top_list(const struct section *section, const char *
     return *(const struct section_list *)section_value(section->config->root, key);
 }
 
-static bool lists_equal(enum setting_type type, size_t size, const void *a, size_t a_count, const void *b, size_t b_count)
+static bool lists_equal(enum setting_type type, size_t size, const void *a, size_t a_count,
+                        const void *b, size_t b_count)
 {
     bool is_equal = a_count == b_count;
 
@@ -62,8 +62,9 @@ static bool lists_equal(enum setting_type type, size_t size, const void *a, size
 
 #define FIRST(type) (*(type const *)a)
 #define SECOND(type) (*(type const *)b)
-#define LISTS_EQUAL(list, type) \
-    lists_equal(type, sizeof *FIRST(list).items, FIRST(list).items, FIRST(list).count, SECOND(list).items, SECOND(list).count)
+#define LISTS_EQUAL(list, type)                                                        \
+    lists_equal(type, sizeof *FIRST(list).items, FIRST(list).items, FIRST(list).count, \
+                SECOND(list).items, SECOND(list).count)
 
 bool value_equal(enum setting_type type, const void *a, const void *b)
 {
@@ -73,7 +74,8 @@ bool value_equal(enum setting_type type, const void *a, const void *b)
     case SETTING_REAL:
         return FIRST(double) == SECOND(double) || (isnan(FIRST(double)) && isnan(SECOND(double)));
     case SETTING_TEXT:
-        return FIRST(char *) && SECOND(char *) ? streq(FIRST(char *), SECOND(char *)) : FIRST(char *) == SECOND(char *);
+        return FIRST(char *) && SECOND(char *) ? streq(FIRST(char *), SECOND(char *))
+                                               : FIRST(char *) == SECOND(char *);
     case SETTING_MAC:
         return FIRST(uint64_t) == SECOND(uint64_t);
     case SETTING_GROUP:
@@ -93,9 +95,9 @@ bool value_equal(enum setting_type type, const void *a, const void *b)
 static bool settings_equal(const struct schema *schema, const struct section *a,
                            const struct section *b)
 {
-    SETTING_FOREACH (setting, schema)
-        if (!value_equal(setting->type, field_of(a, setting), field_of(b, setting)))
-            return false;
+    SETTING_FOREACH(setting, schema)
+    if (!value_equal(setting->type, field_of(a, setting), field_of(b, setting)))
+        return false;
     return true;
 }
 

@@ -2,7 +2,6 @@
 #include "document.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <mosquitto.h>
 
 int mac_parse(const char *text, uint64_t *mac)
@@ -70,13 +69,15 @@ static bool read_number(struct config *config, const struct setting *setting,
 
     *number = number_of(node);
     if (isnan(*number))
-        return node_fail(config, node, "%s must be a %snumber from %.10g to %.10g%s%s", setting->key,
-                    whole ? "whole " : "", setting->min, setting->max, space, unit);
+        return node_fail(config, node, "%s must be a %snumber from %.10g to %.10g%s%s",
+                         setting->key, whole ? "whole " : "", setting->min, setting->max, space,
+                         unit);
     if (*number < setting->min || *number > setting->max)
         return node_fail(config, node, "%s is %.16g, which is out of range; use %.10g to %.10g%s%s",
-                    setting->key, *number, setting->min, setting->max, space, unit);
+                         setting->key, *number, setting->min, setting->max, space, unit);
     if (whole && *number != floor(*number))
-        return node_fail(config, node, "%s is %.10g; it must be a whole number", setting->key, *number);
+        return node_fail(config, node, "%s is %.10g; it must be a whole number", setting->key,
+                         *number);
     return true;
 }
 
@@ -122,9 +123,9 @@ static bool read_text(struct config *config, const char *key, const config_setti
         return node_fail(config, node, "%s is %zu bytes long; use %zu to %zu", key, size, min, max);
     if (mosquitto_validate_utf8(text, (int)size) != MOSQ_ERR_SUCCESS)
         return node_fail(config, node,
-                    "%s has a control character; remove it, and write a backslash "
-                    "as \\\\",
-                    key);
+                         "%s has a control character; remove it, and write a backslash "
+                         "as \\\\",
+                         key);
     *value = text;
     return true;
 }
@@ -153,8 +154,9 @@ static bool read_choice(struct config *config, const struct setting *setting,
     }
     if (suggestion.nearest[0] && suggestion.typed != number)
         return node_fail(config, node, "%s cannot be \"%s\"; did you mean \"%s\"? It takes %s",
-                    setting->key, suggestion.typed, suggestion.nearest, all);
-    return node_fail(config, node, "%s cannot be \"%s\"; use %s", setting->key, suggestion.typed, all);
+                         setting->key, suggestion.typed, suggestion.nearest, all);
+    return node_fail(config, node, "%s cannot be \"%s\"; use %s", setting->key, suggestion.typed,
+                     all);
 }
 
 static bool read_flags(struct config *config, const struct setting *setting,
@@ -178,9 +180,9 @@ static bool read_mac(struct config *config, const struct setting *setting,
 
     return text &&
            (mac_parse(text, mac) == 0 || node_fail(config, node,
-                                              "%s \"%s\" is not 16 hex digits; write it like "
-                                              "\"0200000000000001\"",
-                                              setting->key, text));
+                                                   "%s \"%s\" is not 16 hex digits; write it like "
+                                                   "\"0200000000000001\"",
+                                                   setting->key, text));
 }
 
 static bool read_texts(struct config *config, const struct setting *setting,

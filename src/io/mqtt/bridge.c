@@ -1,7 +1,6 @@
 #include "bridge.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 

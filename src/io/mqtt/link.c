@@ -106,7 +106,7 @@ static void on_closed(void *context, const char *reason, bool by_peer, int refus
         link->since_ns = now_ns;
     schedule_retry(link, was_up ? RETRY_MAX_FLAPPING : RETRY_MAX);
     if (link->options.on_down)
-        link->options.on_down(link->options.context, link->error, refusal);
+        link->options.on_down(link->options.context, link->error);
 }
 
 static void on_retry(struct timer *timer)

@@ -1,8 +1,6 @@
 /* A virtual Wilow's diagnostics, on their cycle. */
 #include "device.h"
 
-#include <math.h>
-
 enum { CHANNEL_CONNECTED = 1, CHANNEL_ENABLED = 2, CHANNEL_FAILED = 4 };
 
 /* The frame has no way to say "unknown", so that is `fallback`. */

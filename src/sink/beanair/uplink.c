@@ -23,7 +23,7 @@ static void on_up(void *context)
     uplink->handlers->on_up(uplink);
 }
 
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct uplink *uplink = context;
 

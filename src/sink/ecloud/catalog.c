@@ -2,8 +2,6 @@
 #include "codec/ecloud_record.h"
 #include "settings.h"
 
-#include <math.h>
-#include <stdio.h>
 #include <strings.h>
 
 #define TAG(key, kind, field) SETTING(key, kind, struct ecloud_tag_settings, field)

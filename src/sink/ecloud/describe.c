@@ -1,9 +1,6 @@
 /* A tag's properties for the cloud: its channel's defaults, under what the file says. */
 #include "settings.h"
 
-#include <math.h>
-#include <stdio.h>
-
 enum ecloud_tag_type ecloud_tag_type(const struct ecloud_tag_spec *tag)
 {
     if (tag->origin == TAG_STATUS)

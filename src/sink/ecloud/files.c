@@ -3,7 +3,6 @@
 #include "io/file.h"
 
 #include <dirent.h>
-#include <stdio.h>
 #include <sys/stat.h>
 
 #define FILES_MAX 64    /* in the folder, which with max_file_kb bounds its size */

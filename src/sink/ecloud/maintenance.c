@@ -1,8 +1,5 @@
 #include "maintenance.h"
 
-#include <math.h>
-#include <stdio.h>
-
 #define CHANGES_MARK "\n# sensorgw remote changes, version 1: "
 /* Enough for a file on a slow link. A download that comes later is not taken for the answer. */
 #define BACKUP_WAIT (60 * SEC)

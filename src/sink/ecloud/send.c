@@ -4,8 +4,6 @@
  */
 #include "commands.h"
 
-#include <stdio.h>
-
 static int start_transfer(struct ecloud_files *files, const cJSON *request, bool put,
                           struct ecloud_problem *problem)
 {

@@ -85,7 +85,7 @@ static void on_up(void *node)
     handle(node, SESSION_ON_LINK_UP);
 }
 
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct ecloud_node *node = context;
 

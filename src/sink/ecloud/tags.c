@@ -5,9 +5,6 @@
  */
 #include "tags.h"
 
-#include <math.h>
-#include <stdio.h>
-
 #define CHANGES_VERSION 1
 #define CHANGES(uplink)                                                                     \
     (&(struct changes_document){ (uplink)->gateway->store, ECLOUD_DOCUMENT(uplink, "tags"), \

@@ -4,8 +4,6 @@
  */
 #include "values.h"
 
-#include <math.h>
-
 /* A series counts as slow from just below the interval, since its period is not exact. */
 #define SLOW_FROM 0.9
 

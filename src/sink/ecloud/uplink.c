@@ -1,8 +1,6 @@
 #include "uplink.h"
 
 #include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
 
 /* The cloud tells whole seconds, after a delay, so a smaller difference means nothing. */
 #define CLOCK_TOLERANCE (2 * SEC)

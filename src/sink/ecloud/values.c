@@ -1,7 +1,5 @@
 #include "values.h"
 
-#include <math.h>
-
 /* Readings this close in time share a message, and the newest one's time: DRec has only seconds. */
 #define TOGETHER SEC
 /* While the sensor and the connection are set up, only readings belong in the cloud's history. */

@@ -42,20 +42,22 @@ static struct device *find_source(const struct mb_map *map, uint64_t mac)
     return NULL;
 }
 
-static struct refusal {
+static struct exception_cause {
     enum mb_exception exception;
     const char *reason;
 } refusal_of(int error)
 {
     switch (error) {
     case -ENOTSUP:
-        return (struct refusal){ MB_ILLEGAL_FUNCTION, "the device has no such mode or option" };
+        return (struct exception_cause){ MB_ILLEGAL_FUNCTION,
+                                         "the device has no such mode or option" };
     case -ERANGE:
-        return (struct refusal){ MB_ILLEGAL_VALUE, "the device cannot take those values" };
+        return (struct exception_cause){ MB_ILLEGAL_VALUE, "the device cannot take those values" };
     case -ENOTCONN:
-        return (struct refusal){ MB_TARGET_SILENT, "the device is out of reach; try later" };
+        return (struct exception_cause){ MB_TARGET_SILENT,
+                                         "the device is out of reach; try later" };
     default:
-        return (struct refusal){ MB_DEVICE_FAILURE, strerror(-error) };
+        return (struct exception_cause){ MB_DEVICE_FAILURE, strerror(-error) };
     }
 }
 
@@ -65,7 +67,7 @@ static enum mb_exception carry_out(struct device *source, const struct mb_otac *
     const char *name = device_spec(source)->name, *mode = mb_otac_name(otac->kind);
     struct request request = request_of(otac);
     int r = device_request(source, &request);
-    struct refusal refusal;
+    struct exception_cause refusal;
 
     if (r == 0) {
         log_notice("modbus", "OTAC from %s accepted: %s for \"%s\"", peer, mode, name);

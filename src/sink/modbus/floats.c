@@ -1,8 +1,6 @@
 /* The float table: flat blocks, which a read may start, end or cross anywhere. */
 #include "map.h"
 
-#include <math.h>
-
 /* A block's status is the first of these that any of its channels has. */
 static uint16_t status_of(unsigned qualities)
 {

@@ -1,8 +1,6 @@
 /* The settings of the BeanGateway map's devices and of the float blocks. */
 #include "settings.h"
 
-#include <math.h>
-
 static void check_channel(void *settings)
 {
     const struct mb_channel_settings *sensor = settings;

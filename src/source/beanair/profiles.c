@@ -1,7 +1,5 @@
 #include "profiles.h"
 
-#include <stdio.h>
-
 /* `profiles->count` if there is none. */
 static size_t find(const struct wilow_profiles *profiles, enum beanair_id id, int channel)
 {

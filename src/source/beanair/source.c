@@ -185,7 +185,7 @@ static void on_up(void *context)
 }
 
 /* The link logs this itself. */
-static void on_down(void *context, const char *reason, int refusal)
+static void on_down(void *context, const char *reason)
 {
     struct wilow_source *wilow = context;
     char text[DEVICE_PROBLEM_SIZE];

@@ -1,7 +1,5 @@
 #include "track.h"
 
-#include <math.h>
-
 #define TOGETHER (SEC / 2) /* events nearer than this are one: no cycle is below a second */
 #define PROMPT (3 * SEC)   /* a reading older than this on arrival was held back */
 #define AHEAD_MAX (10 * SEC)

@@ -1,7 +1,5 @@
 #include "cadence.h"
 
-#include <math.h>
-
 #define WINDOW SEC
 #define WINDOW_ARRIVALS 4
 #define AGREEMENT 0.05

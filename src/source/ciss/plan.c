@@ -1,7 +1,5 @@
 #include "task.h"
 
-#include <math.h>
-
 /* A threshold outside the measuring range is how a sensor is left out of event detection. */
 static const struct {
     enum ciss_target target;

@@ -2,8 +2,6 @@
 
 #include "io/log.h"
 
-#include <math.h>
-
 #define SERIES_OF(sensor) ((sensor)-CISS_ACCELEROMETER)
 #define VALUE(quantity) CHANNEL(quantity, STAT_VALUE)
 #define EVENT(quantity) CHANNEL(quantity, STAT_EVENT)

@@ -3,8 +3,6 @@
 
 #include "driver.h"
 
-#include <math.h>
-
 #define STORE_VERSION 1
 
 struct ciss {

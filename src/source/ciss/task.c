@@ -2,8 +2,6 @@
 
 #include "codec/json_field.h"
 
-#include <math.h>
-
 #define ACC_BIT CISS_SENSOR_BIT(CISS_ACCELEROMETER)
 #define MAG_BIT CISS_SENSOR_BIT(CISS_MAGNETOMETER)
 #define GYRO_BIT CISS_SENSOR_BIT(CISS_GYROSCOPE)

@@ -1,7 +1,5 @@
 #include "publisher.h"
 
-#include <math.h>
-
 /* Until the instrument shows how often it connects, guess short: stale too soon is the safe error.
  */
 #define FIRST_PAUSE_S 60

@@ -1,7 +1,6 @@
 #include "seen_frames.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 void vsew_seen_clear(struct vsew_seen_frames *seen)
 {

@@ -3,8 +3,6 @@
 #include "model/vibration.h"
 #include "publisher.h"
 
-#include <math.h>
-
 #define TOPIC_MAX 256
 
 /* Every manifest with one column is one of these many, which are numbered for single_manifest. */

@@ -3,8 +3,6 @@
 #include "publisher.h"
 #include "settings.h"
 
-#include <stdio.h>
-
 /*
  * What has been seen is saved when a burst has ended. The wait is a little over a second: the
  * outboxes have made its frames safe by then, and reports that come each second never look ended.

@@ -1,7 +1,5 @@
 #include "capture.h"
 
-#include <math.h>
-
 #define AXES ((1 << BEANAIR_Z) | (1 << BEANAIR_X) | (1 << BEANAIR_Y))
 
 static enum beanair_frame_type frame_type(const struct beanair_daq *daq)

@@ -1,7 +1,5 @@
 #include "framer.h"
 
-#include <math.h>
-
 #define FAST_HZ 200
 #define SLOW_FRAME (500 * MSEC) /* with the spool's delay, a crash then loses under a second */
 #define SHORTEST_FRAME (8 * MSEC)

@@ -1,7 +1,5 @@
 #include "resampler.h"
 
-#include <math.h>
-
 #define CUTOFF 0.44 /* of the new rate */
 #define KAISER_BETA 5.65
 

@@ -1,7 +1,5 @@
 #include "sampler.h"
 
-#include <math.h>
-
 static void send_reading(struct sampler *sampler, enum beanair_frame_type type,
                          const struct beanair_reading *reading)
 {

@@ -10,8 +10,6 @@
 #include "codec/beanair_log.h"
 #include "codec/cursor.h"
 
-#include <stdio.h>
-
 enum record_kind {
     RECORD_HEADING = 'H', /* the first frame of the file's download */
     RECORD_ROWS = 'R',    /* samples as they are on the wire */

@@ -1,8 +1,6 @@
 /* Sorts the datalogger's rows into files. */
 #include "logger.h"
 
-#include <math.h>
-
 /* A file's start is in whole seconds, so a finer limit would only make more files. */
 #define DRIFT_MAX_S 1.0
 

@@ -1,8 +1,6 @@
 /* The state as the configuration plans it, and as OTACs change it. */
 #include "otac_state.h"
 
-#include <math.h>
-
 const char *const wilow_mode_names[] = {
     "streaming", "ldc", "alarm", "burst", "set", "shock", "commissioning", NULL,
 };

@@ -1,8 +1,6 @@
 /* The values that a state may have. */
 #include "otac_state.h"
 
-#include <math.h>
-
 #define LETTERS_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
 enum { KEEPALIVE_MIN_S = 5 };
