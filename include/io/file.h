@@ -19,6 +19,16 @@ int file_replace(const char *path, const void *bytes, size_t size);
 
 /* Rename a damaged file to PATH.damaged-N, never over another. Returns N or a negative errno. */
 int file_set_aside(const char *path);
+/* The highest such N, or 0. */
+int file_newest_aside(const char *path);
+
+enum { ASIDE_MAX = 3 };
+
+/*
+ * Delete the oldest damaged copies, and any PATH.damaged-N-MORE with them, until at most ASIDE_MAX
+ * are left and they fit `room` bytes. The newest always stays.
+ */
+void file_prune_aside(const char *path, uint64_t room);
 
 /* Make a folder, and those above it. */
 int folder_make(const char *path, mode_t mode);

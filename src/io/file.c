@@ -1,5 +1,6 @@
 #include "io/file.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdarg.h>
@@ -107,17 +108,90 @@ int file_replace(const char *path, const void *bytes, size_t size)
     return sync_folder_of(draft);
 }
 
+/* The folder in which a file's damaged copies are. */
+struct aside_list {
+    struct dirent **entries;
+    int count, folder;
+    char *prefix;
+};
+
+static struct aside_list list_aside(const char *path)
+{
+    AUTO_FREE char *folder = strdup(path);
+    const char *slash = strrchr(path, '/');
+    struct aside_list list = { .folder = -1,
+                               .prefix = text_new("%s.damaged-", slash ? slash + 1 : path) };
+
+    if (folder && list.prefix)
+        list.folder = open(dirname(folder), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (list.folder >= 0)
+        list.count = scandirat(list.folder, ".", &list.entries, NULL, NULL);
+    return list;
+}
+
+static void free_list(struct aside_list *list)
+{
+    for (int i = 0; i < list->count; i++)
+        free(list->entries[i]);
+    free(list->entries);
+    free(list->prefix);
+    close_fd(&list->folder);
+}
+
+/* 0 for an entry that is something else. */
+static int number_of(const struct aside_list *list, int index)
+{
+    const char *name = list->entries[index]->d_name;
+    size_t size = strlen(list->prefix);
+    long number = strncmp(name, list->prefix, size) == 0 ? strtol(name + size, NULL, 10) : 0;
+
+    return number > 0 && number < INT_MAX - 1 ? (int)number : 0;
+}
+
+int file_newest_aside(const char *path)
+{
+    CLEANUP(free_list) struct aside_list list = list_aside(path);
+    int newest = 0;
+
+    for (int i = 0; i < list.count; i++)
+        newest = MAX(newest, number_of(&list, i));
+    return newest;
+}
+
 int file_set_aside(const char *path)
 {
-    for (int number = 1; number < 1000; number++) {
-        AUTO_FREE char *aside = text_new("%s.damaged-%d", path, number);
+    int number = file_newest_aside(path) + 1;
+    AUTO_FREE char *aside = text_new("%s.damaged-%d", path, number);
 
-        if (!aside)
-            return -ENOMEM;
-        if (access(aside, F_OK) < 0)
-            return rename(path, aside) < 0 ? -errno : number;
-    }
-    return -EEXIST;
+    if (!aside)
+        return -ENOMEM;
+    if (access(aside, F_OK) == 0)
+        return -EEXIST;
+    return rename(path, aside) < 0 ? -errno : number;
+}
+
+static uint64_t size_from(const struct aside_list *list, int first_number)
+{
+    uint64_t size = 0;
+    struct stat file;
+
+    for (int i = 0; i < list->count; i++)
+        if (number_of(list, i) >= first_number &&
+            fstatat(list->folder, list->entries[i]->d_name, &file, 0) == 0)
+            size += (uint64_t)file.st_size;
+    return size;
+}
+
+void file_prune_aside(const char *path, uint64_t room)
+{
+    CLEANUP(free_list) struct aside_list list = list_aside(path);
+    int newest = file_newest_aside(path), first_kept = MAX(newest - ASIDE_MAX + 1, 1);
+
+    while (first_kept < newest && size_from(&list, first_kept) > room)
+        first_kept++;
+    for (int i = 0; i < list.count; i++)
+        if (number_of(&list, i) > 0 && number_of(&list, i) < first_kept)
+            unlinkat(list.folder, list.entries[i]->d_name, 0);
 }
 
 int folder_make(const char *path, mode_t mode)

@@ -9,4 +9,6 @@ sources = files(
   'mqtt/websocket.c', 'mqtt/window.c',
   'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/report.c', 'spool/spill.c',
   'spool/spool.c',
+  'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c', 'spool/sql.c',
+  'spool/transaction.c', 'spool/wal.c',
 )

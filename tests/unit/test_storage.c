@@ -55,7 +55,7 @@ static void settle(struct run *run)
 
     TAILQ_FOREACH (entry, &run->outbox->entries, entry)
         entry->mono_ns = 0;
-    run->outbox->next_load_ns = 0;
+    run->outbox->next_load_ns = run->outbox->saved_ns = run->spool->paid_ns = 0;
     run->spool->chores.handler(&run->spool->chores);
     job_finish(&run->spool->job);
 }

@@ -1,7 +1,7 @@
 /* The spool's SQLite file. Nothing here touches the loop, so a transaction can run as a job. */
 #pragma once
 
-#include "io/outbox.h"
+#include "schema.h"
 
 enum { EVICTIONS_MAX = 1024 };
 
@@ -39,12 +39,15 @@ struct task {
     struct entries loaded;
     uint64_t loaded_through; /* nothing up to this id is left to load */
     struct amount damaged;
+    struct amount found; /* by a recount */
 };
 
 struct spool_batch {
     uint64_t max_bytes;
     struct task *tasks;
     size_t task_count;
+    bool writes;        /* or else it only reads, and costs no sync */
+    bool recounts;      /* it counts what there is to load, and loads nothing */
     bool all_delivered; /* nothing in the file is still needed */
 
     /* Results */
@@ -53,16 +56,16 @@ struct spool_batch {
         uint64_t id, size;
     } evictions[EVICTIONS_MAX];
     size_t eviction_count;
-    uint64_t used_bytes, room_bytes; /* on disk */
-    bool wants_more;                 /* there is still tidying to do */
-    char error[256];                 /* if set, nothing was written */
-    int set_aside;                   /* if positive, the file was damaged and has this number now */
+    uint64_t used_bytes, room_bytes, file_bytes; /* on disk */
+    bool wants_more;                             /* there is still tidying to do */
+    char error[256];                             /* if set, only the tasks tell what was written */
+    int set_aside;         /* the number that a damaged file has now, or a negative errno */
+    bool is_salvaging;     /* more transactions are needed to copy its messages */
+    struct tally *tallies; /* once that is over; for the caller to free */
+    size_t tally_count;
 };
 
 struct database;
-
-/* The key under which an outbox's messages are stored. */
-int64_t queue_key(const char *name);
 
 struct database *database_new(const char *path);
 void database_free(struct database *database);

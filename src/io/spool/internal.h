@@ -4,6 +4,7 @@
 #include "../mqtt/send_queue.h"
 #include "database.h"
 #include "io/job.h"
+#include "recovery.h"
 
 #define SAVE_AFTER (400 * MSEC)
 #define SAVE_AT_BYTES MIB /* a burst is written without waiting */
@@ -51,6 +52,7 @@ struct outbox {
 
     uint64_t last_id;
     uint64_t saved_id, saving_id; /* messages up to these are on disk, or being written */
+    int64_t saved_ns;             /* when the newest that is on disk was pushed */
     uint64_t deleted_id;
     int64_t next_load_ns, load_interval_ns; /* pace the drain */
 
@@ -76,10 +78,13 @@ struct spool {
     struct job job;
     struct spool_batch *batch; /* of the running job */
     bool wants_tidying, is_closing;
+    int64_t paid_ns;  /* the commits so far have used up the allowance of syncs until then */
     int64_t retry_ns; /* after a failure, writes wait until then */
     char error[256];
 
-    uint64_t used_bytes, room_bytes, commits, damaged_files;
+    struct recovery recovery;
+
+    uint64_t used_bytes, room_bytes, file_bytes, commits, damaged_files;
     struct {
         int64_t mono_ns;
         uint64_t used_bytes;
@@ -109,6 +114,8 @@ struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
 
 /* When it next needs a save, a load or a delete: a time on the loop's clock, or NEVER. */
 int64_t spill_save_due(const struct outbox *outbox);
+/* Messages come faster than commits at their usual pace could take them. */
+bool spill_is_pressed(const struct outbox *outbox);
 int64_t spill_load_due(const struct outbox *outbox);
 bool spill_is_all_delivered(const struct outbox *outbox);
 bool spill_has_deletes(const struct outbox *outbox);
@@ -124,4 +131,8 @@ void spill_lost(struct outbox *outbox);
 void spill_drop_hole(struct outbox *outbox, enum drop why);
 
 /* Have the spool look for work no later than this. */
-void spool_expect(struct timer *timer, int64_t deadline_ns);
+static inline void spool_expect(struct timer *timer, int64_t deadline_ns)
+{
+    if (deadline_ns != NEVER && (!timer_is_running(timer) || deadline_ns < timer->deadline_ns))
+        timer_start_at(timer, deadline_ns);
+}

@@ -37,13 +37,18 @@ bool spill_is_all_delivered(const struct outbox *outbox)
     return done_id(outbox) == outbox->saved_id;
 }
 
+bool spill_is_pressed(const struct outbox *outbox)
+{
+    return outbox->in_memory.bytes > SAVE_AT_BYTES || outbox->in_memory.count > SAVES_MAX;
+}
+
 int64_t spill_save_due(const struct outbox *outbox)
 {
     const struct spool_entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
 
     if (!oldest)
         return NEVER;
-    return oldest->mono_ns + (outbox->in_memory.bytes > SAVE_AT_BYTES ? 0 : SAVE_AFTER);
+    return oldest->mono_ns + (spill_is_pressed(outbox) ? 0 : SAVE_AFTER);
 }
 
 int64_t spill_load_due(const struct outbox *outbox)
@@ -94,8 +99,10 @@ void spill_saved(struct outbox *outbox, struct task *task)
 {
     if (task->deleted)
         outbox->deleted_id = task->delete_through;
-    if (task->saved)
+    if (task->saved) {
         outbox->saved_id = task->saves[task->saved - 1]->queued.id;
+        outbox->saved_ns = task->saves[task->saved - 1]->mono_ns;
+    }
     outbox->saving_id = outbox->saved_id;
     for (size_t i = 0; i < task->save_count; i++)
         entry_release(task->saves[i]);

@@ -5,31 +5,23 @@
 #include "io/log.h"
 
 #include <inttypes.h>
-#include <sys/stat.h>
 
 #define RETRY_AFTER (2 * SEC)
 #define GROWTH_SPAN (60 * SEC)
-
-void spool_expect(struct timer *timer, int64_t deadline_ns)
-{
-    if (deadline_ns != NEVER && (!timer_is_running(timer) || deadline_ns < timer->deadline_ns))
-        timer_start_at(timer, deadline_ns);
-}
+/*
+ * A crash may cost one second. What an outbox has not saved was read after its last saved message
+ * was pushed, so a steady stream can wait this long from then, and leave the disk the rest. A frame
+ * that was long in filling comes late in that time, and waits only SAVE_AFTER.
+ */
+#define STREAM_COMMIT (800 * MSEC)
+/* On average, commits are this far apart: two syncs a second, less a few for the checkpoints. */
+#define COMMIT_GAP (520 * MSEC)
 
 static void note_trouble(struct spool *spool, const struct spool_batch *batch)
 {
-    struct outbox *outbox;
-
-    if (batch->set_aside > 0) {
-        log_error("spool",
-                  "%s cannot be used: %s; it is kept as %s.damaged-%d, and a new one is begun",
-                  spool->path, batch->error, spool->path, batch->set_aside);
-        spool->damaged_files++;
-        spool->used_bytes = 0;
-        TAILQ_FOREACH (outbox, &spool->outboxes, entry)
-            spill_lost(outbox);
+    /* A turn that only reads does not show that the disk takes writes again. */
+    if (batch->set_aside > 0 || (!batch->writes && !batch->error[0]))
         return;
-    }
     if (batch->error[0])
         spool->retry_ns = loop_now(spool->loop) + RETRY_AFTER;
     if (streq(spool->error, batch->error))
@@ -54,6 +46,7 @@ static void note_space(struct spool *spool, const struct spool_batch *batch)
         return;
     spool->used_bytes = batch->used_bytes;
     spool->room_bytes = batch->room_bytes;
+    spool->file_bytes = batch->file_bytes;
     if (starts_over || now_ns - spool->growth[1].mono_ns > GROWTH_SPAN) {
         spool->growth[0] = spool->growth[1];
         spool->growth[1].mono_ns = now_ns;
@@ -94,6 +87,7 @@ static void take_results(struct spool *spool, struct spool_batch *batch)
             spill_saved(outbox, &batch->tasks[i++]);
     }
     note_evictions(spool, batch);
+    recovery_take_results(spool, batch);
     i = 0;
     TAILQ_FOREACH (outbox, &spool->outboxes, entry)
         if (i < batch->task_count)
@@ -117,13 +111,19 @@ static void on_done(struct job *job)
     struct spool *spool = CONTAINER_OF(job, struct spool, job);
     AUTO_FREE struct spool_batch *batch = TAKE(spool->batch);
 
-    spool->commits++;
+    spool->commits += batch->writes;
     take_results(spool, batch);
     free(batch->tasks);
+    free(batch->tallies);
     take_turn(spool, false);
 }
 
-static struct spool_batch *plan(struct spool *spool)
+static bool may_load(const struct spool *spool)
+{
+    return !spool->is_closing && spool->recovery.state == RECOVERY_NONE;
+}
+
+static struct spool_batch *plan(struct spool *spool, bool writes)
 {
     AUTO_FREE struct spool_batch *batch = calloc(1, sizeof *batch);
     int64_t now_ns = loop_now(spool->loop);
@@ -135,24 +135,29 @@ static struct spool_batch *plan(struct spool *spool)
     if (!batch || !(batch->tasks = calloc(count, sizeof *batch->tasks)))
         return NULL;
     batch->max_bytes = spool->max_bytes;
+    batch->writes = writes;
     batch->all_delivered = true;
-    spool->wants_tidying = false; /* every transaction tidies; a new limit meanwhile asks again */
+    spool->wants_tidying &= !writes; /* every commit tidies; a new limit meanwhile asks again */
+    recovery_plan(spool, batch);
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
         /* What is nearly due, or has no prospect of being sent, shares the transaction. */
         bool save = spill_save_due(outbox) <= now_ns + SAVE_AFTER / 2 || !outbox_is_sending(outbox);
 
         batch->all_delivered &= spill_is_all_delivered(outbox);
-        spill_plan(outbox, &batch->tasks[batch->task_count++], save,
-                   !spool->is_closing && spill_load_due(outbox) <= now_ns);
+        spill_plan(outbox, &batch->tasks[batch->task_count++], writes && save,
+                   may_load(spool) && spill_load_due(outbox) <= now_ns);
     }
     return TAKE(batch);
 }
 
-static void start_job(struct spool *spool)
+static void start_job(struct spool *spool, bool writes)
 {
+    int64_t now_ns = loop_now(spool->loop);
     int r;
 
-    spool->batch = plan(spool);
+    if (writes) /* one commit may come early, and a burst of them leaves no debt */
+        spool->paid_ns = CLAMP(spool->paid_ns, now_ns, now_ns + COMMIT_GAP) + COMMIT_GAP;
+    spool->batch = plan(spool, writes);
     if (!spool->batch) {
         timer_start(&spool->chores, RETRY_AFTER);
         return;
@@ -164,6 +169,14 @@ static void start_job(struct spool *spool)
     }
 }
 
+/* When the outbox's late messages get their commit. */
+static int64_t commit_due(const struct outbox *outbox)
+{
+    int64_t paced_ns = MAX(outbox->saved_ns + STREAM_COMMIT, outbox->spool->paid_ns - COMMIT_GAP);
+
+    return MAX(spill_save_due(outbox), spill_is_pressed(outbox) ? 0 : paced_ns);
+}
+
 /* Start a transaction if one is due, and otherwise set the timers for the next. */
 static void take_turn(struct spool *spool, bool may_delete)
 {
@@ -173,24 +186,29 @@ static void take_turn(struct spool *spool, bool may_delete)
     if (!spool->database || job_is_running(&spool->job))
         return;
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
-        save_ns = MIN(save_ns, spill_save_due(outbox));
-        load_ns = MIN(load_ns, spill_load_due(outbox));
+        save_ns = MIN(save_ns, commit_due(outbox));
+        if (may_load(spool))
+            load_ns = MIN(load_ns, spill_load_due(outbox));
         if (spill_has_deletes(outbox))
             delete_ns = may_delete ? now_ns : now_ns + SAVE_AFTER;
     }
     if (spool->is_closing) {
         if (MIN(save_ns, delete_ns) != NEVER && spool->retry_ns <= now_ns)
-            start_job(spool);
+            start_job(spool, true);
         return;
     }
-    if (spool->wants_tidying)
+    /* Deletes can wait for a save to take them along, and must not use up its allowance. */
+    delete_ns = MAX(delete_ns, spool->paid_ns + SAVE_AFTER);
+    if (spool->wants_tidying || spool->recovery.state == RECOVERY_COPYING)
         delete_ns = now_ns;
+    if (spool->recovery.state == RECOVERY_COUNTING)
+        load_ns = now_ns;
     /* A failing disk is left alone for a while, but a backlog on it may still be readable. */
     save_ns = MAX(save_ns, spool->retry_ns);
     delete_ns = MAX(delete_ns, spool->retry_ns);
     load_ns = MAX(load_ns, spool->retry_ns - RETRY_AFTER + 100 * MSEC);
     if (MIN(save_ns, MIN(load_ns, delete_ns)) <= now_ns) {
-        start_job(spool);
+        start_job(spool, MIN(save_ns, delete_ns) <= now_ns);
         return;
     }
     spool_expect(&spool->commit, save_ns);
@@ -239,8 +257,10 @@ static int open_file(struct spool *spool, const char *folder)
                   spool->path, spool->error);
         return 0;
     }
+    recovery_start(spool, batch);
     note_space(spool, batch);
     note_trouble(spool, batch);
+    spool->wants_tidying = batch->wants_more;
     timer_start(&spool->chores, 0);
     return 0;
 }
@@ -272,12 +292,11 @@ int spool_open(struct spool **result, struct loop *loop, const char *folder, uin
 
 void spool_set_limits(struct spool *spool, uint64_t max_bytes, int drain_rate)
 {
-    struct stat file;
-
+    /* A transaction that is running now goes by the old limit, and may add any amount. */
+    spool->wants_tidying |= spool->file_bytes > max_bytes / 2 ||
+                            (job_is_running(&spool->job) && max_bytes < spool->max_bytes);
     spool->max_bytes = max_bytes;
     spool->drain_rate = drain_rate;
-    spool->wants_tidying |=
-        spool->path && stat(spool->path, &file) == 0 && (uint64_t)file.st_size > max_bytes / 2;
     timer_start(&spool->chores, 0);
 }
 
