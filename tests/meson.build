@@ -3,7 +3,7 @@ units = [
   'decode', 'ecloud_codec', 'ecloud_record', 'ecloud_registration', 'ecloud_session', 'ecloud_tags',
   'hub', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame', 'modbus_otac', 'modbus_slave',
   'modbus_value', 'parts', 'poison', 'salvage', 'scan_ports', 'storage', 'stored_keys', 'text',
-  'text_encoding', 'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_publisher',
+  'text_encoding', 'thinning', 'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_publisher',
   'vsew_recorder', 'waveform', 'wilow_logfile', 'wilow_readings', 'wilow_resampler',
   'wilow_streams', 'wilow_track',
 ]

@@ -27,7 +27,8 @@ struct block {
     int64_t time_ns; /* UTC of the first row */
     double period_s; /* true spacing of the series' rows, even in a block of one; 0 if irregular */
     double rate_hz;  /* the rate that the device was set to; 0 if irregular */
-    double report_s; /* how long until these channels are next due; 0 for the device's period */
+    double measured_hz; /* its rate by the host's clock, if the host times it; 0 until known */
+    double report_s;    /* how long until these channels are next due; 0 for the device's period */
     bool gap; /* the first row does not follow the series' last: a start, loss or clock step */
 };
 

@@ -53,5 +53,11 @@ void timebase_start(struct timebase *timebase, double period_s);
  */
 struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival *arrival);
 
+/*
+ * By how much the host's clock has been stepped since the last call with this `offset_ns`, or 0.
+ * Whoever holds rows that the host timed moves them by that much.
+ */
+int64_t timebase_clock_step(int64_t *offset_ns, struct instant now);
+
 /* Rows a second by the host's clock, or 0 until that is known. */
 double timebase_rate_hz(const struct timebase *timebase);

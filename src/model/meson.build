@@ -1,4 +1,4 @@
 needs = [kissfft, libm]
 sources = files(
-  'channel.c', 'hub.c', 'spectrum.c', 'timebase.c', 'velocity.c', 'vibration.c',
+  'channel.c', 'hub.c', 'spectrum.c', 'thinning.c', 'timebase.c', 'velocity.c', 'vibration.c',
 )

@@ -10,6 +10,7 @@
 #define SLEW_GENTLE 0.01         /* which leaves measured frequencies nearly as they are */
 #define JITTER_MAX (60.0 * MSEC) /* an error that the gentle slew is enough for */
 #define ERROR_MAX (40 * MSEC)    /* beyond what the way of reading explains */
+#define LEAD_MAX (10 * MSEC)     /* of a row's time over its arrival: more than jitter gives */
 #define STEP_MIN (10 * MSEC)     /* of the host's clock, to be told from reading it */
 #define SPACING_MIN_NS (1.0e3)
 
@@ -103,24 +104,42 @@ static int64_t place(struct timebase *timebase, const struct row_arrival *arriva
     return is_waveform ? MAX(now_ns, due_ns) : now_ns;
 }
 
-static bool follow_clock(struct timebase *timebase, struct instant now)
+int64_t timebase_clock_step(int64_t *offset_ns, struct instant now)
 {
-    int64_t offset_ns = now.utc_ns - now.mono_ns;
-    bool stepped = llabs(offset_ns - timebase->offset_ns) > STEP_MIN;
+    int64_t step_ns = now.utc_ns - now.mono_ns - *offset_ns;
 
-    if (stepped)
-        timebase->offset_ns = offset_ns;
-    return stepped;
+    if (llabs(step_ns) <= STEP_MIN)
+        return 0;
+    *offset_ns += step_ns;
+    return step_ns;
+}
+
+/*
+ * The period for these rows. Steering takes seconds to learn a rate that is some percent off, so
+ * meanwhile the newest row is kept between when it was absent and when it came. An error that no
+ * clock explains is left alone: it is a replay or a loss.
+ */
+static double period_for(const struct timebase *timebase, const struct row_arrival *arrival)
+{
+    double period_ns = timebase->period_ns * (1 + timebase->slew);
+    int64_t due_ns = timebase->last_ns + span_of(arrival->rows, period_ns);
+    int64_t error_ns = CLAMP(due_ns, arrival->absent_ns, arrival->now.mono_ns + LEAD_MAX) - due_ns;
+    double most_ns = period_ns * RATE_ERROR_MAX;
+
+    if (!timebase->running || arrival->loss || llabs(error_ns) > ERROR_MAX)
+        return period_ns;
+    return period_ns + CLAMP((double)error_ns / (double)arrival->rows, -most_ns, most_ns);
 }
 
 struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival *arrival)
 {
     size_t rows = arrival->rows;
-    double period_ns = timebase->period_ns * (1 + timebase->slew);
+    double period_ns = period_for(timebase, arrival);
     int64_t previous_ns = timebase->last_ns ? timebase->last_ns : INT64_MIN / 2;
     int64_t due_ns = previous_ns + span_of(rows, period_ns), last_ns;
     bool late = false;
-    struct stamp stamp = { .gap = follow_clock(timebase, arrival->now) || !timebase->running };
+    bool stepped = timebase_clock_step(&timebase->offset_ns, arrival->now) != 0;
+    struct stamp stamp = { .gap = stepped || !timebase->running };
 
     last_ns = place(timebase, arrival, due_ns, &late);
     last_ns = MAX(last_ns, previous_ns + span_of(rows, SPACING_MIN_NS));

@@ -172,6 +172,7 @@ static void publish(struct ciss_publisher *publisher, struct ciss_series *series
 {
     block->period_s *= series->pace.keep_one_in;
     block->rate_hz = series->rate_hz;
+    block->measured_hz = timebase_rate_hz(&series->timebase) / series->pace.keep_one_in;
     block->report_s = series->report_s;
     block->gap = series->gap;
     series->gap = false;
