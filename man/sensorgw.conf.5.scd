@@ -182,8 +182,8 @@ Each heading is the path to a group. [] stands for each item of a list.
 *name*: a text of 1 to 63 bytes; required; different in each item
 	What devices and outputs call this broker.
 
-*url*: a text of 1 to 560 bytes; required
-	mqtt://HOST, mqtts://HOST, ws://HOST/PATH or wss://HOST/PATH, with :PORT after the host unless it is 1883, 8883, 80 or 443 in that order. An IPv6 address goes in square brackets.
+*url*: a text of 1 to 2400 bytes; required
+	mqtt://HOST, mqtts://HOST, ws://HOST/PATH or wss://HOST/PATH, with :PORT after the host unless it is 1883, 8883, 80 or 443 in that order. An IPv6 address goes in square brackets. A query after ? is sent, and is kept secret like a password.
 
 *username*: a text of 1 to 1024 bytes
 	The user to log in as.
@@ -195,7 +195,7 @@ Each heading is the path to a group. [] stands for each item of a list.
 	A file whose first line is the password. It is read at each connection.
 
 *ca\_file*: a text of 1 to 4095 bytes
-	The authorities to trust, in PEM, in place of the system's. The broker's certificate and host name are always checked.
+	The authorities to trust, in PEM, in place of the system's: a root, or the intermediate that signed the broker's certificate. The broker's certificate and host name are always checked.
 
 *cert\_file*: a text of 1 to 4095 bytes
 	A client certificate and its chain, in PEM.
@@ -208,6 +208,24 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 *max\_packet\_kb*: a whole number from 4 to 65536 KiB; default 256
 	A larger incoming message is counted and skipped.
+
+*protocol*: one of "auto", 5, "3.1.1"; default "auto"
+	The version of MQTT. auto speaks 5, and 3.1.1 where the broker lacks 5 or its receive maximum is too small for the live data. Under 3.1.1 a broker may acknowledge a message that it denies.
+
+*max\_rate*: a number from 0.1 to 1000000 messages/s
+	The most that each connection sends. Without it, a broker's limit is found by trial.
+
+*retain*: true or false; default true
+	Send retained messages and wills where a protocol has them, unless the broker says that it has none.
+
+*client\_id*: a text of 0 to 100 bytes; default "sensorgw"
+	How those client ids begin that the protocols leave to us. 15 hex digits follow. A change leaves behind what the broker holds for the old ids.
+
+*alpn*: a text of 1 to 255 bytes
+	The protocol to name in the TLS handshake, such as x-amzn-mqtt-ca.
+
+*proxy*: a text of 1 to 1100 bytes
+	Connect through an HTTP proxy: http://HOST:PORT, or http://USER:PASSWORD@HOST:PORT.
 
 ## devices[]
 

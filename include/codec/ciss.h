@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "codec/cursor.h"
+#include "cursor.h"
 
 enum {
     CISS_BAUD = 115200, /* 8N1 */

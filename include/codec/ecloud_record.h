@@ -9,8 +9,8 @@
  */
 #pragma once
 
-#include "codec/cursor.h"
 #include "codec/ecloud.h"
+#include "cursor.h"
 
 enum {
     ECLOUD_ARRAY_MAX = 1024,
@@ -43,8 +43,9 @@ int ecloud_encode_val(char text[ECLOUD_DATA_MAX], const char *device, struct rea
 
 /*
  * Write the first records as one DRec message, and set `*count` to how many that took: it stops at
- * the limits of a message, and before a second value of a tag in one second, for which DRec has no
- * place. Returns its size, or a negative errno if not even the first can be written.
+ * the limits of a message or near `room` bytes, and before a second value of a tag in one second,
+ * for which DRec has no place. Returns its size, or a negative errno if not even the first can be
+ * written.
  */
 int ecloud_encode_drec(char text[ECLOUD_DATA_MAX], const char *device, const struct reader *records,
-                       size_t *count, int64_t utc_ns);
+                       size_t *count, size_t room, int64_t utc_ns);

@@ -12,5 +12,7 @@ struct buffer {
 
 /* 0, or -ENOMEM with the buffer unchanged. */
 int buffer_append(struct buffer *buffer, const void *bytes, size_t size);
+/* The same for `size` bytes, at least one, that the caller writes. Returns them, or NULL. */
+uint8_t *buffer_extend(struct buffer *buffer, size_t size);
 void buffer_consume(struct buffer *buffer, size_t size);
 void buffer_free(struct buffer *buffer);

@@ -56,9 +56,11 @@ struct setting {
     double min, max;
     const char *unit;
     bool required;
-    bool unique;                /* no two items of the list may have the same value */
-    bool secret;                /* never shown */
-    const char *const *choices; /* ended by NULL */
+    bool unique;                     /* no two items of the list may have the same value */
+    bool secret;                     /* never shown */
+    void (*hide_secret)(char *text); /* cuts out the part of a text that is never shown */
+    bool is_path;                    /* a relative one starts from the configuration's folder */
+    const char *const *choices;      /* ended by NULL */
     const struct schema *schema;
     const char *target;
     const char *help; /* plain sentences, from which sensorgw.conf(5) is written */

@@ -32,14 +32,14 @@ struct link_options {
     const struct broker_settings *broker;
     const char *client_id; /* NULL: made from the name and the identity */
     bool persistent;       /* the broker keeps messages for us while we are away */
-    bool mqtt_31;          /* speak 3.1 instead of 3.1.1 */
     struct message will;   /* none if its topic is NULL */
     int will_qos;
     size_t max_packet; /* raises the broker's max_packet_kb for this link */
 
     /* Any may be NULL. Each may publish, subscribe or close the link. */
     void *context;
-    void (*on_up)(void *context); /* connected, and the subscriptions are in force */
+    /* Connected and subscribed; and again when it is time to repeat what the broker refused. */
+    void (*on_up)(void *context);
     /* A connection ended or an attempt failed. */
     void (*on_down)(void *context, const char *reason);
     void (*on_message)(void *context, const struct message *message);
@@ -57,19 +57,21 @@ int link_open(struct link **link, struct mqtt *mqtt, const struct link_options *
  */
 void link_close(struct link *link, const struct message *farewell);
 
-/* Subscribe now and on every later connection. At most 32 filters. */
+/* Subscribe now and on every later connection, and again if it is refused. At most 32 filters. */
 int link_subscribe(struct link *link, const char *filter);
 
 /*
  * Send a copy on this connection, ahead of any outbox. If the connection breaks it is forgotten:
  * this is for what `on_up` would say again. -ENOTCONN while down, -EINVAL for a bad topic,
- * -ENOBUFS (counted) while 1 MiB is already waiting.
+ * and, counted, -EMSGSIZE over the broker's limit or -ENOBUFS while 1 MiB is already waiting.
  */
 int link_publish(struct link *link, const struct message *message);
 
 bool link_is_up(const struct link *link);
 /* How many messages from link_publish the broker has yet to acknowledge. */
 size_t link_unacknowledged(const struct link *link);
+/* And how many it has refused. */
+uint64_t link_refused(const struct link *link);
 const char *link_client_id(const struct link *link);
 
 /* Whether `topic` may be published to, or as a `filter`, subscribed to. */

@@ -26,13 +26,23 @@ struct queued {
     uint64_t id;    /* grows with each push, across outboxes and restarts */
 };
 
+struct packing {
+    const struct queued *const *queued;
+    size_t count;
+    size_t room;  /* several together should make no more bytes than this */
+    bool is_late; /* they were set aside, and later ones have overtaken them */
+};
+
 /*
- * Decides, at the moment of sending, what the next messages become on the wire. It fills `out`,
- * whose memory must last until the next call, and returns how many of the `count` that stands for,
- * at least one. With no topic in `out` they are dropped, and counted as unreadable.
+ * Decides what the next messages become on the wire. It fills `out`, whose memory must last until
+ * the next call, and returns how many that stands for, at least one. With no topic in `out` they
+ * are dropped, and counted as unreadable. It may be asked again before `on_sent` says that they
+ * went.
  */
-typedef size_t outbox_packer(void *context, const struct queued *const *queued, size_t count,
-                             struct message *out);
+struct outbox_packer {
+    size_t (*pack)(void *context, const struct packing *packing, struct message *out);
+    void (*on_sent)(void *context, const struct queued *queued, bool is_late);
+};
 
 struct outbox;
 
@@ -43,7 +53,7 @@ void outbox_close(struct outbox *outbox);
 
 /* Send through `link` from now on. Of a link's outboxes, those attached earlier go first. */
 void outbox_attach(struct outbox *outbox, struct link *link);
-void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *context);
+void outbox_set_packer(struct outbox *outbox, const struct outbox_packer *packer, void *context);
 /* While held, it keeps messages and sends none. */
 void outbox_hold(struct outbox *outbox, bool hold);
 /* Drop, and count, messages that have waited longer than this. 0 keeps them for ever. */

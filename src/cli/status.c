@@ -53,7 +53,8 @@ static void print_line(const cJSON *part, const char *key, const char *label)
 static void print_part(const cJSON *part)
 {
     print_line(part, "problem", "problem: ");
-    print_line(part, "last_error", "last error: ");
+    if (!streq(json_text(part, "last_error", ""), json_text(part, "problem", "")))
+        print_line(part, "last_error", "last error: ");
     print_group(part, "details", "");
     print_group(part, "counters", "counts: ");
     print_group(part, "drops", "dropped: ");

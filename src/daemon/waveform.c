@@ -1,6 +1,6 @@
 #include "waveform.h"
 
-#include "codec/cursor.h"
+#include "cursor.h"
 
 #include <openssl/evp.h>
 

@@ -3,26 +3,33 @@
 /* An empty buffer keeps this much, so that steady traffic allocates nothing. */
 #define KEEP_CAPACITY (8 * KIB)
 
-int buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+uint8_t *buffer_extend(struct buffer *buffer, size_t size)
 {
     size_t needed = buffer->size + size;
 
-    if (size == 0)
-        return 0;
+    assert(size > 0);
     if (!buffer->memory || (size_t)(buffer->data - buffer->memory) + needed > buffer->capacity) {
         size_t capacity = needed + needed / 2;
         uint8_t *memory = malloc(capacity);
 
         if (!memory)
-            return -ENOMEM;
+            return NULL;
         if (buffer->size)
             memcpy(memory, buffer->data, buffer->size);
         free(buffer->memory);
         *buffer = (struct buffer){ memory, buffer->size, memory, capacity };
     }
-    memcpy(buffer->data + buffer->size, bytes, size);
     buffer->size = needed;
-    return 0;
+    return buffer->data + needed - size;
+}
+
+int buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+{
+    uint8_t *added = size ? buffer_extend(buffer, size) : NULL;
+
+    if (added)
+        memcpy(added, bytes, size);
+    return added || size == 0 ? 0 : -ENOMEM;
 }
 
 void buffer_consume(struct buffer *buffer, size_t size)

@@ -4,11 +4,10 @@ sources = files(
   'parts.c', 'serial.c', 'store.c', 'unix.c',
   'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
-  'mqtt/bridge.c', 'mqtt/broker.c', 'mqtt/connection.c', 'mqtt/dial.c', 'mqtt/link.c',
-  'mqtt/mqtt.c', 'mqtt/packet.c', 'mqtt/poison.c', 'mqtt/tls.c', 'mqtt/transport.c',
-  'mqtt/websocket.c', 'mqtt/window.c',
-  'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/report.c', 'spool/spill.c',
+  'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c',
+  'spool/report.c', 'spool/spill.c',
   'spool/spool.c',
   'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c', 'spool/sql.c',
   'spool/transaction.c', 'spool/wal.c',
 )
+subdir('mqtt')

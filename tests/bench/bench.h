@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "codec/cursor.h"
+#include "cursor.h"
 
 #include <stdio.h>
 #include <time.h>

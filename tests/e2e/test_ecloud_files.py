@@ -118,6 +118,15 @@ def test_a_backup_has_no_secret_and_restores_remote_changes(rig, broker):
     daemon.cli("check")
 
 
+def test_a_backup_has_no_token_and_no_login_of_a_proxy(rig, broker):
+    agent, _ = connect(rig, broker, FULL, """}, { name = "c";
+        url = "ws://127.0.0.1/mqtt?key=hunter2"; proxy = "http://gw:hunter2@127.0.0.1:3128";""")
+    agent.command("room", "BkC")
+    agent.wait("file", "FPut")
+    backup = agent.files["sensorgw-room.conf"]
+    assert b'"ws://127.0.0.1/mqtt"' in backup and b'"http://127.0.0.1:3128"' in backup
+
+
 def test_without_commands_restore_and_firmware_fail(rig, broker):
     agent, daemon = connect(rig, broker, FULL)
     assert agent.ask("room", "FwU", URL="http://127.0.0.1:1/a") == {"File": 2}

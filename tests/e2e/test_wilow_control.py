@@ -138,6 +138,15 @@ def test_changes_outlast_a_reset_and_a_restart_until_the_file_overrides_them(rig
         assert wilow.profile(w.CHANNEL, channel=1).ratio == -2.5
 
 
+def test_a_version_that_an_otac_has_told_is_kept(rig, broker):
+    site = Site(rig, broker, group=FULL)
+    site.wilow.forget()
+    site.wilow.send(w.mqtt_client("Pump7", 20, 4))
+    site.wilow.profile(w.CLIENT, text="Pump7")
+    site.daemon.restart().wait_links()
+    assert "(p5," in broker.log() and broker.log().count(" as Pump7 (p2, c1, k20)") == 2
+
+
 def test_the_will_the_otac_topic_and_the_client_id(rig, broker):
     site = Site(rig, broker, group=FULL)
     wilow = site.wilow

@@ -1,7 +1,7 @@
 /* `sensorgw decode` on any input. The first bytes pick its options, and where the input is split.
  */
 #include "cli/decode/input.h"
-#include "codec/cursor.h"
+#include "cursor.h"
 
 #include <assert.h>
 

@@ -60,7 +60,7 @@ static void check_records(const uint8_t *bytes, size_t size)
     size_t count = ARRAY_SIZE(records);
 
     check_json(text, ecloud_encode_val(text, "id", reader_over(bytes, size)));
-    check_json(text, ecloud_encode_drec(text, "id", records, &count, 0));
+    check_json(text, ecloud_encode_drec(text, "id", records, &count, size, 0));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)

@@ -1,7 +1,7 @@
 /* The three framers, and a serial line's listener fed in pieces. */
-#include "codec/cursor.h"
 #include "codec/modbus_bus.h"
 #include "codec/modbus_otac.h"
+#include "cursor.h"
 
 #include <assert.h>
 #include <strings.h>

@@ -1,5 +1,5 @@
 /* The request handler: every request gets one well-formed reply that fits it. */
-#include "codec/cursor.h"
+#include "cursor.h"
 #include "modbus_fixture.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -1,5 +1,5 @@
 /* A run of VSEW messages, each after a two-byte length, through the decoder and all behind it. */
-#include "codec/cursor.h"
+#include "cursor.h"
 #include "model/vibration.h"
 #include "source/vsew/publisher.h"
 

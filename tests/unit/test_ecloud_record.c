@@ -30,7 +30,7 @@ static int encode_drec(size_t first, size_t *count)
 {
     for (size_t i = 0; i < *count; i++)
         readers[i] = reader_of(&records[first + i]);
-    return ecloud_encode_drec(text, "W", readers, count, FROM);
+    return ecloud_encode_drec(text, "W", readers, count, SIZE_MAX, FROM);
 }
 
 static void one_value(size_t index, int64_t utc_ns, const char *suffix, float value)

@@ -1,13 +1,16 @@
-#include "io/mqtt/poison.h"
+#include "io/mqtt/flow/poison.h"
+#include "io/mqtt/flow/refusals.h"
 #include "support.h"
+
+#include <mqtt_protocol.h>
 
 enum { POISON = 7, OTHER = 8 };
 
-/* One connection on which the message is sent, and which ends `after_ns` later. */
-static void lose(struct poison_hunt *hunt, uint64_t message, bool by_peer, int64_t after_ns)
+/* One connection on which the message is sent, and which the broker ends `after_ns` later. */
+static bool lose(struct poison_hunt *hunt, uint64_t message, int64_t after_ns)
 {
     poison_sent(hunt, message, 100 * SEC);
-    poison_lost(hunt, message, by_peer, 100 * SEC + after_ns);
+    return poison_hung_up(hunt, message, 100 * SEC + after_ns);
 }
 
 static void two_losses_and_three_trials_convict(void **state)
@@ -15,74 +18,71 @@ static void two_losses_and_three_trials_convict(void **state)
     struct poison_hunt hunt = { 0 };
 
     for (int losses = 0; losses < 5; losses++) {
-        assert_false(poison_is_convicted(&hunt, POISON));
         assert_int_equal(poison_needs_trial(&hunt, POISON), losses >= 2);
-        lose(&hunt, POISON, true, MSEC);
+        assert_false(poison_needs_trial(&hunt, OTHER));
+        assert_int_equal(lose(&hunt, POISON, MSEC), losses == 4);
     }
-    assert_true(poison_is_convicted(&hunt, POISON));
-    assert_false(poison_is_convicted(&hunt, OTHER));
 }
 
 static void a_bad_network_convicts_nothing(void **state)
 {
-    struct poison_hunt timed_out = { 0 }, closed_late = { 0 }, acknowledged = { 0 };
+    struct poison_hunt closed_late = { 0 }, acknowledged = { 0 }, moving = { 0 };
 
     for (int i = 0; i < 20; i++) {
-        lose(&timed_out, POISON, false, MSEC);
-        lose(&closed_late, POISON, true, 10 * SEC);
-        lose(&acknowledged, POISON, true, MSEC);
+        assert_false(lose(&closed_late, POISON, 10 * SEC));
+        assert_false(lose(&acknowledged, POISON, MSEC));
+        assert_false(lose(&moving, POISON + i / 3, MSEC));
         if (i % 3 == 2)
-            poison_acknowledged(&acknowledged, POISON, true);
-        assert_false(poison_is_convicted(&timed_out, POISON));
-        assert_false(poison_is_convicted(&closed_late, POISON));
-        assert_false(poison_is_convicted(&acknowledged, POISON));
+            poison_acknowledged(&acknowledged, POISON);
     }
 }
 
-static int losses_to_convict(struct poison_hunt *hunt, uint64_t message)
+static void a_second_refusal_covers_the_topic_unless_it_is_for_size(void **state)
 {
-    int losses = 0;
+    struct refusals refusals = { 0 };
 
-    for (; !poison_is_convicted(hunt, message); losses++)
-        lose(hunt, message, true, MSEC);
-    poison_set_aside(hunt, true);
-    return losses;
+    refusals_add(&refusals, POISON, 100, 0, SEC);
+    refusals_add(&refusals, OTHER, 5000, MQTT_RC_PACKET_TOO_LARGE, SEC);
+    assert_false(refusals_cover(&refusals, POISON));
+    refusals_add(&refusals, POISON, 101, 0, SEC);
+    refusals_add(&refusals, OTHER, 6000, MQTT_RC_PACKET_TOO_LARGE, SEC);
+    assert_true(refusals_cover(&refusals, POISON));
+    assert_false(refusals_cover(&refusals, OTHER));
 }
 
-static void convictions_in_a_row_take_ever_longer(void **state)
+static void a_refusal_that_nothing_meets_again_is_forgotten(void **state)
 {
-    struct poison_hunt hunt = { 0 };
+    struct refusals refusals = { 0 };
 
-    assert_int_equal(losses_to_convict(&hunt, 1), 2 + 3);
-    assert_int_equal(losses_to_convict(&hunt, 2), 1 + 6);
-    assert_int_equal(losses_to_convict(&hunt, 3), 1 + 12);
-    poison_acknowledged(&hunt, 4, true);
-    assert_int_equal(losses_to_convict(&hunt, 5), 1 + 3);
+    for (uint64_t topic = 0; topic < 3 * REFUSALS_MAX; topic++)
+        refusals_add(&refusals, topic, ANY_SIZE, MQTT_RC_NOT_AUTHORIZED, SEC);
+    assert_int_equal(refusals.count, REFUSALS_MAX);
+    refusals_offer(&refusals);
+    refusals_add(&refusals, 3 * REFUSALS_MAX - 1, ANY_SIZE, MQTT_RC_NOT_AUTHORIZED, 2 * SEC);
+    refusals_offer(&refusals);
+    assert_int_equal(refusals.count, 1);
 }
 
-static void a_second_conviction_bans_the_topic_until_the_amnesty(void **state)
+static void offers_that_cost_a_connection_grow_rare(void **state)
 {
-    const struct message small = { "a", .size = 1 }, large = { "a", .size = 2 },
-                         third = { "a", .size = 3 };
-    struct bans bans = { 0 };
+    struct refusals said = { 0 }, hung_up = { 0 };
 
-    assert_int_equal(bans_add(&bans, &small), 15 * SEC);
-    assert_true(bans_cover(&bans, &small) && !bans_cover(&bans, &large));
-    bans_add(&bans, &large);
-    assert_true(bans_cover(&bans, &third) &&
-                !bans_cover(&bans, &(struct message){ "b", .size = 1 }));
-    bans_lift(&bans);
-    assert_false(bans_cover(&bans, &small));
-    assert_int_equal(bans_add(&bans, &small), 30 * SEC);
+    refusals_add(&said, POISON, ANY_SIZE, MQTT_RC_NOT_AUTHORIZED, SEC);
+    refusals_add(&hung_up, POISON, ANY_SIZE, 0, SEC);
+    assert_int_equal(refusals_delay_ns(&said, true, 2 * SEC), SEC);
+    assert_int_equal(refusals_delay_ns(&said, true, 601 * SEC), 20 * SEC);
+    assert_int_equal(refusals_delay_ns(&hung_up, true, 601 * SEC), 200 * SEC);
+    assert_int_equal(refusals_delay_ns(&hung_up, false, 86400 * SEC), 3600 * SEC);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_losses_and_three_trials_convict),
-        cmocka_unit_test(convictions_in_a_row_take_ever_longer),
-        cmocka_unit_test(a_second_conviction_bans_the_topic_until_the_amnesty),
         cmocka_unit_test(a_bad_network_convicts_nothing),
+        cmocka_unit_test(a_second_refusal_covers_the_topic_unless_it_is_for_size),
+        cmocka_unit_test(a_refusal_that_nothing_meets_again_is_forgotten),
+        cmocka_unit_test(offers_that_cost_a_connection_grow_rare),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -146,7 +146,7 @@ static void deliver(struct run *run, size_t index)
     struct ticket ticket;
     uint32_t number;
 
-    if (!queue->peek(queue, &message, &ticket))
+    if (!queue->ops->peek(queue, SIZE_MAX, &message, &ticket))
         return;
     memcpy(&number, message.payload, sizeof number);
     assert_int_equal(number % QUEUES, index);
@@ -156,8 +156,8 @@ static void deliver(struct run *run, size_t index)
     run->next[index] = number + 1;
     run->received += number >= DELIVERED && number < LIVE;
     run->repeats += number < DELIVERED;
-    queue->sent(queue, ticket);
-    queue->delivered(queue, ticket);
+    queue->ops->sent(queue, ticket);
+    queue->ops->delivered(queue, ticket);
 }
 
 /* A backlog whose first messages have gone, which leaves free pages. The run stays open. */

@@ -82,14 +82,14 @@ static bool deliver(struct run *run)
     struct ticket ticket;
     uint32_t number;
 
-    if (!queue->peek(queue, &message, &ticket))
+    if (!queue->ops->peek(queue, SIZE_MAX, &message, &ticket))
         return false;
     memcpy(&number, message.payload, sizeof number);
     assert_in_range(number, run->next, run->pushed - 1);
     run->next = number + 1;
     run->received++;
-    queue->sent(queue, ticket);
-    queue->delivered(queue, ticket);
+    queue->ops->sent(queue, ticket);
+    queue->ops->delivered(queue, ticket);
     return true;
 }
 

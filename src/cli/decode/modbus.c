@@ -1,8 +1,8 @@
 #include "modbus.h"
 
-#include "codec/cursor.h"
 #include "codec/modbus_otac.h"
 #include "codec/text.h"
+#include "cursor.h"
 
 #include <time.h>
 

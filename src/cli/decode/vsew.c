@@ -1,8 +1,8 @@
 #include "vsew.h"
 
-#include "codec/cursor.h"
 #include "codec/text.h"
 #include "codec/vsew.h"
+#include "cursor.h"
 
 enum { VITALS_SIZE = 32, SETTINGS_SIZE = 28, DATA_HEADER_SIZE = 48 };
 

@@ -16,7 +16,7 @@ static int play(struct cli *cli, struct wilow_plan *plan, const struct wilow_fau
     r = emulated_wilow_start(&emulator, &cli->gateway, plan, faults);
     if (r == 0) {
         printf("Wilow %s is playing on %s; stop it with Ctrl-C\n", MAC_TEXT(plan->mac),
-               plan->broker->url);
+               plan->broker->public_url);
         cli_run(cli, NULL);
     } else {
         log_errno(r, NULL, "cannot start the emulator");

@@ -195,8 +195,9 @@ static void print_sightings(struct scan_entries *entries, struct broker_scan *sc
     const struct broker_settings *broker = scan->broker;
 
     if (!scan->was_up)
-        return scan_comment("The broker \"%s\" at %s was not reached.", broker->name, broker->url);
-    scan_comment("On the broker \"%s\" at %s:", broker->name, broker->url);
+        return scan_comment("The broker \"%s\" at %s was not reached.", broker->name,
+                            broker->public_url);
+    scan_comment("On the broker \"%s\" at %s:", broker->name, broker->public_url);
     qsort(scan->sightings, scan->count, sizeof *scan->sightings, compare);
     for (size_t i = 0; i < scan->count; i++)
         print_sighting(entries, scan, &scan->sightings[i]);

@@ -90,7 +90,8 @@ static const struct broker_settings *find_broker(struct scan *scan)
             return broker;
     broker = cli_broker(scan->cli, scan->broker);
     if (broker)
-        scan_comment("Add to brokers: name = \"%s\"; url = \"%s\";", broker->name, broker->url);
+        scan_comment("Add to brokers: name = \"%s\"; url = \"%s\";", broker->name,
+                     broker->public_url);
     return broker;
 }
 

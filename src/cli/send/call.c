@@ -15,7 +15,9 @@ static void on_guard(struct timer *timer)
 {
     struct call *call = CONTAINER_OF(timer, struct call, guard);
 
-    if (call->is_ending && !link_unacknowledged(call->link))
+    if (link_refused(call->link))
+        finish(call, send_fail(EX_NOPERM, "the broker refused the command"));
+    else if (call->is_ending && !link_unacknowledged(call->link))
         finish(call, 0);
     else if (loop_now(timer->loop) >= call->deadline_ns)
         finish(call, send_fail(EX_UNAVAILABLE, "the broker at %s does not answer",
@@ -38,7 +40,10 @@ static void on_timer(struct timer *timer)
 {
     struct call *call = CONTAINER_OF(timer, struct call, timer);
 
-    call->on_time(call);
+    if (link_refused(call->link)) /* so no answer can come */
+        call_end(call, 0);
+    else
+        call->on_time(call);
 }
 
 void call_after(struct call *call, double seconds, void (*on_time)(struct call *call))
@@ -69,6 +74,8 @@ static void on_up(void *context)
 {
     struct call *call = context;
 
+    if (call->was_up) /* a command that was refused is not repeated */
+        return;
     call->was_up = true;
     timer_stop(&call->guard);
     call->on_up(call);

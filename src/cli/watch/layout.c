@@ -210,7 +210,8 @@ static void print_broker(struct screen *screen, const cJSON *first)
         if (streq(json_text(link, "broker", ""), broker)) {
             total++;
             up += has_state(link, "connected");
-            failing = failing || has_state(link, "connected") ? failing : link;
+            if (!failing && (!has_state(link, "connected") || json_text(link, "problem", NULL)))
+                failing = link;
         }
     screen_print(screen, STYLE_BOLD, "broker %s  ", broker);
     screen_print(screen, failing ? STYLE_BAD : STYLE_GOOD, "%d of %d links connected", up, total);

@@ -49,6 +49,8 @@ static const struct metric_group link_group = {
     {
         { "up", "1 if the link is connected to its broker.", "state", "connected" },
         { "state_seconds", "How long it has been up, or down.", "since_s" },
+        { "problem", "1 if its broker refuses something, or is too slow.", "problem",
+          .is_set = true },
     },
 };
 
@@ -145,8 +147,8 @@ static void print_counter(FILE *out, const struct metric_group *group, const cJS
     struct metric_family family = { out, group, name, "As counted in sensorgw status." };
 
     snprintf(name, sizeof name, "%s_total", key);
-    PART_FOREACH(part, parts)
-    print_sample(&family, part, NULL, json_number(json_get(part, "counters"), key, NAN));
+    PART_FOREACH (part, parts)
+        print_sample(&family, part, NULL, json_number(json_get(part, "counters"), key, NAN));
 }
 
 static void print_counts(FILE *out, const struct metric_group *group, const cJSON *parts)
@@ -156,13 +158,14 @@ static void print_counts(FILE *out, const struct metric_group *group, const cJSO
     AUTO_JSON cJSON *done = cJSON_CreateObject();
     const cJSON *count;
 
-    PART_FOREACH(part, parts)
-    cJSON_ArrayForEach (count, json_get(part, "counters"))
-        if (!json_get(done, count->string) && cJSON_AddNullToObject(done, count->string))
-            print_counter(out, group, parts, count->string);
-    PART_FOREACH(part, parts)
-    cJSON_ArrayForEach (count, json_get(part, "drops"))
-        print_sample(&drops, part, LABELS("reason", count->string), cJSON_GetNumberValue(count));
+    PART_FOREACH (part, parts)
+        cJSON_ArrayForEach (count, json_get(part, "counters"))
+            if (!json_get(done, count->string) && cJSON_AddNullToObject(done, count->string))
+                print_counter(out, group, parts, count->string);
+    PART_FOREACH (part, parts)
+        cJSON_ArrayForEach (count, json_get(part, "drops"))
+            print_sample(&drops, part, LABELS("reason", count->string),
+                         cJSON_GetNumberValue(count));
 }
 
 static void print_group(FILE *out, const struct metric_group *group, const cJSON *parts)
@@ -170,8 +173,8 @@ static void print_group(FILE *out, const struct metric_group *group, const cJSON
     for (const struct metric *metric = group->metrics; metric->name; metric++) {
         struct metric_family family = { out, group, metric->name, metric->help };
 
-        PART_FOREACH(part, parts)
-        print_sample(&family, part, NULL, value_of(metric, part));
+        PART_FOREACH (part, parts)
+            print_sample(&family, part, NULL, value_of(metric, part));
     }
     print_counts(out, group, parts);
 }

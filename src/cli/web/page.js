@@ -81,12 +81,12 @@ function showParts(id, rows) {
 }
 
 function showLinks(links) {
-  const isUp = (link) => link.state === "connected";
+  const isWell = (link) => link.state === "connected" && !link.problem;
 
-  showParts("links", [...links].sort((a, b) => isUp(a) - isUp(b)).map((link) => partRow(link.name,
-    [`broker ${link.broker}`, `${link.host}:${link.port}`, `for ${span(link.since_s)}`,
+  showParts("links", [...links].sort((a, b) => isWell(a) - isWell(b)).map((link) => partRow(
+    link.name, [`broker ${link.broker}`, `${link.host}:${link.port}`, `for ${span(link.since_s)}`,
       dropsOf(link)],
-    isUp(link) ? "good" : "bad", link.state, isUp(link) ? "" : link.last_error)));
+    isWell(link) ? "good" : "bad", link.state, isWell(link) ? "" : link.last_error)));
 }
 
 function showOutputs(outputs) {

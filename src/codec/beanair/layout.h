@@ -5,8 +5,8 @@
 #pragma once
 
 #include "codec/beanair.h"
-#include "codec/cursor.h"
 #include "codec/json_field.h"
+#include "cursor.h"
 
 /* How a field is on the wire. */
 enum field_kind {

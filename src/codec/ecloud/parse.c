@@ -1,6 +1,6 @@
 /* cJSON accepts more than JSON and has no limits to speak of, so the bytes are checked first. */
-#include "codec/cursor.h"
 #include "codec/ecloud.h"
+#include "cursor.h"
 #include "encoding.h"
 
 #include <stdarg.h>

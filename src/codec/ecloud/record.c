@@ -333,7 +333,7 @@ static void put_history(struct writer *out, const struct record_batch *batch)
 }
 
 int ecloud_encode_drec(char text[ECLOUD_DATA_MAX], const char *device, const struct reader *records,
-                       size_t *count, int64_t utc_ns)
+                       size_t *count, size_t room, int64_t utc_ns)
 {
     AUTO_FREE struct record_batch *batch = malloc(sizeof *batch);
     struct writer out = start_message(text, device);
@@ -345,7 +345,8 @@ int ecloud_encode_drec(char text[ECLOUD_DATA_MAX], const char *device, const str
     batch->json_size = ENVELOPE_JSON;
     batch->from_s = INT64_MAX;
     batch->to_s = 0;
-    while (taken < *count && admit_record(batch, records[taken]))
+    while (taken < *count && (taken == 0 || batch->json_size < room) &&
+           admit_record(batch, records[taken]))
         taken++;
     if (taken == 0)
         return -EBADMSG;

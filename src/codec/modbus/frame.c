@@ -1,6 +1,6 @@
 /* The three framings of a PDU. */
-#include "codec/cursor.h"
 #include "codec/modbus.h"
+#include "cursor.h"
 
 enum { RTU_OVERHEAD = 3, RTU_FRAME_MIN = 4 }; /* the unit and the CRC; those and a function */
 

@@ -1,5 +1,5 @@
-#include "codec/cursor.h"
 #include "codec/modbus_otac.h"
+#include "cursor.h"
 
 enum {
     SIGNATURE = 0x0501, /* component configuration, command */

@@ -1,6 +1,6 @@
 /* Requests, replies, and what an input address asks for. */
-#include "codec/cursor.h"
 #include "codec/modbus.h"
+#include "cursor.h"
 
 enum { INPUT_BASE = 0x4000 };
 

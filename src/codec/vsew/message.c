@@ -1,5 +1,5 @@
-#include "codec/cursor.h"
 #include "codec/vsew.h"
+#include "cursor.h"
 
 #define MODEL_VSEW 0x345356
 #define MODEL_NSRTW 0x34534E

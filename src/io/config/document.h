@@ -36,9 +36,6 @@ void *config_alloc(struct config *config, size_t size);
 /* A setting's default, as if the file had given it. NULL if it has none. */
 const config_setting_t *config_fallback(struct config *config, const struct setting *setting);
 
-/* Keep a value out of config_print. */
-void config_mark_secret(const config_setting_t *node);
-
 /*
  * Turn a file as people save and type it into text that libconfig reads rightly, with the same
  * line numbers. For the caller to free; NULL, with the reasons reported, if it is ambiguous.
@@ -64,8 +61,8 @@ const config_setting_t *node_member(const struct schema *schema, const config_se
                                     const char *key);
 
 /* `schema` may be NULL. */
-#define SETTING_FOREACH(setting, schema)                                       \
-    for (const struct setting *setting = (schema) ? (schema)->settings : NULL; \
+#define SETTING_FOREACH(setting, schema)                                         \
+    for (const struct setting *(setting) = (schema) ? (schema)->settings : NULL; \
          (setting) && (setting)->key; (setting)++)
 
 const struct setting *schema_find(const struct schema *schema, const char *key);

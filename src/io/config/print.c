@@ -1,13 +1,6 @@
 /* Writing a configuration out again. libconfig's own writer cannot leave the secrets out. */
 #include "document.h"
 
-static char secret_mark;
-
-void config_mark_secret(const config_setting_t *node)
-{
-    config_setting_set_hook((config_setting_t *)node, &secret_mark);
-}
-
 void config_print_text(const char *text, FILE *out)
 {
     fputc('"', out);
@@ -20,6 +13,16 @@ void config_print_text(const char *text, FILE *out)
 }
 
 static void print_members(const config_setting_t *group, int indent, FILE *out);
+
+static void print_string(const config_setting_t *node, FILE *out)
+{
+    const struct setting *setting = config_setting_get_hook(node);
+    AUTO_FREE char *text = strdup(config_setting_get_string(node));
+
+    if (text && setting && setting->hide_secret)
+        setting->hide_secret(text);
+    config_print_text(text ? text : "", out);
+}
 
 static void print_value(const config_setting_t *node, int indent, FILE *out)
 {
@@ -39,7 +42,7 @@ static void print_value(const config_setting_t *node, int indent, FILE *out)
         fputs(" )", out);
         break;
     case CONFIG_TYPE_STRING:
-        config_print_text(config_setting_get_string(node), out);
+        print_string(node, out);
         break;
     case CONFIG_TYPE_BOOL:
         fputs(config_setting_get_bool(node) ? "true" : "false", out);
@@ -56,8 +59,9 @@ static void print_members(const config_setting_t *group, int indent, FILE *out)
 {
     for (int i = 0; i < config_setting_length(group); i++) {
         const config_setting_t *member = config_setting_get_elem(group, (unsigned)i);
+        const struct setting *setting = config_setting_get_hook(member);
 
-        if (config_setting_get_hook(member) == &secret_mark)
+        if (setting && setting->secret)
             continue;
         fprintf(out, "%*s%s = ", indent, "", config_setting_name(member));
         print_value(member, indent, out);

@@ -103,8 +103,7 @@ static bool read_setting(struct section *section, const struct setting *setting,
             *(double *)field = NAN;
         return true;
     }
-    if (setting->secret)
-        config_mark_secret(node);
+    config_setting_set_hook((config_setting_t *)node, (void *)setting); /* for config_print */
 
     switch (setting->type) {
     case SETTING_GROUP:
@@ -123,16 +122,15 @@ static bool read_setting(struct section *section, const struct setting *setting,
 static void read_settings(struct section *section, const struct schema *schema,
                           const config_setting_t *values)
 {
-    SETTING_FOREACH(setting, schema)
-    if (!read_setting(section, setting, node_member(schema, values, setting->key)))
-        section->broken = true;
+    SETTING_FOREACH (setting, schema)
+        if (!read_setting(section, setting, node_member(schema, values, setting->key)))
+            section->broken = true;
 }
 
 static void suggest_keys(struct suggestion *suggestion, const struct schema *schema, char *all,
                          size_t size)
 {
-    SETTING_FOREACH(setting, schema)
-    {
+    SETTING_FOREACH (setting, schema) {
         suggestion_consider(suggestion, setting->key);
         snprintf(all + strlen(all), size - strlen(all), "%s%s", *all ? ", " : "", setting->key);
     }

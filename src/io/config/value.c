@@ -1,6 +1,8 @@
 /* Plain values: numbers, texts, choices and lists of them. */
 #include "document.h"
 
+#include "io/file.h"
+
 #include <ctype.h>
 #include <mosquitto.h>
 
@@ -130,6 +132,24 @@ static bool read_text(struct config *config, const char *key, const config_setti
     return true;
 }
 
+/* A file that is found from the working folder alone, or is the same one, keeps its path. */
+static bool resolve_path(struct config *config, const char **path)
+{
+    const char *slash = strrchr(config->path, '/');
+    char *beside;
+
+    if (**path == '/' || !slash)
+        return true;
+    beside = config_alloc(config, strlen(config->path) + strlen(*path) + 1);
+    if (!beside)
+        return false;
+    memcpy(mempcpy(beside, config->path, (size_t)(slash + 1 - config->path)), *path,
+           strlen(*path) + 1);
+    if (access(*path, F_OK) < 0 || (access(beside, F_OK) == 0 && !path_is_same(beside, *path)))
+        *path = beside;
+    return true;
+}
+
 static bool read_choice(struct config *config, const struct setting *setting,
                         const config_setting_t *node, int *index)
 {
@@ -223,7 +243,8 @@ bool value_read(struct config *config, const struct setting *setting, const conf
         return read_number(config, setting, node, field);
     case SETTING_TEXT:
         return read_text(config, setting->key, node, (size_t)setting->min, (size_t)setting->max,
-                         field);
+                         field) &&
+               (!setting->is_path || resolve_path(config, field));
     case SETTING_CHOICE:
         return read_choice(config, setting, node, field);
     case SETTING_FLAGS:

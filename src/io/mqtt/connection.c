@@ -1,89 +1,114 @@
 #include "connection.h"
 
-#include "io/file.h"
+#include "flow/keepalive.h"
+#include "net/transport.h"
 #include "packet.h"
-#include "transport.h"
+#include "session.h"
 
-#include <sys/ioctl.h>
-#include <sys/socket.h>
-
+/* Up to six round trips, with a proxy, TLS and WebSocket, on the longest link. */
 #define HANDSHAKE_TIMEOUT (10 * SEC)
-#define DOZE_PERIOD (100 * MSEC)
-#define UNSENT_SLACK \
-    (4 * MIB) /* beyond what we publish: acknowledgements for a peer that never reads */
 
-enum { FIRST_MESSAGE_ID = 0x8000 }; /* those below are libmosquitto's, for its subscriptions */
+/*
+ * A wake-up for each PUBACK would cost a fast stream as much as all its other work. So while
+ * messages follow each other closely and nobody waits or talks to us, they are read in batches.
+ */
+#define DOZE_PERIOD (100 * MSEC)
+#define AWAKE_TIME (2 * SEC)
+
+/* Beyond a full window and the largest message: acknowledgements for a peer that never reads. */
+#define UNSENT_SLACK (8 * MIB)
+
+enum {
+    FIRST_MESSAGE_ID = 0x8000, /* those below are libmosquitto's, for its subscriptions */
+    PUBLISH_HEAD_MAX = 2 + UINT16_MAX + 2, /* a topic and an id */
+    TLS_ALERT = 0x15,
+};
 
 struct mqtt_connection {
     struct loop *loop;
     const struct bridge *bridge;
+    const struct link_options *options;
     const struct connection_handlers *handlers;
     void *context;
-    struct mosquitto *client;
-    int fd; /* our end of the client's socket */
+    struct session session;
     struct transport *transport;
-    struct buffer output; /* PUBLISH packets, until the next flush */
-    unsigned published;
+    unsigned address;
 
+    enum { CONNECTION_DIALLING, CONNECTION_GREETING, CONNECTION_ACCEPTED, CONNECTION_OVER } state;
+    struct ending ending; /* as it would be if the transport closed now */
+    bool is_deaf, has_empty_password;
+    int64_t greeted_ns;
+
+    struct buffer output; /* packets, until the next flush */
+    unsigned published, pings_out;
     size_t max_packet, largest_sent;
     size_t skip; /* bytes of an oversized packet that are still to come */
-    bool accepted, deaf, disconnected, has_output;
-    int refusal;
 
-    int keepalive_s;
-    struct timer timer;
-    int64_t sent_ns, heard_ns, pinged_ns;
-    struct timer doze;
-    int64_t published_ns, message_ns; /* the last message out, and in */
-    int64_t pause_ns;                 /* before the last messages that went out together */
-    unsigned unacknowledged;
-    int64_t progress_ns; /* the last acknowledgement, or the first message since */
+    struct keepalive keepalive;
+    struct timer timer, doze;
+    int64_t awake_until_ns;
+    int64_t published_ns; /* the last message out */
+    int64_t pause_ns;     /* before the last messages that went out together */
 };
+
+/* The first cause counts. */
+static void end(struct mqtt_connection *connection, enum ending_kind kind, uint8_t code,
+                const char *reason)
+{
+    if (connection->state == CONNECTION_OVER)
+        return;
+    connection->state = CONNECTION_OVER;
+    connection->ending = (struct ending){ kind, .code = code };
+    transport_fail(connection->transport, "%s", reason);
+}
+
+static void fail_locally(struct mqtt_connection *connection, int error)
+{
+    char reason[REASON_SIZE];
+
+    snprintf(reason, sizeof reason, "the MQTT client failed: %s; %s", strerror(error),
+             reason_remedy(error, "check the client id, user name and will"));
+    end(connection, ENDING_BROKEN, 0, reason);
+}
+
+/* Sending */
 
 void connection_flush(struct mqtt_connection *connection)
 {
     struct buffer *output = &connection->output;
-    uint8_t bytes[16 * KIB];
 
-    while (connection->has_output) {
-        ssize_t size;
-
-        if (mosquitto_want_write(connection->client))
-            mosquitto_loop_write(connection->client, 1);
-        size = read(connection->fd, bytes, sizeof bytes);
-        if (size > 0)
-            transport_send(connection->transport, bytes, (size_t)size);
-        connection->sent_ns = loop_now(connection->loop);
-        connection->has_output =
-            size == sizeof bytes || (size > 0 && mosquitto_want_write(connection->client));
-    }
-    if (output->size > 0) {
-        transport_send(connection->transport, output->data, output->size);
-        buffer_consume(output, output->size);
-        connection->sent_ns = loop_now(connection->loop);
-    }
-    if (transport_unsent(connection->transport) >
-        UNSENT_SLACK + CONNECTION_WINDOW * connection->largest_sent)
-        transport_fail(connection->transport, "it does not read what we send");
+    if (session_collect(&connection->session, output) < 0)
+        fail_locally(connection, ENOMEM);
+    if (output->size == 0)
+        return;
+    transport_send(connection->transport, output->data, output->size);
+    buffer_consume(output, output->size);
+    connection->keepalive.sent_ns = loop_now(connection->loop);
+    if (transport_unsent(connection->transport) > UNSENT_SLACK + connection->largest_sent)
+        end(connection, ENDING_BROKEN, 0, "it does not read what we send");
 }
 
-static bool check(struct mqtt_connection *connection, int result)
+/* Room for one packet. If there is no memory, writing to it does nothing. */
+static struct writer add_packet(struct mqtt_connection *connection, size_t size)
 {
-    connection->has_output = true;
-    if (result != MOSQ_ERR_SUCCESS)
-        transport_fail(connection->transport, "MQTT failed: %s", mosquitto_strerror(result));
-    return result == MOSQ_ERR_SUCCESS;
+    uint8_t *bytes = buffer_extend(&connection->output, size);
+
+    if (!bytes)
+        fail_locally(connection, ENOMEM);
+    return writer_over(bytes, bytes ? size : 0);
 }
 
-/*
- * A wake-up for each PUBACK would cost a fast stream as much as all its other work. So while
- * messages follow each other closely, the window has room and nobody is talking to us, they are
- * read in batches.
- */
+static void add_ack(struct mqtt_connection *connection, enum packet_type type, uint16_t id)
+{
+    struct writer out = add_packet(connection, PACKET_ACK_SIZE);
+
+    packet_write_ack(&out, type, id);
+}
+
 static void consider_dozing(struct mqtt_connection *connection, int64_t pause_ns)
 {
-    bool doze = pause_ns < DOZE_PERIOD && connection->unacknowledged < CONNECTION_WINDOW / 4 &&
-                loop_now(connection->loop) - connection->message_ns > 2 * SEC && !connection->deaf;
+    bool doze = pause_ns < DOZE_PERIOD &&
+                loop_now(connection->loop) >= connection->awake_until_ns && !connection->is_deaf;
 
     if (doze == timer_is_running(&connection->doze))
         return;
@@ -104,306 +129,335 @@ static void on_doze(struct timer *timer)
                                     loop_now(connection->loop) - connection->published_ns));
 }
 
-int connection_publish(struct mqtt_connection *connection, const struct message *message)
+void connection_stay_awake(struct mqtt_connection *connection)
 {
-    int64_t pause_ns = loop_now(connection->loop) - connection->published_ns;
-    int id = FIRST_MESSAGE_ID | connection->published++ % FIRST_MESSAGE_ID;
+    connection->awake_until_ns = loop_now(connection->loop) + AWAKE_TIME;
+    consider_dozing(connection, 0);
+}
 
-    if (packet_put_publish(&connection->output, message, (uint16_t)id) < 0) {
-        transport_fail(connection->transport, "out of memory");
+uint16_t connection_publish(struct mqtt_connection *connection, const struct message *message)
+{
+    const struct connection_terms *terms = &connection->session.terms;
+    int64_t now_ns = loop_now(connection->loop), pause_ns = now_ns - connection->published_ns;
+    uint16_t id = (uint16_t)(FIRST_MESSAGE_ID | connection->published++ % FIRST_MESSAGE_ID);
+    struct writer out = add_packet(connection, packet_publish_size(message, terms->protocol));
+    struct message allowed = *message;
+
+    allowed.retain &= terms->has_retain;
+    packet_write_publish(&out, &allowed, id, terms->protocol);
+    if (out.overrun)
         return 0;
-    }
-    if (connection->unacknowledged++ == 0)
-        connection->progress_ns = loop_now(connection->loop);
+    keepalive_asked(&connection->keepalive, out.size, now_ns);
     if (pause_ns > 0)
         connection->pause_ns = pause_ns;
     consider_dozing(connection, pause_ns);
-    connection->published_ns = loop_now(connection->loop);
-    connection->largest_sent = MAX(connection->largest_sent, message->size);
+    connection->published_ns = now_ns;
+    connection->largest_sent = MAX(connection->largest_sent, out.size);
     return id;
 }
 
-void connection_subscribe(struct mqtt_connection *connection, char *const *filters, size_t count)
+int connection_subscribe(struct mqtt_connection *connection, char *const *filters, size_t count)
 {
-    if (check(connection, mosquitto_subscribe_multiple(connection->client, NULL, (int)count,
-                                                       filters, 1, 0, NULL)) &&
-        connection->unacknowledged++ == 0)
-        connection->progress_ns = loop_now(connection->loop);
+    int request = session_subscribe(&connection->session, filters, count);
+
+    if (request < 0) {
+        fail_locally(connection, -request);
+        return 0;
+    }
+    keepalive_asked(&connection->keepalive, 0, loop_now(connection->loop));
+    return request;
+}
+
+void connection_ping(struct mqtt_connection *connection)
+{
+    struct writer out = add_packet(connection, 2);
+
+    write_u16be(&out, PACKET_PINGREQ << 8);
+    connection->pings_out++;
+    connection->keepalive.pinged_ns = loop_now(connection->loop);
+    connection_flush(connection);
+}
+
+void connection_write_off(struct mqtt_connection *connection, size_t count)
+{
+    connection->keepalive.unanswered -= MIN(count, connection->keepalive.unanswered);
 }
 
 void connection_deafen(struct mqtt_connection *connection)
 {
-    connection->deaf = true;
+    connection->is_deaf = true;
     consider_dozing(connection, 0);
 }
 
 void connection_disconnect(struct mqtt_connection *connection)
 {
     connection_flush(connection);
-    connection->disconnected = true;
-    check(connection, mosquitto_disconnect(connection->client));
+    session_disconnect(&connection->session);
     connection_flush(connection);
 }
 
-void connection_abandon(struct mqtt_connection *connection, const char *reason)
+void connection_abandon(struct mqtt_connection *connection)
 {
     connection_disconnect(connection);
-    transport_fail(connection->transport, "%s", reason);
+    end(connection, ENDING_WANTED, 0, "connecting afresh");
 }
 
-/* What libmosquitto tells us */
+/* Receiving */
 
-static const char *refusal_reason(int code)
+static void on_connack(struct session *session, uint8_t code)
 {
-    switch (code) {
-    case 1:
-        return "it does not speak this version of MQTT";
-    case 2:
-        return "the client id is not allowed";
-    case 3:
-        return "it is unavailable";
-    case 4:
-        return "bad user name or password; check username and password";
-    case 5:
-        return "not authorised; check username and password";
-    default:
-        return "it gave an unknown reason";
-    }
-}
-
-static void on_connack(struct mosquitto *client, void *context, int code)
-{
-    struct mqtt_connection *connection = context;
+    struct mqtt_connection *connection = CONTAINER_OF(session, struct mqtt_connection, session);
+    bool lacks_5 =
+        code == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION && session->terms.protocol == MQTT_5;
+    int64_t now_ns = loop_now(connection->loop);
 
     if (code != 0) {
-        connection->refusal = code;
-        transport_fail(connection->transport, "it refused us: %s", refusal_reason(code));
-    } else if (!connection->accepted) {
-        connection->accepted = true;
-        timer_start_soon(&connection->timer);
-        connection->handlers->on_accepted(connection->context);
+        end(connection, lacks_5 ? ENDING_NO_MQTT_5 : ENDING_REFUSED, code, "it refused us");
+        return;
     }
+    connection->state = CONNECTION_ACCEPTED;
+    connection->ending.kind = ENDING_HUNG_UP;
+    session->terms.round_trip_ns = now_ns - connection->greeted_ns;
+    connection->keepalive = keepalive_start(session->terms.keepalive_s, now_ns);
+    timer_start_aligned(&connection->timer, connection->keepalive.step_ns);
 }
 
-static void note_progress(struct mqtt_connection *connection)
+static void on_suback(struct session *session, int request, const int *codes, size_t count)
 {
-    connection->unacknowledged -= connection->unacknowledged > 0;
-    connection->progress_ns = loop_now(connection->loop);
+    struct mqtt_connection *connection = CONTAINER_OF(session, struct mqtt_connection, session);
+
+    keepalive_answered(&connection->keepalive, loop_now(connection->loop));
+    connection->handlers->on_subscribed(connection->context, request, codes, count);
 }
 
-static void on_suback(struct mosquitto *client, void *context, int id, int count, const int *levels)
-{
-    struct mqtt_connection *connection = context;
-    bool granted = true;
+/* Each of these returns NULL, or what is wrong with the packet. */
 
-    for (int i = 0; i < count; i++)
-        granted &= levels[i] <= 2;
-    note_progress(connection);
-    connection->handlers->on_subscribed(connection->context, granted);
+static const char *take_connack(struct mqtt_connection *connection, const uint8_t *packet,
+                                const struct packet_header *header)
+{
+    struct session *session = &connection->session;
+    const char *fault = NULL;
+
+    if (header->type != PACKET_CONNACK)
+        return "it did not begin with a CONNACK";
+    if (session->terms.protocol == MQTT_5 && header->body_size == 2) /* it has no properties */
+        on_connack(session, MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION);
+    else
+        fault = session_feed(session, packet, header->size + header->body_size);
+    if (!fault && connection->state == CONNECTION_ACCEPTED)
+        connection->handlers->on_accepted(connection->context, &session->terms);
+    return fault;
 }
 
-static void on_publish(struct mosquitto *client, void *context, const struct mosquitto_message *in)
+static const char *take_publish(struct mqtt_connection *connection,
+                                const struct packet_header *header, struct reader body)
 {
-    struct mqtt_connection *connection = context;
-    size_t header_size = 2 + strlen(in->topic) + (in->qos ? 2 : 0);
-    struct message message = {
-        .topic = in->topic,
-        .payload = in->payload ? in->payload : "",
-        .size = (size_t)in->payloadlen,
-        .retain = in->retain,
-        .truncated = header_size + (size_t)in->payloadlen > connection->max_packet,
+    struct packet_publish publish;
+    struct message message;
+
+    if (packet_read_publish(&publish, header, body, connection->session.terms.protocol) < 0)
+        return "a malformed PUBLISH";
+    if (connection->is_deaf)
+        return NULL;
+    message = (struct message){
+        .topic = topic_is_valid(publish.topic, false) ? publish.topic : NULL,
+        .payload = publish.payload.next,
+        .size = MIN(publish.payload.left, connection->max_packet),
+        .retain = publish.retain,
+        .truncated = header->body_size > connection->max_packet,
     };
-
-    connection->has_output |= in->qos > 0;
-    connection->message_ns = loop_now(connection->loop);
+    /* Whatever it is, it is acknowledged, or it would come again on every connection. */
+    if (publish.qos > 0)
+        add_ack(connection, publish.qos == 1 ? PACKET_PUBACK : PACKET_PUBREC, publish.id);
+    connection_stay_awake(connection);
     connection->handlers->on_message(connection->context, &message);
+    return NULL;
 }
 
-/* What the broker sends */
-
-static void feed_client(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
+static const char *take_ack(struct mqtt_connection *connection, enum packet_type type,
+                            struct reader body)
 {
-    int result = MOSQ_ERR_SUCCESS;
+    uint16_t id;
+    uint8_t code;
 
-    while (size > 0 && result == MOSQ_ERR_SUCCESS && !connection->disconnected) {
-        ssize_t written = send(connection->fd, bytes, size, MSG_NOSIGNAL);
-        int unread = 1;
-
-        if (written <= 0)
-            result = MOSQ_ERR_CONN_LOST;
-        while (result == MOSQ_ERR_SUCCESS && unread > 0) {
-            result = mosquitto_loop_read(connection->client, 1);
-            if (ioctl(mosquitto_socket(connection->client), FIONREAD, &unread) < 0)
-                unread = 0;
-        }
-        bytes += MAX(written, 0);
-        size -= (size_t)MAX(written, 0);
+    if (packet_read_ack(body, &id, &code) < 0)
+        return "a malformed acknowledgement";
+    if (type == PACKET_PUBREL) {
+        add_ack(connection, PACKET_PUBCOMP, id);
+        return NULL;
     }
-    if (result != MOSQ_ERR_SUCCESS)
-        transport_fail(connection->transport,
-                       "it does not speak MQTT rightly (%s); check the url's "
-                       "scheme and port",
-                       mosquitto_strerror(result));
+    /* One that was written off is progress all the same. */
+    connection->keepalive.unanswered +=
+        !connection->handlers->on_acknowledged(connection->context, id, code);
+    keepalive_answered(&connection->keepalive, loop_now(connection->loop));
+    return NULL;
 }
 
-/*
- * An oversized message is cut to one byte over the limit. So it is still acknowledged, and not sent
- * again on each connection, and on_publish knows it by its size.
- */
-static void feed_truncated(struct mqtt_connection *connection, uint8_t type, const uint8_t *body)
+static const char *take_packet(struct mqtt_connection *connection, const uint8_t *packet,
+                               const struct packet_header *header, size_t body_size)
 {
-    size_t size = connection->max_packet + 1;
-    uint8_t header[PACKET_HEADER_MAX];
+    struct reader body = reader_over(packet + header->size, body_size);
 
-    feed_client(connection, header, packet_put_header(header, type, size));
-    feed_client(connection, body, size);
+    if (connection->state == CONNECTION_GREETING)
+        return take_connack(connection, packet, header);
+    switch (header->type) {
+    case PACKET_PUBLISH:
+        return take_publish(connection, header, body);
+    case PACKET_PUBACK:
+    case PACKET_PUBREL:
+        return take_ack(connection, header->type, body);
+    case PACKET_PINGRESP:
+        if (connection->pings_out > 0 && --connection->pings_out == 0)
+            connection->handlers->on_pong(connection->context, connection->keepalive.pinged_ns);
+        return NULL;
+    case PACKET_DISCONNECT: /* the library fails on one with no reason, which is allowed */
+        end(connection, ENDING_HUNG_UP, read_u8(&body), "it closed the connection");
+        return NULL;
+    case PACKET_CONNACK:
+        return "a second CONNACK";
+    default:
+        return session_feed(&connection->session, packet, header->size + body_size);
+    }
+}
+
+static void refuse_bytes(struct mqtt_connection *connection, uint8_t first, const char *fault)
+{
+    bool is_first = connection->state == CONNECTION_GREETING;
+    char reason[REASON_SIZE];
+
+    if (is_first && first == TLS_ALERT)
+        snprintf(reason, sizeof reason, "this port speaks TLS; make the url's scheme mqtts://");
+    else
+        snprintf(reason, sizeof reason, "it does not speak MQTT rightly (%s); check %s", fault,
+                 is_first ? "the url's scheme and port" : "the broker's log");
+    end(connection, is_first && first != TLS_ALERT ? ENDING_UNANSWERED : ENDING_BROKEN, 0, reason);
 }
 
 /* Deal with the packet at the front of `bytes`. Returns how many bytes that took, 0 if too few. */
-static size_t take_packet(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
+static size_t take_next(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
 {
-    size_t body_size, kept;
-    int header_size = packet_read_header(bytes, size, &body_size);
-    bool is_message = (bytes[0] & PACKET_TYPE_MASK) == PACKET_PUBLISH;
-    bool oversized = body_size > connection->max_packet;
+    struct packet_header header;
+    int r = packet_read_header(&header, reader_over(bytes, size));
+    const char *fault = "a packet of the wrong size";
+    size_t kept = 0;
 
-    if (header_size < 0 || (oversized && !is_message)) {
-        transport_fail(connection->transport,
-                       "it does not speak MQTT; check the url's scheme and port");
+    if (r == -EAGAIN)
         return 0;
+    if (r == 0 && (header.body_size <= connection->max_packet || header.type == PACKET_PUBLISH)) {
+        /* Of an oversized message, only the start is ever held. */
+        kept = MIN(header.body_size, MAX(connection->max_packet, PUBLISH_HEAD_MAX));
+        if (header.size + kept > size &&
+            (connection->state == CONNECTION_ACCEPTED || header.type == PACKET_CONNACK))
+            return 0;
+        connection->skip = header.body_size - kept;
+        fault = take_packet(connection, bytes, &header, MIN(kept, size - header.size));
     }
-    kept = (size_t)header_size + MIN(body_size, connection->max_packet + 1);
-    if (header_size == 0 || kept > size)
-        return 0;
-    connection->skip = (size_t)header_size + body_size - kept;
-    if (is_message && connection->deaf)
-        return kept;
-    if (oversized) {
-        feed_truncated(connection, bytes[0], bytes + header_size);
-    } else if (bytes[0] == PACKET_PUBACK && body_size == 2) {
-        note_progress(connection);
-        connection->handlers->on_acknowledged(connection->context,
-                                              bytes[kept - 2] << 8 | bytes[kept - 1]);
-    } else {
-        feed_client(connection, bytes, kept);
-    }
-    return kept;
+    if (!fault)
+        return header.size + kept;
+    refuse_bytes(connection, bytes[0], fault);
+    return 0;
 }
 
 static void on_data(void *context, struct buffer *received)
 {
     struct mqtt_connection *connection = context;
-    size_t used = 1;
 
-    connection->heard_ns = loop_now(connection->loop);
-    while (received->size > 0 && used > 0) {
-        used = MIN(connection->skip, received->size);
+    connection->keepalive.heard_ns = loop_now(connection->loop);
+    /* An acknowledgement may be waiting behind a message that is still coming in. */
+    if (connection->skip || (received->data[0] & PACKET_TYPE_MASK) == PACKET_PUBLISH)
+        connection->keepalive.moved_ns = loop_now(connection->loop);
+    while (received->size > 0 && connection->state != CONNECTION_OVER) {
+        size_t used = MIN(connection->skip, received->size);
+
         connection->skip -= used;
         if (used == 0)
-            used = take_packet(connection, received->data, received->size);
+            used = take_next(connection, received->data, received->size);
+        if (used == 0)
+            break;
         buffer_consume(received, used);
     }
+    if (connection->state == CONNECTION_OVER)
+        buffer_consume(received, received->size);
     connection_flush(connection);
 }
 
-/*
- * libmosquitto would need up to twice the keep-alive to find a dead link, and does not notice a
- * broker that answers pings but acknowledges nothing. So the pings and deadlines are ours.
- */
+/* Its life */
+
 static void on_timer(struct timer *timer)
 {
     struct mqtt_connection *connection = CONTAINER_OF(timer, struct mqtt_connection, timer);
     int64_t now_ns = loop_now(connection->loop);
-    int64_t step_ns = connection->keepalive_s * SEC / 5, patience_ns = 4 * step_ns;
-    int64_t ping_ns = MAX(MIN(connection->sent_ns, connection->heard_ns), connection->pinged_ns);
-    /* Only an unanswered ping is the broker's fault: our own process may have been stopped. */
-    bool ping_is_overdue =
-        connection->pinged_ns > connection->heard_ns && now_ns - connection->pinged_ns >= step_ns;
+    enum keepalive_verdict verdict;
 
-    if (!connection->accepted) {
-        transport_fail(connection->transport,
-                       "it does not answer; check the url's scheme and port");
-    } else if (ping_is_overdue && now_ns - connection->heard_ns >= patience_ns) {
-        transport_fail(connection->transport, "it has gone silent; check the network");
-    } else if (connection->unacknowledged && now_ns - connection->progress_ns >= patience_ns) {
-        transport_fail(connection->transport, "it has stopped acknowledging; check the network and "
-                                              "the broker's log");
-    } else if (now_ns - ping_ns >= 2 * step_ns && !connection->disconnected) {
-        connection_flush(connection);
-        transport_send(connection->transport, (const uint8_t[]){ PACKET_PINGREQ, 0 }, 2);
-        connection->pinged_ns = now_ns;
+    if (connection->state != CONNECTION_ACCEPTED) {
+        end(connection, connection->ending.kind, 0,
+            "it does not answer; check the network, and the url's scheme and port");
+        return;
     }
-    timer_start_aligned(timer, step_ns);
+    if (connection->keepalive.awaited_ns && transport_is_moving(connection->transport))
+        connection->keepalive.moved_ns = now_ns;
+    verdict = keepalive_judge(&connection->keepalive, now_ns);
+    if (verdict == KEEPALIVE_SILENT)
+        end(connection, ENDING_BROKEN, 0, "it has gone silent; check the network");
+    else if (verdict == KEEPALIVE_IGNORED)
+        end(connection, ENDING_IGNORED, 0,
+            "it has stopped acknowledging; check the broker's quota and its log");
+    else if (verdict == KEEPALIVE_PING)
+        connection_ping(connection);
+    timer_start_aligned(timer, connection->keepalive.step_ns);
 }
 
-static void on_connected(void *context)
+static void on_connected(void *context, const struct dialled *dialled)
 {
     struct mqtt_connection *connection = context;
+    const struct broker_settings *broker = connection->options->broker;
+    int r = session_log_in(&connection->session, broker->username, dialled->password);
 
-    timer_start(&connection->timer, MIN(HANDSHAKE_TIMEOUT, connection->keepalive_s * SEC));
+    connection->address = dialled->address;
+    connection->has_empty_password = broker->password_file && !*dialled->password;
+    timer_start(&connection->timer, HANDSHAKE_TIMEOUT);
+    if (r < 0)
+        fail_locally(connection, -r);
 }
 
 static void on_open(void *context)
 {
     struct mqtt_connection *connection = context;
-    int fd = bridge_connect(connection->bridge, connection->client, connection->keepalive_s);
+    int r =
+        session_connect(&connection->session, connection->bridge, connection->options->persistent);
 
-    if (fd < 0) {
-        transport_fail(connection->transport, "cannot start an MQTT client: %s", strerror(-fd));
+    if (r < 0) {
+        fail_locally(connection, -r);
         return;
     }
-    connection->fd = fd;
-    connection->has_output = true;
+    connection->state = CONNECTION_GREETING;
+    connection->ending.kind = ENDING_UNANSWERED;
+    connection->greeted_ns = loop_now(connection->loop);
+    timer_start(&connection->timer,
+                MIN(HANDSHAKE_TIMEOUT, connection->session.terms.keepalive_s * SEC));
     connection_flush(connection);
 }
 
 static void on_closed(void *context, const char *reason, bool by_peer)
 {
     struct mqtt_connection *connection = context;
+    struct ending ending = connection->ending;
 
-    connection->handlers->on_closed(connection->context, reason, by_peer, connection->refusal);
-}
-
-static void log_in(struct mqtt_connection *connection, const struct broker_settings *broker)
-{
-    AUTO_FREE char *line = NULL;
-    const char *password = broker->password;
-    int r = broker->password_file ? file_read(broker->password_file, 8 * KIB, &line, NULL) : 0;
-
-    if (r < 0)
-        transport_fail(connection->transport, "cannot read password_file %s: %s",
-                       broker->password_file, strerror(-r));
-    if (line) {
-        line[strcspn(line, "\r\n")] = '\0';
-        password = line + (strncmp(line, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
-    }
-    check(connection, mosquitto_username_pw_set(connection->client, broker->username,
-                                                broker->username ? password : NULL));
-}
-
-static void set_up_client(struct mqtt_connection *connection, const struct link_options *options)
-{
-    struct mosquitto *client = connection->client;
-    const struct message *will = &options->will;
-
-    mosquitto_connect_callback_set(client, on_connack);
-    mosquitto_subscribe_callback_set(client, on_suback);
-    mosquitto_message_callback_set(client, on_publish);
-    mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
-                         options->mqtt_31 ? MQTT_PROTOCOL_V31 : MQTT_PROTOCOL_V311);
-    if (will->topic)
-        check(connection, mosquitto_will_set(client, will->topic, (int)will->size, will->payload,
-                                             options->will_qos, will->retain));
-    log_in(connection, options->broker);
+    if (connection->state == CONNECTION_ACCEPTED && !by_peer)
+        ending.kind = ENDING_BROKEN;
+    ending.by_peer = by_peer;
+    ending.reason = reason;
+    ending.had_empty_password = connection->has_empty_password;
+    connection->handlers->on_closed(connection->context, &ending);
 }
 
 int connection_open(struct mqtt_connection **result, struct loop *loop, const struct bridge *bridge,
-                    const struct link_options *options, const struct connection_handlers *handlers,
-                    void *context)
+                    const struct link_options *options, struct connection_plan plan,
+                    const struct connection_handlers *handlers, void *context)
 {
     static const struct transport_handlers transport_handlers = { on_connected, on_open, on_data,
                                                                   on_closed };
-    const struct broker_settings *broker = options->broker;
+    static const struct session_handlers session_handlers = { on_connack, on_suback };
     struct mqtt_connection *connection = malloc(sizeof *connection);
     int r;
 
@@ -412,25 +466,28 @@ int connection_open(struct mqtt_connection **result, struct loop *loop, const st
     *connection = (struct mqtt_connection){
         .loop = loop,
         .bridge = bridge,
+        .options = options,
         .handlers = handlers,
         .context = context,
-        .client = mosquitto_new(options->client_id, !options->persistent, connection),
-        .fd = -1,
-        .max_packet = MAX(options->max_packet, (size_t)broker->max_packet_kb * KIB),
-        .keepalive_s = MAX(broker->keepalive_s, 5),
+        .address = plan.first_address,
+        .max_packet = MAX(options->max_packet, (size_t)options->broker->max_packet_kb * KIB),
     };
     timer_init(&connection->timer, loop, on_timer);
     timer_init(&connection->doze, loop, on_doze);
-    r = connection->client
-            ? transport_open(&connection->transport, loop, broker, &transport_handlers, connection)
-            : -EINVAL;
-    if (r < 0) {
+    r = session_open(&connection->session, options, plan, &session_handlers);
+    if (r == 0)
+        r = transport_open(&connection->transport, loop, options->broker, plan.first_address,
+                           &transport_handlers, connection);
+    if (r < 0)
         connection_free(connection);
-        return r;
-    }
-    set_up_client(connection, options);
-    *result = connection;
-    return 0;
+    else
+        *result = connection;
+    return r;
+}
+
+unsigned connection_address(const struct mqtt_connection *connection)
+{
+    return connection->address;
 }
 
 void connection_free(struct mqtt_connection *connection)
@@ -440,8 +497,7 @@ void connection_free(struct mqtt_connection *connection)
     timer_stop(&connection->timer);
     timer_stop(&connection->doze);
     transport_free(connection->transport);
-    mosquitto_destroy(connection->client);
-    close_fd(&connection->fd);
+    session_close(&connection->session);
     buffer_free(&connection->output);
     free(connection);
 }

@@ -1,72 +1,142 @@
 /* A link's life: connecting, backing off and connecting again, until it is closed. */
-#include "internal.h"
+#include "link.h"
 
+#include "io/file.h"
 #include "io/log.h"
+#include "packet.h"
 
 #include <inttypes.h>
-
-#define RETRY_FIRST (100 * MSEC)
-#define RETRY_MAX (5 * SEC)
-#define RETRY_MAX_FLAPPING SEC /* the broker accepts us, and drops us again soon after */
-#define STABLE_AFTER (2 * SEC)
+#include <malloc.h>
 
 /* Closing has three stages: sending what waits, awaiting its PUBACKs, and the broker's hang-up. */
 #define DRAIN_TIME SEC
 #define SETTLE_TIME (500 * MSEC)
 #define PART_TIME (500 * MSEC)
 
-/* Anywhere in the upper half of the span, so that gateways do not all return at once. */
-static void schedule_retry(struct link *link, int64_t limit_ns)
-{
-    int64_t span_ns = MIN(RETRY_FIRST << MIN(link->failures, 16), limit_ns);
+/* Each change of version costs a connection, so a rate that comes and goes must not flip it. */
+#define RECONSIDER_PERIOD (60 * SEC)
 
-    link->failures++;
-    timer_start(&link->retry,
-                span_ns / 2 + arc4random_uniform((uint32_t)(span_ns / 2 / USEC)) * USEC);
+#define OF_SENDER(pointer) CONTAINER_OF(pointer, struct link, sender)
+
+static int64_t now_of(const struct link *link)
+{
+    return loop_now(link->mqtt->loop);
+}
+
+static uint64_t work_done(const struct link *link)
+{
+    return link->sender.delivered + link->counts.fresh;
+}
+
+/* Coming up */
+
+static void explain_subscription(const struct link *link, const struct subscription *refused,
+                                 char text[REASON_SIZE])
+{
+    snprintf(text, REASON_SIZE, "it refused a subscription of %s to %.200s: %s", link->options.name,
+             refused->filter, ending_explain_code(refused->code));
+}
+
+static void log_subscription(struct link *link)
+{
+    const struct subscription *refused = subscriptions_refused(&link->subscriptions);
+    char text[REASON_SIZE];
+
+    if (!refused)
+        return;
+    explain_subscription(link, refused, text);
+    if (link->logged_refusal_ns != refused->refused_ns)
+        log_warning(link->broker->name, "broker: %s; asking again from time to time", text);
+    link->logged_refusal_ns = refused->refused_ns;
+    memcpy(link->error, text, sizeof text);
 }
 
 static void come_up(struct link *link)
 {
-    if (!link->closing)
-        mqtt_log_up(link);
+    const struct broker_address *address = &link->broker->address;
+    char terms[REASON_SIZE];
+
+    if (link->peer->links_up++ == 0 && !link->closing && !link->is_starting_afresh)
+        log_info(link->broker->name, "connected to the broker at %s port %d, %s", address->host,
+                 address->port, terms_describe(&link->terms, link->broker, terms));
+    if (address->tls && link->peer->links_up == link->peer->links)
+        malloc_trim(0); /* handshakes at the same time leave 100 KiB each behind */
+    link->peer->logged[0] = '\0';
     link->state = LINK_UP;
-    link->since_ns = loop_now(link->mqtt->loop);
+    link->is_starting_afresh = false;
+    link->since_ns = now_of(link);
     link->counts.connections++;
-    window_start(link);
+    if (link->outgrown_maximum)
+        timer_start(&link->timer, RECONSIDER_PERIOD);
+    sender_start(&link->sender, link->connection, &link->terms);
     if (link->options.on_up)
         link->options.on_up(link->options.context);
 }
 
-static void on_accepted(void *context)
+static void subscribe(struct link *link)
 {
-    struct link *link = context;
+    struct subscriptions *all = &link->subscriptions;
+    char *filters[SUBSCRIBE_FILTERS_MAX];
+    size_t count = link->closing ? 0 : subscriptions_take(all, filters, now_of(link));
 
-    link->state = LINK_SUBSCRIBING;
-    if (link->filter_count > 0 && !link->closing)
-        connection_subscribe(link->connection, link->filters, link->filter_count);
-    else
+    for (; count > 0; count = subscriptions_take(all, filters, now_of(link)))
+        subscriptions_asked(all, connection_subscribe(link->connection, filters, count));
+    connection_flush(link->connection);
+    if (subscriptions_retry_ns(all) != INT64_MAX && !link->closing)
+        timer_start_at(&link->resubscribe, subscriptions_retry_ns(all));
+    log_subscription(link);
+    if (link->state == LINK_SUBSCRIBING && (link->closing || !subscriptions_are_pending(all)))
         come_up(link);
 }
 
-static void on_subscribed(void *context, bool granted)
+static void on_resubscribe(struct timer *timer)
+{
+    subscribe(CONTAINER_OF(timer, struct link, resubscribe));
+}
+
+static bool is_negotiating(const struct link *link)
+{
+    return link->broker->protocol == MQTT_AUTO && !link->outgrown_maximum;
+}
+
+static void on_accepted(void *context, const struct connection_terms *terms)
 {
     struct link *link = context;
 
-    if (link->state == LINK_SUBSCRIBING)
-        come_up(link);
-    if (!granted) {
-        snprintf(link->error, sizeof link->error,
-                 "it refused a subscription of %s; allow %s%s in "
-                 "its access list",
-                 link->options.name, link->filters[0],
-                 link->filter_count > 1 ? " and the like" : "");
-        log_warning(link->broker.name, "broker: %s", link->error);
+    if (is_negotiating(link) &&
+        !negotiation_accepted(&link->negotiation, &link->peer->version, terms->protocol)) {
+        connection_abandon(link->connection);
+        return;
     }
+    link->state = LINK_SUBSCRIBING;
+    link->terms = *terms;
+    link->accepted_ns = now_of(link);
+    link->work_before = work_done(link);
+    subscribe(link);
 }
 
-static void on_acknowledged(void *context, int id)
+static void on_subscribed(void *context, int request, const int *codes, size_t count)
 {
-    window_acknowledge(context, id);
+    struct link *link = context;
+    bool was_refused = subscriptions_refused(&link->subscriptions) != NULL;
+
+    subscriptions_answered(&link->subscriptions, request, codes, count, now_of(link));
+    if (was_refused && !subscriptions_refused(&link->subscriptions))
+        log_notice(link->broker->name, "broker: it has now granted the subscriptions of %s",
+                   link->options.name);
+    subscribe(link);
+}
+
+/* While it is up */
+
+static bool on_acknowledged(void *context, uint16_t id, uint8_t code)
+{
+    return sender_take_ack(&((struct link *)context)->sender, id, code);
+}
+
+static void on_pong(void *context, int64_t sent_ns)
+{
+    sender_take_pong(&((struct link *)context)->sender, sent_ns);
 }
 
 static void on_message(void *context, const struct message *message)
@@ -74,69 +144,215 @@ static void on_message(void *context, const struct message *message)
     struct link *link = context;
 
     link->counts.received++;
+    link->counts.fresh += !message->retain;
+    if (!message->topic) {
+        link->counts.bad_topics++;
+        log_warning(link->broker->name,
+                    "skipped a message for %s whose topic is over %d bytes, or has characters that "
+                    "MQTT does not allow; mend the client that publishes it",
+                    link->options.name, PACKET_TOPIC_MAX);
+        return;
+    }
     if (message->truncated) {
         link->counts.oversized++;
-        log_warning(link->broker.name,
-                    "skipped a message on %s that is over the size limit, "
-                    "max_packet_kb",
+        log_warning(link->broker->name,
+                    "skipped a message on %s that is over the size limit, max_packet_kb",
                     message->topic);
     }
     if (link->options.on_message)
         link->options.on_message(link->options.context, message);
 }
 
-static void on_closed(void *context, const char *reason, bool by_peer, int refusal)
+static void on_offer(struct sender *sender)
+{
+    struct link *link = OF_SENDER(sender);
+
+    if (link->options.on_up)
+        link->options.on_up(link->options.context);
+}
+
+/* 3.1.1 has no receive maximum. Under 5 the backlog would grow until the spool was full. */
+static void on_outpaced(struct sender *sender)
+{
+    struct link *link = OF_SENDER(sender);
+
+    if (!is_negotiating(link) || link->closing)
+        return;
+    link->outgrown_maximum = link->terms.receive_maximum;
+    log_warning(link->broker->name,
+                "%s goes on in MQTT 3.1.1, which cannot tell if a message is denied: the broker's "
+                "receive maximum of %u is too small for its data on this round trip; raise that "
+                "(max_inflight_messages in mosquitto) or batch_ms",
+                link->options.name, link->outgrown_maximum);
+    connection_abandon(link->connection);
+}
+
+static void reconsider_version(struct link *link)
+{
+    if (sender_would_be_outpaced(&link->sender, link->outgrown_maximum * 3 / 4) ||
+        sender_has_backlog(&link->sender)) {
+        timer_start(&link->timer, RECONSIDER_PERIOD);
+        return;
+    }
+    link->outgrown_maximum = 0;
+    connection_abandon(link->connection);
+}
+
+/* Going down */
+
+static void note_trouble(struct link *link, const struct ending *ending, bool was_up)
+{
+    const struct broker_address *address = &link->broker->address;
+    struct ending_facts facts = {
+        .broker = link->broker,
+        .client_id = link->options.client_id,
+        .protocol = link->plan.protocol,
+        .keeps_hanging_up = link->retry.hang_ups > 2,
+        .other_links_up = link->peer->links_up,
+    };
+    char reason[REASON_SIZE];
+
+    ending_explain(ending, &facts, reason);
+    if ((was_up || !streq(link->error, reason)) && !streq(link->peer->logged, reason))
+        log_warning(link->broker->name, "broker at %s port %d: %s; retrying", address->host,
+                    address->port, reason);
+    memcpy(link->peer->logged, reason, sizeof reason);
+    memcpy(link->error, reason, sizeof reason);
+}
+
+/* Whether the attempt has taught us to ask differently, so that it is no failure. */
+static bool has_learned(struct link *link, const struct ending *ending)
+{
+    if (ending->code == MQTT_RC_RETAIN_NOT_SUPPORTED && link->plan.may_retain) {
+        link->peer->lacks_retain = true;
+        return true;
+    }
+    if (!is_negotiating(link))
+        return ending->kind == ENDING_WANTED;
+    return negotiation_ended(&link->negotiation, &link->peer->version, link->plan.protocol, ending,
+                             now_of(link));
+}
+
+/* For a connection that was accepted. Returns how long to wait. */
+static int64_t take_stock(struct link *link, const struct ending *ending)
+{
+    int64_t lasted_ns = now_of(link) - link->accepted_ns;
+    bool was_useful = work_done(link) > link->work_before;
+    bool by_subscribe =
+        subscriptions_lost(&link->subscriptions, ending_may_be_ours(ending), now_of(link));
+    bool by_offer = sender_stop(&link->sender, by_subscribe ? NULL : ending);
+
+    if (by_offer || ending->kind == ENDING_WANTED)
+        return 0;
+    if (!by_subscribe && !was_useful && lasted_ns < RETRY_LASTING)
+        subscriptions_pardon(&link->subscriptions);
+    if (lasted_ns < RETRY_LASTING) /* the name may stand for several brokers, and one be sick */
+        link->plan.first_address++;
+    return retry_ended_ns(&link->retry, lasted_ns, was_useful, arc4random());
+}
+
+static void on_closed(void *context, const struct ending *ending)
 {
     struct link *link = context;
-    int64_t now_ns = loop_now(link->mqtt->loop);
-    bool was_up = link->state == LINK_UP;
+    bool was_up = link->state == LINK_UP, was_accepted = link->state >= LINK_SUBSCRIBING;
+    bool is_failure;
+    int64_t delay_ns = 0;
 
     if (link->closing) {
         link_free(link);
         return;
     }
-    mqtt_log_down(link, reason);
-    snprintf(link->error, sizeof link->error, "%s", reason);
-    connection_free(TAKE(link->connection));
+    if (link->connection)
+        link->plan.first_address = connection_address(link->connection);
     link->state = LINK_WAITING;
-    window_reset(link, by_peer);
-    if (was_up && now_ns - link->since_ns >= STABLE_AFTER)
-        link->failures = 0;
+    link->peer->links_up -= was_up;
+    is_failure = !has_learned(link, ending);
+    if (was_accepted)
+        delay_ns = take_stock(link, ending);
+    if (is_failure && !was_accepted) {
+        delay_ns = retry_failed_ns(&link->retry, arc4random());
+        link->plan.first_address += link->negotiation.step == NEGOTIATION_ASKING;
+    }
+    if (is_failure) {
+        link->outgrown_maximum = 0;
+        note_trouble(link, ending, was_up);
+    }
+    connection_free(TAKE(link->connection));
+    direct_queue_clear(&link->directs);
+    timer_stop(&link->resubscribe);
+    timer_start(&link->timer, delay_ns);
+    link->is_starting_afresh = !is_failure && (was_up || link->is_starting_afresh);
     if (was_up)
-        link->since_ns = now_ns;
-    schedule_retry(link, was_up ? RETRY_MAX_FLAPPING : RETRY_MAX);
-    if (link->options.on_down)
-        link->options.on_down(link->options.context, link->error);
+        link->since_ns = now_of(link);
+    if (link->options.on_down && (is_failure || was_up))
+        link->options.on_down(link->options.context, is_failure ? link->error : ending->reason);
 }
 
-static void on_retry(struct timer *timer)
+/* Whether a closed link still has the client id that `link` wants. */
+static bool is_id_taken(const struct link *link)
 {
-    static const struct connection_handlers handlers = { on_accepted, on_subscribed,
-                                                         on_acknowledged, on_message, on_closed };
-    struct link *link = CONTAINER_OF(timer, struct link, retry);
+    const struct broker_address *address = &link->broker->address;
+    const struct link *other;
+
+    TAILQ_FOREACH (other, &link->mqtt->links, entry)
+        if (other->closing && other->broker->address.port == address->port &&
+            streq(other->broker->address.host, address->host) &&
+            streq(other->options.client_id, link->options.client_id))
+            return true;
+    return false;
+}
+
+static void attempt(struct link *link)
+{
+    static const struct connection_handlers handlers = { on_accepted,     on_subscribed,
+                                                         on_acknowledged, on_pong,
+                                                         on_message,      on_closed };
+    char reason[REASON_SIZE];
     int r;
 
-    if (mqtt_is_taken(link)) {
-        timer_start(timer, 10 * MSEC);
-        return;
-    }
+    link->plan.may_retain = link->broker->retain && !link->peer->lacks_retain;
+    link->plan.protocol = link->outgrown_maximum ? MQTT_3_1_1 : link->broker->protocol;
+    if (is_negotiating(link))
+        link->plan.protocol =
+            negotiation_protocol(&link->negotiation, &link->peer->version, now_of(link));
     link->state = LINK_CONNECTING;
     r = connection_open(&link->connection, link->mqtt->loop, &link->mqtt->bridge, &link->options,
-                        &handlers, link);
-    if (r < 0)
-        on_closed(link, strerror(-r), false, 0);
+                        link->plan, &handlers, link);
+    if (r == 0)
+        return;
+    snprintf(reason, sizeof reason, "cannot begin to connect: %s; %s", strerror(-r),
+             reason_remedy(-r, "check the client id and the will"));
+    on_closed(link, &(struct ending){ ENDING_UNREACHED, .reason = reason });
 }
 
-void link_drained(struct link *link)
+static void on_timer(struct timer *timer)
 {
-    if (!link->closing || link->closing == LINK_PARTING)
-        return;
+    struct link *link = CONTAINER_OF(timer, struct link, timer);
+
+    if (link->state == LINK_UP)
+        reconsider_version(link);
+    else if (is_id_taken(link))
+        timer_start(timer, 10 * MSEC);
+    else
+        attempt(link);
+}
+
+/* Closing */
+
+static void part(struct link *link)
+{
     link->closing = LINK_PARTING;
-    link->window.queues_are_shut = true;
+    sender_halt(&link->sender);
     if (link->farewell.topic)
         connection_publish(link->connection, &link->farewell);
     connection_disconnect(link->connection);
     timer_start(&link->close_timer, PART_TIME);
+}
+
+static void on_idle(struct sender *sender)
+{
+    if (OF_SENDER(sender)->closing)
+        part(OF_SENDER(sender));
 }
 
 static void on_close_timer(struct timer *timer)
@@ -147,37 +363,36 @@ static void on_close_timer(struct timer *timer)
         link_free(link);
     } else if (link->closing == LINK_DRAINING) {
         link->closing = LINK_SETTLING;
-        link->window.queues_are_shut = true;
-        timer_start_soon(&link->window.pump);
+        sender_wind_down(&link->sender);
         timer_start(timer, SETTLE_TIME);
     } else {
-        link_drained(link);
+        part(link);
     }
 }
 
-/* Replace a pointer with one to a copy that the link owns. False if there is no memory. */
-static bool keep(struct link *link, const void **pointer, size_t size)
+/* A copy that the link owns. If there is no memory, `*is_whole` is cleared. */
+static void *keep(struct link *link, const void *bytes, size_t size, bool *is_whole)
 {
-    char *copy = *pointer ? calloc(1, size + 1) : NULL;
+    void *copy = bytes ? malloc(size + 1) : NULL;
 
-    if (!copy)
-        return !*pointer;
-    *pointer = link->strings[link->string_count++] = memcpy(copy, *pointer, size);
-    return true;
+    assert(link->copy_count < ARRAY_SIZE(link->copies));
+    link->copies[link->copy_count++] = copy;
+    *is_whole &= copy || !bytes;
+    return copy ? memcpy(copy, bytes, size) : NULL;
 }
 
-static bool keep_text(struct link *link, const char **text)
+static const char *keep_text(struct link *link, const char *text, bool *is_whole)
 {
-    const void *pointer = *text;
-    bool kept = keep(link, &pointer, *text ? strlen(*text) : 0);
-
-    *text = pointer;
-    return kept;
+    return keep(link, text, text ? strlen(text) + 1 : 0, is_whole);
 }
 
 static bool keep_message(struct link *link, struct message *message)
 {
-    return keep_text(link, &message->topic) && keep(link, &message->payload, message->size);
+    bool is_whole = true;
+
+    message->topic = keep_text(link, message->topic, &is_whole);
+    message->payload = keep(link, message->payload, message->size, &is_whole);
+    return is_whole;
 }
 
 void link_close(struct link *link, const struct message *farewell)
@@ -193,92 +408,113 @@ void link_close(struct link *link, const struct message *farewell)
         if (!keep_message(link, &link->farewell))
             link->farewell.topic = NULL;
     }
-    timer_stop(&link->retry);
+    timer_stop(&link->timer);
     timer_start(&link->close_timer, link->connection ? DRAIN_TIME : 0);
     if (link->connection)
         connection_deafen(link->connection);
-    timer_start_soon(&link->window.pump);
+    sender_wake(&link->sender);
 }
 
 void link_free(struct link *link)
 {
-    link->state = LINK_WAITING;
+    link->peer->links_up -= link->state == LINK_UP;
+    sender_free(&link->sender);
     connection_free(link->connection);
-    window_free(link);
-    timer_stop(&link->retry);
+    direct_queue_clear(&link->directs);
+    subscriptions_free(&link->subscriptions);
+    timer_stop(&link->timer);
+    timer_stop(&link->resubscribe);
     timer_stop(&link->close_timer);
+    mqtt_peer_release(link->peer);
     TAILQ_REMOVE(&link->mqtt->links, link, entry);
-    for (size_t i = 0; i < link->string_count; i++)
-        free(link->strings[i]);
-    for (size_t i = 0; i < link->filter_count; i++)
-        free(link->filters[i]);
+    for (size_t i = 0; i < link->copy_count; i++)
+        free(link->copies[i]);
+    free(link->broker);
     free(link);
 }
 
-static bool keep_options(struct link *link)
-{
-    struct broker_settings *broker = &link->broker;
-    const char **texts[] = {
-        &link->options.name, &link->options.client_id, &broker->name,
-        &broker->username,   &broker->password,        &broker->password_file,
-        &broker->ca_file,    &broker->cert_file,       &broker->key_file,
-    };
+/* Opening, and the owner's calls */
 
-    for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
-        if (!keep_text(link, texts[i]))
-            return false;
-    return keep_message(link, &link->options.will);
+static bool keep_options(struct link *link, const struct link_options *options)
+{
+    /* With the default beginning that makes 23 letters and digits, which every broker must allow.
+     */
+    AUTO_FREE char *generated = text_new("%s%015" PRIx64, link->broker->client_id,
+                                         hash_text(link->mqtt->identity, options->name) >> 4);
+    bool is_whole = generated != NULL;
+
+    link->options = *options;
+    link->options.broker = link->broker;
+    link->options.name = keep_text(link, options->name, &is_whole);
+    link->options.client_id =
+        keep_text(link, options->client_id ? options->client_id : generated, &is_whole);
+    return is_whole && keep_message(link, &link->options.will);
 }
 
 int link_open(struct link **result, struct mqtt *mqtt, const struct link_options *options)
 {
-    struct link *link = calloc(1, sizeof *link);
-    char client_id[24]; /* every broker must allow 23 letters and digits */
+    static const struct sender_handlers handlers = { on_idle, on_offer, on_outpaced };
+    AUTO_FREE struct broker_settings *broker = broker_copy(options->broker);
+    struct link *link = broker ? calloc(1, sizeof *link) : NULL;
+    struct mqtt_peer *peer = link ? mqtt_peer_hold(mqtt, broker) : NULL;
 
-    if (!link)
+    if (!peer) {
+        free(link);
         return -ENOMEM;
+    }
     link->mqtt = mqtt;
-    link->broker = *options->broker;
-    link->options = *options;
-    link->options.broker = &link->broker;
-    link->since_ns = loop_now(mqtt->loop);
-    snprintf(client_id, sizeof client_id, "sensorgw%015" PRIx64,
-             hash_text(mqtt->identity, options->name) >> 4);
-    if (!options->client_id)
-        link->options.client_id = client_id;
+    link->peer = peer;
+    link->broker = TAKE(broker);
+    link->since_ns = now_of(link);
     TAILQ_INSERT_TAIL(&mqtt->links, link, entry);
-    timer_init(&link->retry, mqtt->loop, on_retry);
+    timer_init(&link->timer, mqtt->loop, on_timer);
+    timer_init(&link->resubscribe, mqtt->loop, on_resubscribe);
     timer_init(&link->close_timer, mqtt->loop, on_close_timer);
-    window_init(link);
-    if (!keep_options(link)) {
+    sender_init(&link->sender, mqtt->loop, link->broker, &peer->path, &handlers);
+    direct_queue_init(&link->directs);
+    sender_attach(&link->sender, &link->directs.queue);
+    if (!keep_options(link, options)) {
         link_free(link);
         return -ENOMEM;
     }
-    timer_start_soon(&link->retry);
+    timer_start_soon(&link->timer);
     *result = link;
     return 0;
 }
 
 int link_subscribe(struct link *link, const char *filter)
 {
-    char **slot = &link->filters[link->filter_count];
+    int r =
+        topic_is_valid(filter, true) ? subscriptions_add(&link->subscriptions, filter) : -EINVAL;
 
-    if (!topic_is_valid(filter, true))
+    if (r == 0 && link->state >= LINK_SUBSCRIBING)
+        timer_start_soon(&link->resubscribe);
+    return r;
+}
+
+int link_publish(struct link *link, const struct message *message)
+{
+    if (!topic_is_valid(message->topic, false))
         return -EINVAL;
-    for (size_t i = 0; i < link->filter_count; i++)
-        if (streq(link->filters[i], filter))
-            return 0;
-    if (link->filter_count == FILTERS_MAX)
-        return -ENOSPC;
-    *slot = strdup(filter);
-    if (!*slot)
-        return -ENOMEM;
-    link->filter_count++;
-    if (link->state >= LINK_SUBSCRIBING) {
-        connection_subscribe(link->connection, slot, 1);
-        timer_start_soon(&link->window.pump);
-    }
-    return 0;
+    if (link->state < LINK_SUBSCRIBING)
+        return -ENOTCONN;
+    if (packet_publish_size(message, link->terms.protocol) <= link->terms.packet_max)
+        return direct_queue_push(&link->directs, message);
+    link->directs.refused++;
+    log_error(
+        link->broker->name,
+        "a message of %zu bytes to %s is over the broker's maximum packet size of %zu; raise that",
+        message->size, message->topic, link->terms.packet_max);
+    return -EMSGSIZE;
+}
+
+void send_queue_attach(struct send_queue *queue, struct link *link)
+{
+    if (link && queue->sender == &link->sender)
+        return;
+    send_queue_detach(queue);
+    if (link)
+        sender_attach(&link->sender, queue);
 }
 
 bool link_is_up(const struct link *link)
@@ -286,7 +522,28 @@ bool link_is_up(const struct link *link)
     return link->state == LINK_UP;
 }
 
+size_t link_unacknowledged(const struct link *link)
+{
+    return link->directs.count;
+}
+
+uint64_t link_refused(const struct link *link)
+{
+    return link->directs.refused;
+}
+
 const char *link_client_id(const struct link *link)
 {
     return link->options.client_id;
+}
+
+const char *link_problem(const struct link *link, char text[REASON_SIZE])
+{
+    const struct subscription *refused = subscriptions_refused(&link->subscriptions);
+    const char *problem = sender_problem(&link->sender, text);
+
+    if (problem || !refused)
+        return problem;
+    explain_subscription(link, refused, text);
+    return text;
 }

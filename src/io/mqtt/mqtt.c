@@ -1,6 +1,7 @@
-#include "internal.h"
+/* All the links of a process, and what `status` says of each. */
+#include "link.h"
 
-#include "io/log.h"
+#include <openssl/crypto.h>
 
 int mqtt_new(struct mqtt **result, struct loop *loop, uint64_t identity)
 {
@@ -11,6 +12,8 @@ int mqtt_new(struct mqtt **result, struct loop *loop, uint64_t identity)
         return -ENOMEM;
     *mqtt = (struct mqtt){ .loop = loop, .identity = identity };
     TAILQ_INIT(&mqtt->links);
+    /* A job may still be setting up TLS when the process exits. */
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
     mosquitto_lib_init();
     r = bridge_open(&mqtt->bridge);
     if (r < 0)
@@ -43,73 +46,52 @@ bool mqtt_is_closing(const struct mqtt *mqtt)
     return false;
 }
 
-static bool share_broker(const struct link *a, const struct link *b)
+static void report_terms(const struct link *link, cJSON *details)
 {
-    return a != b && a->broker.address.port == b->broker.address.port &&
-           streq(a->broker.address.host, b->broker.address.host);
-}
+    const struct connection_terms *terms = &link->terms;
+    double rate = pace_rate(&link->sender.pace);
 
-bool mqtt_is_taken(const struct link *link)
-{
-    const struct link *other;
-
-    TAILQ_FOREACH (other, &link->mqtt->links, entry)
-        if (other->closing && share_broker(link, other) &&
-            streq(other->options.client_id, link->options.client_id))
-            return true;
-    return false;
-}
-
-static bool is_peer(const struct link *link, const struct link *other)
-{
-    return !other->closing && share_broker(link, other) &&
-           streq(link->broker.name, other->broker.name);
-}
-
-void mqtt_log_up(const struct link *link)
-{
-    const struct link *other;
-
-    TAILQ_FOREACH (other, &link->mqtt->links, entry)
-        if (is_peer(link, other) && other->state == LINK_UP)
-            return;
-    log_info(link->broker.name, "connected to the broker at %s port %d", link->broker.address.host,
-             link->broker.address.port);
-}
-
-void mqtt_log_down(const struct link *link, const char *reason)
-{
-    const struct link *other;
-
-    TAILQ_FOREACH (other, &link->mqtt->links, entry)
-        if ((other == link || is_peer(link, other)) && other->state != LINK_UP &&
-            streq(other->error, reason))
-            return;
-    log_warning(link->broker.name, "broker at %s port %d: %s; retrying", link->broker.address.host,
-                link->broker.address.port, reason);
+    cJSON_AddStringToObject(details, "protocol", mqtt_protocol_name(terms->protocol));
+    json_add_seconds(details, "round_trip_s", link->sender.pace.round_trip_ns);
+    cJSON_AddNumberToObject(details, "keepalive_s", terms->keepalive_s);
+    cJSON_AddBoolToObject(details, "retain", terms->has_retain);
+    if (terms->receive_maximum != RECEIVE_MAXIMUM_ANY)
+        cJSON_AddNumberToObject(details, "receive_maximum", terms->receive_maximum);
+    if (terms->packet_max != PACKET_MAX_ANY)
+        cJSON_AddNumberToObject(details, "maximum_packet_size", (double)terms->packet_max);
+    if (rate > 0)
+        cJSON_AddNumberToObject(details, "rate_limit", round(rate * 10) / 10);
 }
 
 static void report_link(const struct link *link, cJSON *report)
 {
-    const char *state = link->state == LINK_UP ? "connected"
-                        : link->error[0]       ? "down"
-                                               : "connecting";
+    char text[REASON_SIZE];
+    const char *problem = link_problem(link, text);
+    const char *error = link_is_up(link) && problem ? problem : link->error;
+    const char *state = link_is_up(link)                              ? "connected"
+                        : link->error[0] && !link->is_starting_afresh ? "down"
+                                                                      : "connecting";
 
     cJSON_AddStringToObject(report, "name", link->options.name);
-    cJSON_AddStringToObject(report, "broker", link->broker.name);
-    cJSON_AddStringToObject(report, "host", link->broker.address.host);
-    cJSON_AddNumberToObject(report, "port", link->broker.address.port);
+    cJSON_AddStringToObject(report, "broker", link->broker->name);
+    cJSON_AddStringToObject(report, "host", link->broker->address.host);
+    cJSON_AddNumberToObject(report, "port", link->broker->address.port);
     cJSON_AddStringToObject(report, "client_id", link->options.client_id);
     cJSON_AddStringToObject(report, "state", state);
     json_add_seconds(report, "since_s", loop_now(link->mqtt->loop) - link->since_ns);
-    json_add_text(report, "last_error", link->error[0] ? link->error : NULL);
+    json_add_text(report, "last_error", error[0] ? error : NULL);
+    json_add_text(report, "problem", problem);
     json_add_count(report, "counters", "connections", link->counts.connections);
-    json_add_count(report, "counters", "sent", link->counts.sent);
-    json_add_count(report, "counters", "acknowledged", link->counts.acknowledged);
+    json_add_count(report, "counters", "sent", link->sender.sent);
+    json_add_count(report, "counters", "acknowledged", link->sender.acknowledged);
+    json_add_count(report, "counters", "ignored", link->sender.sent_again);
     json_add_count(report, "counters", "received", link->counts.received);
     json_add_count(report, "drops", "oversized", link->counts.oversized);
-    json_add_count(report, "drops", "queue_full", link->counts.overflowed);
-    json_add_count(report, "drops", "refused", link->counts.refused);
+    json_add_count(report, "drops", "bad_topic", link->counts.bad_topics);
+    json_add_count(report, "drops", "queue_full", link->directs.overflowed);
+    json_add_count(report, "drops", "refused", link->directs.refused);
+    if (link_is_up(link))
+        report_terms(link, cJSON_AddObjectToObject(report, "details"));
 }
 
 void mqtt_report(const struct mqtt *mqtt, cJSON *links)
@@ -119,21 +101,4 @@ void mqtt_report(const struct mqtt *mqtt, cJSON *links)
     TAILQ_FOREACH (link, &mqtt->links, entry)
         if (!link->closing)
             report_link(link, json_append_object(links));
-}
-
-bool topic_is_valid(const char *topic, bool filter)
-{
-    size_t size = strlen(topic);
-
-    return size > 0 && size <= UINT16_MAX &&
-           mosquitto_validate_utf8(topic, (int)size) == MOSQ_ERR_SUCCESS &&
-           (filter ? mosquitto_sub_topic_check(topic) : mosquitto_pub_topic_check(topic)) ==
-               MOSQ_ERR_SUCCESS;
-}
-
-bool topic_matches(const char *filter, const char *topic)
-{
-    bool matches = false;
-
-    return mosquitto_topic_matches_sub(filter, topic, &matches) == MOSQ_ERR_SUCCESS && matches;
 }

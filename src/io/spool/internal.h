@@ -37,9 +37,14 @@ struct outbox {
     int64_t key;
     bool is_open, is_held;
     int64_t max_age_ns;
-    outbox_packer *packer;
+    const struct outbox_packer *packer;
     void *packer_context;
     struct send_queue queue;
+    /* What the broker refuses moves to `aside`, which goes by the settings of its `origin`. */
+    struct outbox *aside, *origin;
+    struct recent_topic {
+        uint64_t hash, last_id;
+    } topics[8];
 
     struct entries entries;
     struct amount in_memory;
@@ -105,8 +110,24 @@ static inline bool outbox_has_hole(const struct outbox *outbox)
     return outbox->hole.through > outbox->hole.after;
 }
 
+static inline bool outbox_is_held(const struct outbox *outbox)
+{
+    return outbox->origin->is_held;
+}
+
 /* The first entry with an id above `id`, or NULL. */
 struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id);
+
+/* Its side of the link, in outbox_queue.c */
+
+extern const struct send_queue_ops outbox_queue_ops;
+
+/* The first entry that has not been sent, unless the hole comes before it. */
+struct spool_entry *outbox_next_unsent(const struct outbox *outbox);
+void outbox_drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why);
+void outbox_note_topic(struct outbox *outbox, const char *topic);
+/* Tell the spool what has become due. */
+void outbox_call_spool(struct outbox *outbox);
 
 /* The outbox's dealings with the disk, in spill.c */
 

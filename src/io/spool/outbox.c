@@ -1,4 +1,4 @@
-/* One outbox in memory, and its side of the link. */
+/* One outbox in memory, and its owner's calls. */
 #include "internal.h"
 
 #include "io/file.h"
@@ -49,122 +49,12 @@ struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
 
 bool outbox_is_sending(const struct outbox *outbox)
 {
-    return outbox->queue.link && link_is_up(outbox->queue.link) && !outbox->is_held;
+    return send_queue_is_moving(&outbox->queue) && !outbox_is_held(outbox);
 }
 
 bool outbox_is_empty(const struct outbox *outbox)
 {
     return TAILQ_EMPTY(&outbox->entries) && !outbox_has_hole(outbox);
-}
-
-/* Tell the spool what has become due. A healthy gateway's commit timer never fires. */
-static void call_spool(struct outbox *outbox)
-{
-    struct spool *spool = outbox->spool;
-
-    if (spool->memory_bytes == 0)
-        timer_stop(&spool->commit);
-    if (spill_has_deletes(outbox))
-        spool_expect(&spool->chores, loop_now(spool->loop) + SAVE_AFTER);
-    spool_expect(&spool->chores, spill_load_due(outbox));
-}
-
-/* The entry that follows `previous` on the wire, unless the hole comes first. */
-static struct spool_entry *next_to_send(const struct outbox *outbox,
-                                        const struct spool_entry *previous)
-{
-    struct spool_entry *next =
-        previous ? TAILQ_NEXT(previous, entry) : TAILQ_FIRST(&outbox->entries);
-
-    return next && outbox_has_hole(outbox) && next->queued.id > outbox->hole.after ? NULL : next;
-}
-
-static void drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why)
-{
-    struct spool_entry *entry;
-
-    while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= last_id) {
-        outbox_remove(outbox, entry);
-        outbox->drops[why]++;
-    }
-    outbox->next_load_ns = 0; /* only what is sent needs pacing */
-    call_spool(outbox);
-}
-
-static uint64_t pack(struct outbox *outbox, struct spool_entry *entry, struct message *message)
-{
-    const struct queued *queued[READ_AHEAD];
-    size_t count = 0, packed;
-
-    for (; entry && count < READ_AHEAD; entry = next_to_send(outbox, entry))
-        queued[count++] = &entry->queued;
-    *message = (struct message){ 0 };
-    packed = outbox->packer(outbox->packer_context, queued, count, message);
-    return queued[CLAMP(packed, 1, count) - 1]->id;
-}
-
-static bool on_peek(struct send_queue *queue, struct message *message, struct ticket *ticket)
-{
-    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
-    struct spool_entry *entry;
-
-    while (!outbox->is_held && (entry = next_to_send(outbox, outbox->last_sent))) {
-        *ticket = (struct ticket){ entry->queued.id, entry->queued.id };
-        *message = entry->queued.message;
-        if (outbox->max_age_ns &&
-            loop_now(outbox->spool->loop) - entry->mono_ns > outbox->max_age_ns) {
-            drop_unsent(outbox, ticket->last, DROP_AGED);
-            continue;
-        }
-        if (outbox->packer)
-            ticket->last = pack(outbox, entry, message);
-        if (message->topic)
-            return true;
-        drop_unsent(outbox, ticket->last, DROP_UNREADABLE);
-    }
-    return false;
-}
-
-static void on_sent(struct send_queue *queue, struct ticket ticket)
-{
-    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
-    struct spool_entry *entry;
-
-    while ((entry = next_to_send(outbox, outbox->last_sent)) && entry->queued.id <= ticket.last)
-        outbox->last_sent = entry;
-}
-
-static void on_delivered(struct send_queue *queue, struct ticket ticket)
-{
-    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
-    struct spool_entry *entry;
-
-    while ((entry = TAILQ_FIRST(&outbox->entries)) && entry->queued.id <= ticket.last) {
-        outbox_remove(outbox, entry);
-        outbox->delivered++;
-    }
-    call_spool(outbox);
-}
-
-/* It moves to a queue that nothing sends, so it stays in the spool for a person to look at. */
-static void on_refused(struct send_queue *queue, const struct message *message,
-                       struct ticket ticket)
-{
-    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
-    AUTO_FREE char *name = text_new(SET_ASIDE_PREFIX "%s", outbox->name);
-    struct outbox *aside = name ? outbox_get(outbox->spool, name) : NULL;
-
-    if (aside)
-        outbox_push(aside, message);
-    drop_unsent(outbox, ticket.last, DROP_SET_ASIDE);
-}
-
-static void on_rewind(struct send_queue *queue)
-{
-    struct outbox *outbox = CONTAINER_OF(queue, struct outbox, queue);
-
-    outbox->last_sent = NULL;
-    call_spool(outbox);
 }
 
 /* Drop the oldest messages that are neither on disk nor on their way to it or to the broker. */
@@ -227,6 +117,10 @@ int outbox_push(struct outbox *outbox, const struct message *message)
     outbox->pushed++;
     outbox_insert(outbox, entry, NULL);
     limit_memory(outbox);
+    if (!outbox->origin->packer && outbox == outbox->origin) {
+        outbox_note_topic(outbox, message->topic);
+        send_queue_count_live(&outbox->queue);
+    }
     if (outbox_has_hole(outbox))
         outbox->next_load_ns -= LIVE_RATE_FACTOR * outbox->load_interval_ns;
     spool_expect(&spool->commit, loop_now(spool->loop) +
@@ -237,16 +131,21 @@ int outbox_push(struct outbox *outbox, const struct message *message)
 
 void outbox_clear(struct outbox *outbox)
 {
-    spill_drop_hole(outbox, DROP_CLEARED);
-    drop_unsent(outbox, outbox->last_id, DROP_CLEARED);
+    for (; outbox; outbox = outbox->aside) {
+        spill_drop_hole(outbox, DROP_CLEARED);
+        outbox_drop_unsent(outbox, outbox->last_id, DROP_CLEARED);
+    }
 }
 
 void outbox_attach(struct outbox *outbox, struct link *link)
 {
+    /* What was set aside is older, so it goes first once the broker relents. */
+    outbox->aside->queue.is_withheld = outbox->aside->queue.may_offer = true;
+    send_queue_attach(&outbox->aside->queue, link);
     send_queue_attach(&outbox->queue, link);
 }
 
-void outbox_set_packer(struct outbox *outbox, outbox_packer *packer, void *context)
+void outbox_set_packer(struct outbox *outbox, const struct outbox_packer *packer, void *context)
 {
     outbox->packer = packer;
     outbox->packer_context = context;
@@ -256,7 +155,8 @@ void outbox_hold(struct outbox *outbox, bool hold)
 {
     outbox->is_held = hold;
     send_queue_wake(&outbox->queue);
-    call_spool(outbox);
+    outbox_call_spool(outbox->aside);
+    outbox_call_spool(outbox);
 }
 
 void outbox_set_max_age(struct outbox *outbox, int64_t max_age_ns)
@@ -283,7 +183,8 @@ struct outbox *outbox_get(struct spool *spool, const char *name)
         .spool = spool,
         .name = strdup(name),
         .key = queue_key(name),
-        .queue = { on_peek, on_sent, on_delivered, on_refused, on_rewind },
+        .queue.ops = &outbox_queue_ops,
+        .origin = outbox,
     };
     if (!outbox->name) {
         free(outbox);
@@ -296,13 +197,19 @@ struct outbox *outbox_get(struct spool *spool, const char *name)
 
 int outbox_open(struct outbox **result, struct spool *spool, const char *name)
 {
+    AUTO_FREE char *aside_name = text_new(SET_ASIDE_PREFIX "%s", name);
     struct outbox *outbox = outbox_get(spool, name);
+    struct outbox *aside = aside_name ? outbox_get(spool, aside_name) : NULL;
 
-    if (!outbox)
+    if (!outbox || !aside)
         return -ENOMEM;
     if (outbox->is_open)
         return -EBUSY;
     send_queue_detach(&outbox->queue);
+    send_queue_detach(&aside->queue);
+    aside->queue.is_aside = true;
+    aside->origin = outbox;
+    outbox->aside = aside;
     outbox->is_open = true;
     outbox->is_held = false;
     outbox->max_age_ns = 0;

@@ -78,6 +78,8 @@ void spool_report(const struct spool *spool, cJSON *report)
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
         struct summary summary = summarise(outbox);
 
+        for (size_t i = 0; i < DROP_COUNT; i++)
+            total.drops[i] += summary.drops[i];
         if (strncmp(outbox->name, SET_ASIDE_PREFIX, strlen(SET_ASIDE_PREFIX)) == 0) {
             set_aside += summary.amount.count;
             continue;
@@ -85,8 +87,6 @@ void spool_report(const struct spool *spool, cJSON *report)
         total.amount.count += summary.amount.count;
         total.amount.bytes += summary.amount.bytes;
         total.age_ns = MAX(total.age_ns, summary.age_ns);
-        for (size_t i = 0; i < DROP_COUNT; i++)
-            total.drops[i] += summary.drops[i];
         if (outbox->is_open || summary.amount.count)
             report_outbox(outbox, &summary, json_append_object(outboxes));
     }

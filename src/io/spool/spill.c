@@ -53,7 +53,7 @@ int64_t spill_save_due(const struct outbox *outbox)
 
 int64_t spill_load_due(const struct outbox *outbox)
 {
-    const struct spool_entry *entry = TAILQ_FIRST(&outbox->entries);
+    const struct spool_entry *entry = outbox_next_unsent(outbox);
     size_t wanted = (read_ahead(outbox) + 1) / 2;
     uint64_t bytes = 0;
 

@@ -63,7 +63,7 @@ static void move_broker(struct uplink *uplink, const struct beanair_server *serv
     snprintf(uplink->url, sizeof uplink->url, "%s%s://%s:%d%s", address->websocket ? "ws" : "mqtt",
              address->tls ? "s" : "", address->host, address->port,
              address->websocket ? address->path : "");
-    broker->name = broker->url = uplink->url;
+    broker->name = broker->url = broker->public_url = uplink->url;
 }
 
 static void choose_broker(struct uplink *uplink)
@@ -73,6 +73,10 @@ static void choose_broker(struct uplink *uplink)
 
     *broker = *uplink->configured;
     broker->keepalive_s = (int)connection->client.keepalive_s;
+    if (connection->client.protocol == BEANAIR_PROTOCOL_31)
+        broker->protocol = MQTT_3_1;
+    else if (connection->own_protocol)
+        broker->protocol = MQTT_3_1_1;
     if (connection->own_broker)
         move_broker(uplink, &connection->broker);
     if (connection->own_login) {
@@ -91,7 +95,6 @@ static int open_link(struct uplink *uplink)
         .broker = &uplink->broker,
         .client_id = connection->client.generated ? NULL : connection->client.id,
         .persistent = !connection->otac.clean_session,
-        .mqtt_31 = connection->client.protocol == BEANAIR_PROTOCOL_31,
         .will = { will->enabled ? will->topic : NULL, will->message, strlen(will->message),
                   will->retain },
         .will_qos = (int)will->qos,

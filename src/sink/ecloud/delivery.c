@@ -21,6 +21,17 @@ static void push(struct outbox *outbox, const void *record, size_t size)
     outbox_push(outbox, &(struct message){ .topic = "record", .payload = record, .size = size });
 }
 
+/* Version 1.0.0 set aside whole messages, in place of their records. */
+static bool is_record(const struct queued *queued)
+{
+    return streq(queued->message.topic, "record");
+}
+
+static struct reader record_of(const struct queued *queued)
+{
+    return reader_over(queued->message.payload, queued->message.size);
+}
+
 static void drop_oldest_sent(struct ecloud_delivery *delivery)
 {
     struct ecloud_sent *oldest = STAILQ_FIRST(&delivery->sent);
@@ -74,48 +85,73 @@ void ecloud_delivery_resend(struct ecloud_delivery *delivery)
     }
 }
 
-static size_t pack(struct ecloud_delivery *delivery, const struct queued *const *queued,
-                   size_t count, bool history, struct message *out)
+static size_t pack(struct ecloud_delivery *delivery, const struct packing *packing, size_t count,
+                   bool history, struct message *out)
 {
     const char *id = delivery->uplink->settings->id;
     bool merge = history && delivery->uplink->output->recovery == RECOVERY_DREC;
     struct reader records[RECORDS_PER_DREC];
     int size;
 
-    count = merge ? MIN(count, ARRAY_SIZE(records)) : 1;
-    for (size_t i = 0; i < count; i++)
-        records[i] = reader_over(queued[i]->message.payload, queued[i]->message.size);
-    size = merge ? ecloud_encode_drec(delivery->text, id, records, &count,
-                                      ecloud_now(delivery->uplink))
-                 : ecloud_encode_val(delivery->text, id, records[0]);
-    if (size < 0) {
-        *out = (struct message){ 0 };
+    if (!is_record(packing->queued[0])) {
+        *out = packing->queued[0]->message;
         return 1;
     }
+    count = merge ? MIN(count, ARRAY_SIZE(records)) : 1;
     for (size_t i = 0; i < count; i++)
-        remember_sent(delivery, records[i]);
-    *(history ? &delivery->recovered : &delivery->values) += count;
-    if (history && !merge && !timer_is_running(&delivery->replayed))
-        timer_start(&delivery->replayed, REPLAY_PAUSE);
+        records[i] = record_of(packing->queued[i]);
+    size = merge ? ecloud_encode_drec(delivery->text, id, records, &count, packing->room,
+                                      ecloud_now(delivery->uplink))
+                 : ecloud_encode_val(delivery->text, id, records[0]);
+    if (size < 0)
+        return 1;
     *out = (struct message){ delivery->topic, delivery->text, (size_t)size };
     return count;
 }
 
-static size_t pack_live(void *context, const struct queued *const *queued, size_t count,
-                        struct message *out)
+static size_t pack_recovery(void *context, const struct packing *packing, struct message *out)
 {
-    struct ecloud_delivery *delivery = context;
-    size_t old = 0;
-
-    while (old < count && queued[old]->id < delivery->live_since)
-        old++;
-    return pack(delivery, queued, MAX(old, 1), old > 0, out);
+    return pack(context, packing, packing->count, true, out);
 }
 
-static size_t pack_recovery(void *context, const struct queued *const *queued, size_t count,
-                            struct message *out)
+static void on_history_sent(void *context, const struct queued *queued, bool is_late)
 {
-    return pack(context, queued, count, true, out);
+    struct ecloud_delivery *delivery = context;
+
+    if (is_record(queued))
+        remember_sent(delivery, record_of(queued));
+    delivery->recovered++;
+    if (delivery->uplink->output->recovery != RECOVERY_DREC &&
+        !timer_is_running(&delivery->replayed))
+        timer_start(&delivery->replayed, REPLAY_PAUSE);
+}
+
+/* Records that have waited through a break, or through many later ones, are no longer present. */
+static bool is_history(const struct ecloud_delivery *delivery, const struct queued *queued,
+                       bool is_late)
+{
+    return is_late || queued->id < delivery->live_since;
+}
+
+static size_t pack_live(void *context, const struct packing *packing, struct message *out)
+{
+    size_t old = 0;
+
+    while (old < packing->count && is_history(context, packing->queued[old], packing->is_late))
+        old++;
+    return pack(context, packing, MAX(old, 1), old > 0, out);
+}
+
+static void on_live_sent(void *context, const struct queued *queued, bool is_late)
+{
+    struct ecloud_delivery *delivery = context;
+
+    if (is_history(delivery, queued, is_late)) {
+        on_history_sent(delivery, queued, is_late);
+        return;
+    }
+    remember_sent(delivery, record_of(queued));
+    delivery->values++;
 }
 
 void ecloud_draft_send(const struct ecloud_draft *draft)
@@ -170,7 +206,7 @@ static void on_replay_pause(struct timer *timer)
 }
 
 static int open_outbox(struct outbox **outbox, struct ecloud_delivery *delivery, const char *role,
-                       outbox_packer *packer)
+                       const struct outbox_packer *packer)
 {
     const struct ecloud_uplink *uplink = delivery->uplink;
     AUTO_FREE char *name =
@@ -187,6 +223,8 @@ static int open_outbox(struct outbox **outbox, struct ecloud_delivery *delivery,
 
 int ecloud_delivery_open(struct ecloud_delivery *delivery)
 {
+    static const struct outbox_packer live = { pack_live, on_live_sent };
+    static const struct outbox_packer recovery = { pack_recovery, on_history_sent };
     const struct ecloud_settings *output = delivery->uplink->output;
     int r;
 
@@ -195,8 +233,8 @@ int ecloud_delivery_open(struct ecloud_delivery *delivery)
     ecloud_topic_format(delivery->topic, output->dialect, ECLOUD_TOPIC_DATA, output->group_id,
                         NULL);
     delivery->text = malloc(ECLOUD_DATA_MAX);
-    r = delivery->text ? open_outbox(&delivery->live, delivery, "live", pack_live) : -ENOMEM;
-    return r < 0 ? r : open_outbox(&delivery->recovery, delivery, "recovery", pack_recovery);
+    r = delivery->text ? open_outbox(&delivery->live, delivery, "live", &live) : -ENOMEM;
+    return r < 0 ? r : open_outbox(&delivery->recovery, delivery, "recovery", &recovery);
 }
 
 void ecloud_delivery_close(struct ecloud_delivery *delivery)

@@ -16,7 +16,7 @@ static const char *const sensors[] = { "acc", "mag", "gyro", "environment", "lig
 static const char *const pressure_units[] = { "hPa", "Pa", NULL };
 
 static const struct setting quirk_rows[] = {
-    { QUIRK("replay", TEXT, replay), .min = 1, .max = 4095,
+    { QUIRK("replay", TEXT, replay), .is_path = true, .min = 1, .max = 4095,
       .help = "A CSV file of x,y,z in mg, played over and over as the acceleration." },
     { QUIRK("rate_error", REAL, rate_error_percent), .fallback = "0", .min = -10, .max = 10,
       .unit = "%", .help = "How much faster than it is set to the sensor runs." },
@@ -38,7 +38,7 @@ static void check_quirks(void *settings)
     const struct ciss_quirks *quirks = settings;
 
     if (quirks->replay && access(quirks->replay, R_OK) < 0)
-        section_warning(&quirks->section, "replay", "cannot read %s: %s; give a file's full path",
+        section_warning(&quirks->section, "replay", "cannot read %s: %s; check the path",
                         quirks->replay, strerror(errno));
 }
 

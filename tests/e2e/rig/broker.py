@@ -1,6 +1,7 @@
 """A private mosquitto, and a paho client of it."""
 
 import getpass
+import signal
 import threading
 import time
 from collections import namedtuple
@@ -57,6 +58,9 @@ class Broker(Process):
         wait_for(lambda: self.log().count(" running") > starts or not self.running, "the broker")
         assert is_listening(self.port), self.log()
         return self
+
+    def reload(self):
+        self.process.send_signal(signal.SIGHUP)
 
     def restart(self):
         self.stop()

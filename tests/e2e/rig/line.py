@@ -25,10 +25,10 @@ def streaming_config(sensors, url, broker_keys="", more=""):
 class Line:
     """Call start(). `url` and `broker_keys` may be changed before that."""
 
-    def __init__(self, rig, broker, sensors=1, more="", env=None, **sensor_options):
+    def __init__(self, rig, broker, sensors=1, more="", env=None, proxy=None, **sensor_options):
         self.rig = rig
         self.broker = broker
-        self.proxy = rig.proxy(broker.port)
+        self.proxy = proxy or rig.proxy(broker.port)
         self.sensors = [rig.ciss(**sensor_options) for _ in range(sensors)]
         self.sensor = self.sensors[0]
         self.client = rig.client(broker, "+/STREAMING", client_id="consumer")
@@ -55,6 +55,9 @@ class Line:
     def wait_backlog(self, condition):
         return self.daemon.wait_status(lambda status: condition(status["backlog"]), "the backlog",
                                        60)["backlog"]
+
+    def link(self):
+        return self.daemon.status()["links"][0]
 
     def wait_error(self, text):
         self.daemon.wait_status(lambda status: text in (status["links"][0]["last_error"] or ""),

@@ -48,8 +48,8 @@ class Rig(contextlib.ExitStack):
     def client(self, broker, *filters, **options):
         return self.keep(Client(broker, *filters, **options))
 
-    def proxy(self, target_port):
-        return self.keep(Proxy(target_port))
+    def proxy(self, target_port, kind=Proxy, **options):
+        return self.keep(kind(target_port, **options))
 
     def ciss(self, kind=Ciss, **options):
         return self.keep(kind(self.path("tty"), **options))

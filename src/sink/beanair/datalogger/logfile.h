@@ -8,7 +8,7 @@
 #pragma once
 
 #include "codec/beanair_log.h"
-#include "codec/cursor.h"
+#include "cursor.h"
 
 enum record_kind {
     RECORD_HEADING = 'H', /* the first frame of the file's download */

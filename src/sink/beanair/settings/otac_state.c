@@ -179,6 +179,7 @@ static const char *take_connection(struct wilow_connection *connection,
         if (otac->mac == BEANAIR_MULTICAST && !otac->client.generated)
             return "devices cannot share a client id; send it to one MAC";
         connection->client = otac->client;
+        connection->own_protocol = true;
         break;
     case BEANAIR_MQTT_BROKER:
         connection->broker = otac->broker;

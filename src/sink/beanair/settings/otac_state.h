@@ -14,7 +14,7 @@ enum {
 /* What takes a new connection to change. */
 struct wilow_connection {
     struct beanair_client client;
-    bool own_broker, own_login; /* set by an OTAC, in place of the configuration's */
+    bool own_protocol, own_broker, own_login; /* set by an OTAC, in place of the configuration's */
     struct beanair_server broker;
     struct beanair_login login;
     struct beanair_will will;

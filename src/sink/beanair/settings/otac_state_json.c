@@ -80,6 +80,7 @@ static const struct json_field mqtt_fields[] = {
     FIELD("connection.client.protocol", otac_state, connection.client.protocol),
     FIELD("connection.client.generated", otac_state, connection.client.generated),
     FIELD("connection.client.id", otac_state, connection.client.id),
+    FIELD("connection.own_protocol", otac_state, connection.own_protocol),
     FIELD("connection.own_broker", otac_state, connection.own_broker),
     FIELD("connection.broker.port", otac_state, connection.broker.port),
     FIELD("connection.broker.by_name", otac_state, connection.broker.by_name),

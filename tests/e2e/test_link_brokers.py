@@ -1,0 +1,183 @@
+"""Brokers that limit, deny or hang up, and links that are long or narrow."""
+
+import time
+
+import pytest
+
+from rig.base import wait_for
+from rig.fussy import CONNECT, PUBLISH, SUBSCRIBE, FussyProxy, topic_of
+from rig.line import Line, mac
+from rig.narrow import NarrowProxy
+
+
+def fussy_line(rig, broker, rule, **options):
+    return Line(rig, broker, proxy=rig.proxy(broker.port, FussyProxy, rule=rule), **options)
+
+
+def puback(body, code):
+    return b"\x40\x03" + body[2 + len(topic_of(body)):][:2] + bytes([code])
+
+
+def wilow_input(url, keys=""):
+    return f"""brokers = ( {{ name = "b"; url = "{url}"; {keys} }} );
+        devices = ( {{ name = "w"; type = "beanair"; broker = "b"; mac = "{mac(0)}" }} );"""
+
+
+def reading(second):
+    return bytes([1, 1, 0, second, 0x7F, 0x73, 0x5E, 1, 0, 0])
+
+
+@pytest.mark.parametrize("excess", ["ignored", "hung up on", "over quota"])
+def test_a_backlog_drains_through_a_rate_limit(rig, broker, excess):
+    taken = []
+
+    def rule(kind, body):
+        if kind != PUBLISH:
+            return True
+        if sum(time.monotonic() - then < 1 for then in taken[-60:]) < 60:
+            taken.append(time.monotonic())
+            return True
+        return {"ignored": False, "hung up on": None, "over quota": puback(body, 0x97)}[excess]
+
+    line = fussy_line(rig, broker, rule, limit=0, speed=20)
+    line.proxy.down()
+    line.start().feed(15_000)
+    line.proxy.up()
+    wait_for(lambda: len(line.numbers.update()) == 15_000, "every row", 60)
+    assert line.link()["details"]["rate_limit"] <= 120
+    assert sum(line.backlog()["drops"].values()) == 0
+
+
+def test_a_denied_topic_waits_in_the_backlog_until_it_is_allowed(rig):
+    rules = rig.path("acl")
+    rules.write_text("topic read #\ntopic write +/CREATE\ntopic write +/UPDATE\n")
+    broker = rig.broker(settings=f"acl_file {rules}")
+    line = Line(rig, broker, limit=0).start()
+    line.feed(2000)
+    line.wait_error(f"{mac(0)}/STREAMING: not authorised")
+    assert line.link()["problem"] and line.backlog()["messages"] > 0
+    assert line.daemon.log().count("not authorised") == 1
+    line.daemon.restart()
+    rules.write_text("topic readwrite #\n")
+    broker.reload()
+    line.numbers.assert_all(2000)
+    wait_for(lambda: line.link()["problem"] is None)
+
+
+def test_a_denied_topic_holds_up_no_other(rig, broker):
+    denied = [f"{mac(0)}/SENSOR/0"]
+    proxy = rig.proxy(broker.port, FussyProxy, rule=lambda kind, body: (
+        puback(body, 0x87) if kind == PUBLISH and topic_of(body) in denied else True))
+    client = rig.client(broker, "+/SENSOR/#")
+    daemon = rig.daemon(f"""brokers = ( {{ name = "b"; url = "{proxy.url}" }} );
+        devices = ( {{ name = "s"; type = "ciss"; emulate = true; sensors = [ "acc" ] }} );
+        beanair = {{ broker = "b"; devices = (
+            {{ source = "s"; mac = "{mac(0)}"; mode = "ldc"; cycle = 1 }} ) }};""")
+    client.wait("+/SENSOR/1", 3)
+    assert daemon.status()["backlog"]["set_aside_messages"] >= 2
+    denied.clear()
+    times = [[message.payload[3:7] for message in client.wait(f"+/SENSOR/{channel}", 4)]
+             for channel in (0, 1)]
+    assert sorted(set(times[0]))[:3] == sorted(set(times[1]))[:3]
+    assert sum(daemon.status()["backlog"]["drops"].values()) == 0
+
+
+@pytest.mark.parametrize("answer", [bytes.fromhex("2002 0001"), None])
+def test_a_broker_without_mqtt_5_is_remembered(rig, broker, answer):
+    line = fussy_line(rig, broker, lambda kind, body: kind != CONNECT or body[6] == 4 or answer,
+                      limit=400).start()
+    line.numbers.assert_all(400)
+    asked = len(line.proxy.versions)
+    line.proxy.cut()
+    wait_for(lambda: line.link()["counters"]["connections"] == 2)
+    assert line.proxy.versions[0] == 5 and line.proxy.versions[asked:] == [4]
+    assert line.link()["details"]["protocol"] == "3.1.1"
+
+
+def test_a_session_made_in_3_1_1_keeps_its_messages(rig, broker):
+    client = rig.client(broker)
+    daemon = rig.daemon(wilow_input(broker.url, 'protocol = "3.1.1"'))
+    daemon.wait_links()
+    for second in range(2):
+        daemon.stop()
+        client.publish(f"{mac(0)}/SENSOR/0", reading(second))
+        daemon.configure(wilow_input(broker.url))
+        daemon.start().wait_device("w", lambda device: device["counters"]["rows"] == 1)
+        assert daemon.status()["links"][0]["details"]["protocol"] == "5"
+
+
+def test_the_brokers_terms_are_obeyed_and_named(rig):
+    broker = rig.broker(settings="max_inflight_messages 3\nmax_packet_size 9000\nmax_keepalive 10\n"
+                                 "retain_available false")
+    line = Line(rig, broker, limit=4000)
+    line.broker_keys = ""
+    line.start().numbers.assert_all(4000)
+    details = line.link()["details"]
+    assert [details[key] for key in ("receive_maximum", "maximum_packet_size", "keepalive_s",
+                                     "retain")] == [3, 9000, 10, False]
+    assert "its receive maximum is 3" in line.daemon.log()
+
+
+def test_a_session_that_is_taken_over_is_named(rig, broker):
+    line = fussy_line(rig, broker, lambda kind, body: kind != PUBLISH or b"\xe0\x01\x8e", limit=0)
+    line.broker_keys = 'client_id = "gw1-";'
+    line.start().wait_error("taken over the session with our client id gw1-")
+
+
+def test_a_login_that_may_not_subscribe_still_publishes(rig, broker):
+    line = fussy_line(rig, broker, lambda kind, body: kind != SUBSCRIBE or None, limit=400).start()
+    line.numbers.assert_all(400)
+    assert "refused a subscription" in line.link()["problem"]
+
+
+def test_a_refused_subscription_is_asked_for_again(rig, broker):
+    refusals = [0x87, 0x87]
+
+    def rule(kind, body):
+        if kind != SUBSCRIBE or not refusals:
+            return True
+        return b"\x90\x0b" + body[:2] + b"\x00" + bytes([refusals.pop()] * 8)
+
+    daemon = rig.daemon(wilow_input(rig.proxy(broker.port, FussyProxy, rule=rule).url))
+    daemon.wait_log("it has now granted")
+    rig.client(broker).publish(f"{mac(0)}/SENSOR/0", reading(0))
+    daemon.wait_device("w", lambda device: device["counters"]["rows"] == 1)
+
+
+def test_input_at_qos_2_and_with_a_bad_topic_is_acknowledged(rig, broker):
+    def publish(first, topic, number, payload):
+        body = len(topic).to_bytes(2, "big") + topic.encode() + bytes([0, number, 0]) + payload
+        return bytes([first, len(body)]) + body
+
+    answers = []
+
+    def rule(kind, body):
+        if kind not in (4, 5, 7):
+            return True
+        answers.append((kind, body[1]))
+        return b"\x62\x02" + body[:2] if kind == 5 else False
+
+    proxy = rig.proxy(broker.port, FussyProxy, rule=rule)
+    daemon = rig.daemon(wilow_input(proxy.url))
+    daemon.wait_links()
+    proxy.pairs[0]["sockets"][0].sendall(publish(0x32, f"{mac(0)}/SENSOR/\x01", 1, reading(0))
+                                         + publish(0x34, f"{mac(0)}/SENSOR/0", 2, reading(1)))
+    wait_for(lambda: answers == [(4, 1), (5, 2), (7, 2)])
+    assert daemon.device("w")["counters"]["rows"] == 1
+    assert daemon.status()["links"][0]["drops"]["bad_topic"] == 1
+
+
+def test_a_long_round_trip_carries_the_live_rate(rig, broker):
+    line = Line(rig, broker, more="batch_ms = 0;",
+                proxy=rig.proxy(broker.port, NarrowProxy, round_trip=0.4)).start()
+    line.numbers.wait(8000)
+    wait_for(lambda: line.sensor.sent - len(line.numbers.update()) < 2000, "it to catch up", 60)
+    assert line.numbers.update()[:8000] == list(range(8000))
+
+
+def test_send_fails_if_the_broker_denies_the_command(rig, broker):
+    proxy = rig.proxy(broker.port, FussyProxy,
+                      rule=lambda kind, body: kind != PUBLISH or puback(body, 0x87))
+    sending = rig.command("send", "--broker", proxy.url, mac(0), "profiles")
+    assert sending.process.wait(30) == 77
+    assert "not authorised" in sending.log()
