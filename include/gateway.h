@@ -7,7 +7,7 @@
 #include "io/log.h"
 #include "io/loop.h"
 #include "io/outbox.h"
-#include "model/hub.h"
+#include "model/health.h"
 
 struct gateway {
     struct loop *loop;
@@ -27,7 +27,8 @@ struct device_settings {
     struct section section;
     bool emulate;
     const struct vibration_settings *vibration;
-    struct device_spec spec; /* the source's check fills in `spec.offer` */
+    struct device_spec spec;  /* the source's check fills in `spec.offer` */
+    struct channel_set named; /* by the outputs, whose checks fill it in */
 
     /* Where a source reads from, if it has such a thing, so that no output takes the same place. */
     const struct broker_settings *broker;

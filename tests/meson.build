@@ -1,11 +1,12 @@
 units = [
   'beanair_codec', 'changes', 'channel', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config',
   'decode', 'ecloud_codec', 'ecloud_record', 'ecloud_registration', 'ecloud_session', 'ecloud_tags',
-  'flow', 'hub', 'link_rules', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame', 'modbus_otac',
-  'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'salvage', 'scan_ports',
-  'storage', 'stored_keys', 'text', 'text_encoding', 'thinning', 'timebase', 'vibration', 'viewers',
-  'vsew_codec', 'vsew_publisher', 'vsew_recorder', 'waveform', 'wilow_logfile', 'wilow_readings',
-  'wilow_resampler', 'wilow_streams', 'wilow_track',
+  'flow', 'health', 'hub', 'link_rules', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
+  'modbus_otac', 'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'salvage',
+  'scan_ports', 'storage', 'stored_keys', 'text', 'text_encoding', 'thinning', 'timebase',
+  'vibration', 'viewers', 'vsew_codec', 'vsew_publisher', 'vsew_recorder', 'waveform',
+  'wilow_logfile', 'wilow_readings', 'wilow_resampler', 'wilow_schedule', 'wilow_streams',
+  'wilow_track',
 ]
 fuzzers = [
   'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',

@@ -21,6 +21,13 @@ int loop_step(struct loop *loop);
 struct instant loop_instant(const struct loop *loop);
 int64_t loop_now(const struct loop *loop); /* monotonic */
 
+/*
+ * Have `handler` told when UTC has been set, before anything else runs at the new time. `step_ns`
+ * is positive forward. There is one handler, or NULL.
+ */
+void loop_on_clock_step(struct loop *loop, void (*handler)(void *context, int64_t step_ns),
+                        void *context);
+
 struct watch;
 typedef void watch_handler(struct watch *watch, uint32_t events);
 

@@ -14,8 +14,10 @@ enum { STALE_PERIODS = 3 }; /* a value lasts for so many reporting periods */
 struct offer {
     struct channel_set channels; /* all that an output may name */
     struct channel_set expected; /* those that are sure to come; the rest depend on the device */
+    struct channel_set vitals;   /* about the device itself: no sign that it measures */
     double rate_hz;              /* of its acceleration rows; 0 if only the data will tell */
     bool has_own_clock;          /* its rows bring their times; else the host gives them one */
+    const char *clock_advice;    /* what to do if that clock is wrong */
     const struct parameter *parameters;
     size_t parameter_count;
 };
@@ -75,7 +77,12 @@ struct device *hub_find(const struct hub *hub, const char *name);
 /* Every tap must be detached first. */
 void hub_remove(struct hub *hub, struct device *device);
 
+/* The host's clock has been set, forward if `step_ns` is positive: judge every age again. */
+void hub_follow_step(struct hub *hub, int64_t step_ns, struct instant now);
+
 const struct device_spec *device_spec(const struct device *device);
+/* The channels that outputs ask for by name. It is a problem if one of them cannot come. */
+void device_set_named(struct device *device, const struct channel_set *named);
 
 /* For sources */
 
@@ -85,12 +92,16 @@ void device_publish_history(struct device *device, const struct block *block, st
 /* A row that was published before a restart: it becomes the reading if there is none, and no more.
  */
 void device_recall(struct device *device, const struct block *block, struct instant now);
-/* How often the device reports, which sets when it is stale unless the file does. */
-void device_set_period(struct device *device, double period_s);
+/*
+ * How often the device reports, which sets when it is stale unless the file does. One that measures
+ * only on events is due each `quiet_s` instead, else 0. Like all that follows, this brings back no
+ * value that has been stale.
+ */
+void device_set_pace(struct device *device, double period_s, double quiet_s, int64_t now_ns);
+/* Since `as_of_ns`, the channel's next report has been due only `report_s` after its last. */
+void device_announce(struct device *device, channel_id channel, double report_s, int64_t as_of_ns);
 /* The device is known to be gone: all that it has reported is stale from now. */
 void device_expire(struct device *device);
-/* What keeps the device from working and what to do, or NULL. Returns whether that is news. */
-bool device_set_problem(struct device *device, const char *problem);
 void device_set_controls(struct device *device, struct controls *controls);
 
 /* For sinks */
@@ -101,19 +112,25 @@ void tap_detach(struct tap *tap);
 
 struct reading device_read(const struct device *device, channel_id channel, int64_t now_ns);
 
+/* model/health.h gives the reasons. */
 struct device_health {
-    enum quality quality; /* good, stale or none */
-    int64_t age_ns;       /* of its newest row */
-    int64_t stale_after_ns;
-    const char *problem; /* or NULL */
-    double rate_hz;      /* nominal, of its latest acceleration rows; before any, the offer's */
+    enum quality quality;    /* bad while all that it measures keeps failing */
+    int64_t age_ns;          /* of its newest row */
+    int64_t stale_after_ns;  /* of its values, unless their channel is slower */
+    int64_t silent_after_ns; /* of the device; longer if it measures only on events */
+    double rate_hz;          /* nominal, of its latest acceleration rows; before any, the offer's */
     uint64_t rows, bad_rows, late_rows;
 };
 
 struct device_health device_health(const struct device *device, int64_t now_ns);
 
-/* The expected channels, and any others that have come since or that analysis could give. */
+/*
+ * The expected channels, and any others that have come since or that analysis could give. The zone
+ * of a sensor's own velocity is among them only if it is named, so that it makes no tag unasked.
+ */
 const struct channel_set *device_channels(const struct device *device);
+/* For people: those, and any other that has a value and a tap, such as a viewer's. */
+struct channel_set device_shown_channels(const struct device *device);
 
 /* As in struct controls. A parameter's index and range are checked here. */
 int device_request(struct device *device, const struct request *request);

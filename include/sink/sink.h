@@ -33,6 +33,8 @@ extern const char *const remote_control_names[];
  */
 int sink_find_channel(const struct section *section, const char *key,
                       const struct device_settings *source, const char *name);
+/* Note that the file names the channel, as the above does. It is a problem if it cannot come. */
+void sink_name_channel(const struct device_settings *source, channel_id channel);
 
 /* The hub's device for an item of `devices` in the configuration that is being applied. */
 struct device *sink_device(const struct gateway *gateway, const struct device_settings *source);

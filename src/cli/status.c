@@ -1,6 +1,8 @@
 /* `sensorgw status`: the daemon's report as it is, or laid out for a person. */
 #include "cli.h"
 
+#include "io/clock_sync.h"
+
 enum { INDENT = 4, WIDTH = 100 };
 
 static const char *value_text(const cJSON *item, char *text, size_t size)
@@ -157,10 +159,18 @@ static void print_status(const cJSON *status)
            SPAN_TEXT(json_number(status, "uptime_s", 0)), json_text(status, "config", ""));
     print_line(status, "reload_error", "the last reload failed: ");
     print_line(json_get(status, "state"), "problem", "state_dir cannot be written: ");
+    print_line(json_get(status, "clock"), "problem", "");
     print_list(status, "devices", "Devices", print_device);
     print_list(status, "outputs", "Outputs", print_output);
     print_list(status, "links", "Links", print_link);
     print_backlog(json_get(status, "backlog"));
+}
+
+/* The service's sandbox may keep from the daemon what we are free to ask. */
+static void complete_clock(cJSON *clock)
+{
+    if (cJSON_IsNull(json_get(clock, "synchronised")))
+        clock_sync_report(clock_sync_read(), clock);
 }
 
 int status_command(struct cli *cli)
@@ -188,6 +198,7 @@ int status_command(struct cli *cli)
     cJSON_AddStringToObject(request, "command", "status");
     if (!(status = cli_ask(cli, request)))
         return EX_UNAVAILABLE;
+    complete_clock(json_get(status, "clock"));
     if (!as_json)
         print_status(status);
     else if (!(text = cJSON_PrintUnformatted(status)) || puts(text) < 0)

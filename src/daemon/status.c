@@ -20,7 +20,9 @@ static void add_age(cJSON *report, enum quality quality, int64_t age_ns)
 /* A value that is not good is null here too, so that no script takes it for the present. */
 static void report_channels(const struct device *device, int64_t now_ns, cJSON *channels)
 {
-    CHANNEL_FOREACH (channel, device_channels(device)) {
+    struct channel_set shown = device_shown_channels(device);
+
+    CHANNEL_FOREACH (channel, &shown) {
         struct reading reading = device_read(device, channel, now_ns);
         cJSON *report = cJSON_AddObjectToObject(channels, CHANNEL_NAME(channel));
 
@@ -40,12 +42,10 @@ static void report_sensor(const struct sensor *sensor, int64_t now_ns, cJSON *re
     cJSON_AddStringToObject(report, "name", sensor->settings->spec.name);
     cJSON_AddStringToObject(report, "type", driver->schema.name);
     cJSON_AddBoolToObject(report, "emulated", sensor->settings->emulate);
-    cJSON_AddStringToObject(report, "state",
-                            health.quality == QUALITY_NONE ? "waiting"
-                                                           : quality_names[health.quality]);
+    cJSON_AddStringToObject(report, "state", device_state_name(health.quality));
     add_age(report, health.quality, health.age_ns);
-    json_add_seconds(report, "stale_after_s", health.stale_after_ns);
-    json_add_text(report, "problem", health.problem);
+    json_add_seconds(report, "stale_after_s", health.silent_after_ns);
+    json_add_text(report, "problem", device_diagnose(sensor->device, now_ns).problem);
     json_add_count(report, "counters", "rows", health.rows);
     json_add_count(report, "counters", "bad_rows", health.bad_rows);
     json_add_count(report, "counters", "late_rows", health.late_rows);
@@ -69,6 +69,7 @@ cJSON *daemon_status(const struct daemon *daemon)
     cJSON_AddStringToObject(status, "config", daemon->config_path);
     cJSON_AddNumberToObject(status, "reloads", (double)daemon->reloads);
     json_add_text(status, "reload_error", daemon->reload_error[0] ? daemon->reload_error : NULL);
+    host_clock_report(&wiring->clock, cJSON_AddObjectToObject(status, "clock"));
 
     list = cJSON_AddArrayToObject(status, "devices");
     PARTS_FOREACH (sensor, wiring->sensors)

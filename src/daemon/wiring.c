@@ -74,6 +74,23 @@ static int configure_sinks(struct wiring *wiring, const struct section *const ou
     return result;
 }
 
+/* A device that outlasts a reload keeps its old settings, but other outputs may name it now. */
+static void name_channels(struct hub *hub, const struct settings *settings)
+{
+    const struct device_settings *device;
+
+    SECTION_FOREACH (device, settings->devices)
+        device_set_named(hub_find(hub, device->spec.name), &device->named);
+}
+
+static void start_watching(struct wiring *wiring)
+{
+    if (wiring->clock.gateway)
+        return;
+    host_clock_start(&wiring->clock, wiring->gateway);
+    health_log_start(&wiring->health_log, wiring->gateway, &wiring->sensors);
+}
+
 /*
  * The order is what keeps every row. Sources that go hand their last rows to the old sinks, the
  * sinks then move to the new devices, and only then do the old devices go.
@@ -84,6 +101,7 @@ int wiring_configure(struct wiring *wiring, const struct settings *settings)
     struct sensor *sensor;
     int r = parts_match(&wiring->sensors, &sensor_kind, settings->devices, NULL, &unwanted);
 
+    start_watching(wiring);
     r = first_failure(r, parts_start(&wiring->sensors, &sensor_kind, wiring->gateway->hub));
     PARTS_FOREACH (sensor, unwanted)
         stop_source(sensor);
@@ -91,6 +109,7 @@ int wiring_configure(struct wiring *wiring, const struct settings *settings)
         configure_sinks(wiring, no_outputs);
         log_errno(r, NULL, "cannot start the devices");
     } else {
+        name_channels(wiring->gateway->hub, settings);
         PARTS_FOREACH (sensor, wiring->sensors)
             if (!sensor->source)
                 r = first_failure(r, start_source(wiring->gateway, sensor));
@@ -104,6 +123,8 @@ void wiring_stop(struct wiring *wiring)
 {
     struct sensor *sensor;
 
+    health_log_stop(&wiring->health_log);
+    host_clock_stop(&wiring->clock);
     PARTS_FOREACH (sensor, wiring->sensors)
         stop_source(sensor);
     configure_sinks(wiring, no_outputs);

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "daemon/settings.h"
+#include "health_log.h"
+#include "host_clock.h"
 #include "io/parts.h"
 
 /* One item of `devices`. */
@@ -17,6 +19,8 @@ struct wiring {
     struct gateway *gateway;
     struct parts sensors; /* of struct sensor */
     void *sinks[OUTPUT_COUNT];
+    struct host_clock clock;
+    struct health_log health_log;
 };
 
 /* Make it what `settings` says, leaving alone what already is. Logs its failures. */

@@ -3,11 +3,16 @@
 #include <limits.h>
 #include <time.h>
 
+/* NTP slews both clocks alike, so only a step parts them. A smaller one is within our accuracy. */
+#define CLOCK_STEP_MIN (100 * MSEC)
+
 TAILQ_HEAD(timer_queue, timer);
 
 struct loop {
     int epoll_fd;
     struct instant now;
+    void (*on_clock_step)(void *context, int64_t step_ns);
+    void *clock_context;
     struct timer_queue waiting; /* by deadline */
     struct timer_queue soon;
     struct timer_queue due;
@@ -34,6 +39,24 @@ static void read_clocks(struct loop *loop)
         if (after_ns - loop->now.mono_ns < 100 * USEC)
             break;
     }
+}
+
+static void follow_clocks(struct loop *loop)
+{
+    struct instant before = loop->now;
+    int64_t step_ns;
+
+    read_clocks(loop);
+    step_ns = (loop->now.utc_ns - before.utc_ns) - (loop->now.mono_ns - before.mono_ns);
+    if (llabs(step_ns) >= CLOCK_STEP_MIN && loop->on_clock_step)
+        loop->on_clock_step(loop->clock_context, step_ns);
+}
+
+void loop_on_clock_step(struct loop *loop, void (*handler)(void *context, int64_t step_ns),
+                        void *context)
+{
+    loop->on_clock_step = handler;
+    loop->clock_context = context;
 }
 
 int loop_new(struct loop **result)
@@ -190,7 +213,7 @@ int loop_step(struct loop *loop)
 
     if (count < 0 && errno != EINTR)
         return -errno;
-    read_clocks(loop);
+    follow_clocks(loop);
     loop->event_count = count;
     for (int i = 0; i < count; i++) {
         struct watch *watch = loop->events[i].data.ptr;

@@ -7,6 +7,9 @@
 /* Add the figures that `block`'s series gives to `results`. False if it is not one to analyse. */
 bool analysis_applies(const struct block *block, struct channel_set *results);
 
+/* Whether a device that sends `sent` gives the figure `channel`, if it is fast enough. */
+bool figure_comes_of(const struct channel_set *sent, channel_id channel);
+
 struct analysis;
 
 /* `spec` and `spectrum` must outlive it. NULL if there is no memory. */

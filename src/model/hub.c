@@ -1,41 +1,7 @@
 #include "model/hub.h"
 
-#include "analysis.h"
-
-#define STALE_AFTER_MIN (3 * SEC)
-#define NEVER (INT64_MIN / 2)
-
-struct latest {
-    float value;
-    bool good;
-    int64_t utc_ns;
-    int64_t mono_ns; /* when it was measured, on the clock that does not step */
-    int64_t report_ns;
-    uint64_t serial;
-};
-
-struct device {
-    struct hub *hub;
-    const struct device_spec *spec;
-    struct controls *controls;
-    struct analysis *analysis; /* NULL while no tap wants its results */
-    TAILQ_HEAD(, tap) taps;
-    LIST_ENTRY(device) entry;
-
-    struct channel_set channels;
-    int64_t period_ns;
-    int64_t newest_ns; /* monotonic time of the newest row of any channel */
-    uint64_t serial, expired_serial;
-    double rate_hz;
-    uint64_t rows, bad_rows, late_rows;
-    char problem[DEVICE_PROBLEM_SIZE];
-    struct latest latest[CHANNEL_COUNT];
-};
-
-struct hub {
-    LIST_HEAD(, device) devices; /* newest first */
-    struct spectrum spectrum;
-};
+#include "device.h"
+#include "zone.h"
 
 struct hub *hub_new(void)
 {
@@ -61,7 +27,7 @@ struct device *hub_add(struct hub *hub, const struct device_spec *spec)
     device->spec = spec;
     device->channels = spec->offer.expected;
     device->rate_hz = spec->offer.rate_hz;
-    device->newest_ns = NEVER;
+    device->readings.spec = spec;
     TAILQ_INIT(&device->taps);
     LIST_INSERT_HEAD(&hub->devices, device, entry);
     return device;
@@ -87,58 +53,35 @@ void hub_remove(struct hub *hub, struct device *device)
     free(device);
 }
 
+void hub_follow_step(struct hub *hub, int64_t step_ns, struct instant now)
+{
+    struct device *device;
+
+    LIST_FOREACH (device, &hub->devices, entry) {
+        readings_follow_step(&device->readings, step_ns, now);
+        /* Both were measured against a clock that was wrong. */
+        device->symptoms.clock = (struct clock_watch){ 0 };
+        device->symptoms.late_ns = 0;
+    }
+}
+
 const struct device_spec *device_spec(const struct device *device)
 {
     return device->spec;
 }
 
-static int64_t stale_after(const struct device *device)
+void device_set_named(struct device *device, const struct channel_set *named)
 {
-    if (device->spec->stale_after_s > 0)
-        return seconds_to_ns(device->spec->stale_after_s);
-    return MAX(STALE_PERIODS * device->period_ns, STALE_AFTER_MIN);
+    device->named = *named;
 }
 
-/* A slow channel of a lively device lasts for three of its own periods. */
-static int64_t channel_stale_after(const struct device *device, int64_t report_ns)
+static struct channel_set channels_of(const struct block *block)
 {
-    return MAX(stale_after(device), STALE_PERIODS * report_ns);
-}
+    struct channel_set channels = { 0 };
 
-/* Keep the block's last row as the newest readings. Returns whether the block is history. */
-static bool remember(struct device *device, const struct block *block, struct instant now)
-{
-    size_t row = block->rows - 1;
-    int64_t utc_ns = block_row_time(block, row);
-    int64_t age_ns = MAX(now.utc_ns - utc_ns, 0);
-    int64_t mono_ns = now.mono_ns - age_ns;
-    int64_t report_ns = seconds_to_ns(block->report_s);
-    int64_t life_ns = channel_stale_after(device, report_ns);
-    bool newest = false;
-
-    device->serial++;
-    device->newest_ns = MAX(device->newest_ns, mono_ns);
-    for (size_t column = 0; column < block->channel_count; column++) {
-        struct latest *latest = &device->latest[block->channels[column]];
-        bool misdated;
-
-        channel_set_add(&device->channels, block->channels[column]);
-        /* A date far ahead is a wrong clock's, and must not keep out a row that is recent. */
-        misdated = latest->utc_ns - now.utc_ns > life_ns && age_ns <= life_ns;
-        /* Older on one clock alone is a clock step or jitter, not history. */
-        if (latest->serial && !misdated && utc_ns < latest->utc_ns && mono_ns < latest->mono_ns)
-            continue;
-        *latest = (struct latest){
-            .value = block_value(block, row, column),
-            .good = block_is_good(block, column),
-            .utc_ns = utc_ns,
-            .mono_ns = mono_ns,
-            .report_ns = report_ns,
-            .serial = device->serial,
-        };
-        newest = true;
-    }
-    return !newest || age_ns > life_ns;
+    for (size_t column = 0; column < block->channel_count; column++)
+        channel_set_add(&channels, block->channels[column]);
+    return channels;
 }
 
 /* The circumstances in which a block came, which hold for what is derived from it too. */
@@ -148,17 +91,25 @@ struct publication {
     bool history;
 };
 
-/* Returns whether the block was late. */
-static bool deliver(const struct publication *publication, const struct block *block)
+/* Keep the block's last row as the newest readings. Returns whether the block is history. */
+static bool remember(const struct publication *publication, const struct block *block, bool derived)
 {
     struct device *device = publication->device;
-    bool late = remember(device, block, publication->now) || publication->history;
-    struct channel_set channels = { 0 };
-    struct tap *tap;
 
     for (size_t column = 0; column < block->channel_count; column++)
-        channel_set_add(&channels, block->channels[column]);
-    TAILQ_FOREACH (tap, &device->taps, entry)
+        if (!derived || channel_set_has(&device->named, block->channels[column]))
+            channel_set_add(&device->channels, block->channels[column]);
+    return readings_take(&device->readings, block, derived, publication->now);
+}
+
+/* Returns whether the block was late. */
+static bool deliver(const struct publication *publication, const struct block *block, bool derived)
+{
+    bool late = remember(publication, block, derived) || publication->history;
+    struct channel_set channels = channels_of(block);
+    struct tap *tap;
+
+    TAILQ_FOREACH (tap, &publication->device->taps, entry)
         if (tap->on_block && channel_set_overlaps(&tap->channels, &channels))
             tap->on_block(tap, block, late);
     return late;
@@ -166,7 +117,12 @@ static bool deliver(const struct publication *publication, const struct block *b
 
 static void deliver_result(void *publication, const struct block *result)
 {
-    deliver(publication, result);
+    deliver(publication, result, true);
+}
+
+static void remember_result(void *publication, const struct block *result)
+{
+    remember(publication, result, true);
 }
 
 static bool is_tapped(const struct device *device, const struct channel_set *channels)
@@ -201,6 +157,7 @@ static void analyse(struct publication *publication, const struct block *block)
 static void publish(struct publication *publication, const struct block *block)
 {
     struct device *device = publication->device;
+    int64_t now_ns = publication->now.mono_ns;
     bool bad = false;
 
     assert(block->rows > 0 && block->channel_count <= BLOCK_CHANNELS_MAX);
@@ -214,8 +171,11 @@ static void publish(struct publication *publication, const struct block *block)
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
-    if (deliver(publication, block))
+    if (deliver(publication, block, false))
         device->late_rows += block->rows;
+    device->symptoms.late_ns =
+        readings_quality(&device->readings, now_ns) == QUALITY_STALE ? now_ns : 0;
+    zone_derive(device->spec, block, deliver_result, publication);
     analyse(publication, block);
 }
 
@@ -231,29 +191,28 @@ void device_publish_history(struct device *device, const struct block *block, st
 
 void device_recall(struct device *device, const struct block *block, struct instant now)
 {
+    struct publication publication = { device, now };
+
     /* A time in the future says nothing of how long ago the row first came. */
-    if (!device->latest[block->channels[0]].serial && block->time_ns <= now.utc_ns)
-        remember(device, block, now);
+    if (device->readings.latest[block->channels[0]].serial || block->time_ns > now.utc_ns)
+        return;
+    remember(&publication, block, false);
+    zone_derive(device->spec, block, remember_result, &publication);
 }
 
-void device_set_period(struct device *device, double period_s)
+void device_set_pace(struct device *device, double period_s, double quiet_s, int64_t now_ns)
 {
-    device->period_ns = seconds_to_ns(period_s);
+    readings_set_pace(&device->readings, seconds_to_ns(period_s), seconds_to_ns(quiet_s), now_ns);
+}
+
+void device_announce(struct device *device, channel_id channel, double report_s, int64_t as_of_ns)
+{
+    readings_announce(&device->readings, channel, seconds_to_ns(report_s), as_of_ns);
 }
 
 void device_expire(struct device *device)
 {
-    device->expired_serial = device->serial;
-}
-
-bool device_set_problem(struct device *device, const char *problem)
-{
-    if (!problem)
-        problem = "";
-    if (strncmp(device->problem, problem, sizeof device->problem - 1) == 0)
-        return false;
-    snprintf(device->problem, sizeof device->problem, "%s", problem);
-    return true;
+    readings_expire(&device->readings);
 }
 
 void device_set_controls(struct device *device, struct controls *controls)
@@ -276,40 +235,20 @@ void tap_detach(struct tap *tap)
     tap->device = NULL;
 }
 
-static bool is_stale(const struct device *device, int64_t now_ns)
-{
-    return device->serial == device->expired_serial ||
-           now_ns - device->newest_ns > stale_after(device);
-}
-
 struct reading device_read(const struct device *device, channel_id channel, int64_t now_ns)
 {
-    const struct latest *latest = &device->latest[channel];
-    struct reading reading = {
-        .quality = latest->good ? QUALITY_GOOD : QUALITY_BAD,
-        .value = latest->value,
-        .time_ns = latest->utc_ns,
-        .age_ns = now_ns - latest->mono_ns,
-        .serial = latest->serial,
-    };
-
-    if (!latest->serial)
-        return (struct reading){ .quality = QUALITY_NONE };
-    if (is_stale(device, now_ns) || latest->serial <= device->expired_serial ||
-        reading.age_ns > channel_stale_after(device, latest->report_ns))
-        reading.quality = QUALITY_STALE;
-    return reading;
+    return readings_get(&device->readings, channel, now_ns);
 }
 
 struct device_health device_health(const struct device *device, int64_t now_ns)
 {
-    enum quality heard = is_stale(device, now_ns) ? QUALITY_STALE : QUALITY_GOOD;
+    const struct readings *readings = &device->readings;
 
     return (struct device_health){
-        .quality = device->serial ? heard : QUALITY_NONE,
-        .age_ns = device->serial ? now_ns - device->newest_ns : 0,
-        .stale_after_ns = stale_after(device),
-        .problem = device->problem[0] ? device->problem : NULL,
+        .quality = readings_quality(readings, now_ns),
+        .age_ns = readings->serial ? now_ns - readings->newest_ns : 0,
+        .stale_after_ns = readings_stale_after(readings),
+        .silent_after_ns = readings_silent_after(readings),
         .rate_hz = device->rate_hz,
         .rows = device->rows,
         .bad_rows = device->bad_rows,
@@ -320,6 +259,18 @@ struct device_health device_health(const struct device *device, int64_t now_ns)
 const struct channel_set *device_channels(const struct device *device)
 {
     return &device->channels;
+}
+
+struct channel_set device_shown_channels(const struct device *device)
+{
+    struct channel_set shown = device->channels;
+    const struct tap *tap;
+
+    TAILQ_FOREACH (tap, &device->taps, entry)
+        CHANNEL_FOREACH (channel, &tap->channels)
+            if (device->readings.latest[channel].serial)
+                channel_set_add(&shown, channel);
+    return shown;
 }
 
 int device_request(struct device *device, const struct request *request)

@@ -1,4 +1,5 @@
 needs = [kissfft, libm]
 sources = files(
-  'channel.c', 'hub.c', 'spectrum.c', 'thinning.c', 'timebase.c', 'velocity.c', 'vibration.c',
+  'channel.c', 'clock_watch.c', 'diagnosis.c', 'hub.c', 'readings.c', 'spectrum.c', 'symptoms.c',
+  'thinning.c', 'timebase.c', 'velocity.c', 'vibration.c', 'zone.c',
 )

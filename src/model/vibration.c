@@ -1,5 +1,6 @@
 #include "analysis.h"
 #include "velocity.h"
+#include "zone.h"
 
 #include <float.h>
 
@@ -56,6 +57,16 @@ void offer_add_analysis(struct offer *offer, bool expected)
     add_results(&offer->channels, (1 << AXES) - 1);
     if (expected)
         add_results(&offer->expected, (1 << AXES) - 1);
+}
+
+bool figure_comes_of(const struct channel_set *sent, channel_id channel)
+{
+    struct channel_set results = { 0 };
+
+    for (unsigned axis = 0; axis < AXES; axis++)
+        if (channel_set_has(sent, CHANNEL(ACC_X + axis, STAT_VALUE)))
+            add_results(&results, 1U << axis);
+    return channel_set_has(&results, channel);
 }
 
 static int axis_column(const struct block *block, unsigned axis)
@@ -164,15 +175,6 @@ static void measure(struct analysis *analysis, struct axis *axis, double figures
     figures[VELOCITY] =
         MMS2_PER_G / series->rate_hz *
         velocity_rms(&series->filter, &axis->velocity, axis->samples, series->rows, mean);
-}
-
-static double zone_of(const struct device_spec *spec, double velocity_mms)
-{
-    unsigned zone = 0;
-
-    while (zone < ARRAY_SIZE(spec->zone_limits_mms) && velocity_mms >= spec->zone_limits_mms[zone])
-        zone++;
-    return isnan(velocity_mms) ? NAN : (double)zone;
 }
 
 struct results {

@@ -2,6 +2,12 @@
 
 const char *const remote_control_names[] = { "none", "measurement", "full", NULL };
 
+/* The file is still being checked, so nothing relies on its settings being constant yet. */
+void sink_name_channel(const struct device_settings *source, channel_id channel)
+{
+    channel_set_add((struct channel_set *)&source->named, channel);
+}
+
 int sink_find_channel(const struct section *section, const char *key,
                       const struct device_settings *source, const char *name)
 {
@@ -11,8 +17,10 @@ int sink_find_channel(const struct section *section, const char *key,
     char names[200] = "";
     size_t size = 0;
 
-    if (found >= 0 && channel_set_has(offered, (channel_id)found))
+    if (found >= 0 && channel_set_has(offered, (channel_id)found)) {
+        sink_name_channel(source, (channel_id)found);
         return found;
+    }
     CHANNEL_FOREACH (channel, offered) {
         suggestion_consider(&suggestion, CHANNEL_NAME(channel));
         if (size < sizeof names - 2 * CHANNEL_NAME_SIZE)

@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/timex.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -21,6 +22,7 @@ struct faults {
     int32_t stalled;     /* counts the calls that have been held */
     int32_t time_stands; /* the monotonic clock stops, and then moves only by `time_passed_ms` */
     int32_t time_passed_ms;
+    int32_t clock_adrift;
 };
 
 enum { RESOLVER_WORKS, RESOLVER_FAILS, RESOLVER_STALLS };
@@ -73,6 +75,11 @@ int clock_gettime(clockid_t clock, struct timespec *time)
     if (clock == CLOCK_MONOTONIC && faults->time_stands)
         hold_time(time);
     return r;
+}
+
+int adjtimex(struct timex *query)
+{
+    return faults->clock_adrift ? TIME_ERROR : TIME_OK;
 }
 
 ssize_t pwrite64(int fd, const void *bytes, size_t size, off64_t offset)

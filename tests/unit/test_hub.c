@@ -1,83 +1,5 @@
 /* Freshness in the hub, on simulated clocks. */
-#include "model/hub.h"
-#include "support.h"
-
-#define DAY (86400 * SEC)
-#define HOUR (3600 * SEC)
-
-static const channel_id temp = CHANNEL(TEMP, STAT_VALUE), light = CHANNEL(LIGHT, STAT_VALUE);
-static const struct parameter period = { .name = "period", .min = 1, .max = 10 };
-
-static struct rig {
-    struct hub *hub;
-    struct device_spec spec;
-    struct device *device;
-    struct instant now;
-    struct tap tap;
-    unsigned blocks, requests;
-    bool late;
-} rig;
-
-static void on_block(struct tap *tap, const struct block *block, bool late)
-{
-    rig.blocks++;
-    rig.late = late;
-}
-
-static int set_up(void **state)
-{
-    rig = (struct rig){
-        .hub = hub_new(),
-        .spec = { .name = "room", .offer = { .parameters = &period, .parameter_count = 1 } },
-        .now = { 5 * SEC, 1700000000 * SEC },
-        .tap.on_block = on_block,
-    };
-    rig.device = hub_add(rig.hub, &rig.spec);
-    channel_set_add(&rig.tap.channels, temp);
-    device_attach(rig.device, &rig.tap);
-    return 0;
-}
-
-static int tear_down(void **state)
-{
-    tap_detach(&rig.tap);
-    hub_remove(rig.hub, rig.device);
-    hub_free(rig.hub);
-    return 0;
-}
-
-static void pass(int64_t span_ns)
-{
-    rig.now.mono_ns += span_ns;
-    rig.now.utc_ns += span_ns;
-}
-
-#define ROW(channel, value, age_ns, ...)                    \
-    (&(struct block){ .channel_count = 1,                   \
-                      .channels = &(channel),               \
-                      .rows = 1,                            \
-                      .values = &(float){ value },          \
-                      .time_ns = rig.now.utc_ns - (age_ns), \
-                      __VA_ARGS__ })
-#define publish(...) device_publish(rig.device, ROW(__VA_ARGS__), rig.now)
-
-static struct reading reading(channel_id channel)
-{
-    return device_read(rig.device, channel, rig.now.mono_ns);
-}
-
-static struct device_health health(void)
-{
-    return device_health(rig.device, rig.now.mono_ns);
-}
-
-static void assert_lasts(channel_id channel, int64_t span_ns)
-{
-    pass(span_ns);
-    assert_int_equal(reading(channel).quality, QUALITY_GOOD);
-    pass(1);
-    assert_int_equal(reading(channel).quality, QUALITY_STALE);
-}
+#include "hub_rig.h"
 
 static void nothing_is_known_at_first(void **state)
 {
@@ -87,10 +9,10 @@ static void nothing_is_known_at_first(void **state)
 
 static void a_value_lasts_three_periods_or_as_configured(void **state)
 {
-    device_set_period(rig.device, 0.1);
+    device_set_pace(rig.device, 0.1, 0, rig.now.mono_ns);
     publish(temp, 20, 0);
     assert_lasts(temp, 3 * SEC);
-    device_set_period(rig.device, 10);
+    device_set_pace(rig.device, 10, 0, rig.now.mono_ns);
     publish(temp, 20, 0);
     assert_lasts(temp, 30 * SEC);
     rig.spec.stale_after_s = 2;
@@ -110,8 +32,10 @@ static void age_counts_from_measurement(void **state)
 static void a_lively_device_does_not_keep_a_dead_channel_fresh(void **state)
 {
     publish(temp, 20, 0, .report_s = 10);
-    pass(29 * SEC);
-    publish(light, 1, 0);
+    for (int second = 0; second < 29; second++) {
+        pass(SEC);
+        publish(light, 1, 0);
+    }
     assert_lasts(temp, SEC);
     assert_int_equal(health().quality, QUALITY_GOOD);
 }
@@ -192,6 +116,87 @@ static void a_failed_reading_hides_the_last_good_one(void **state)
     assert_int_equal(health().bad_rows, 1);
 }
 
+static void a_longer_period_helps_only_values_that_are_still_good(void **state)
+{
+    publish(temp, 20, 0);
+    pass(4 * SEC);
+    publish(light, 1, 0);
+    device_set_pace(rig.device, 60, 0, rig.now.mono_ns);
+    device_announce(rig.device, temp, 600, rig.now.mono_ns);
+    assert_int_equal(reading(temp).quality, QUALITY_STALE);
+    assert_lasts(light, 180 * SEC);
+}
+
+static void a_device_of_events_lasts_longer_than_its_values(void **state)
+{
+    device_set_pace(rig.device, 1, 60, rig.now.mono_ns);
+    publish(temp, 20, 0, .report_s = 60);
+    publish(light, 1, 0);
+    assert_lasts(light, 3 * SEC);
+    assert_lasts(temp, 177 * SEC - 1);
+}
+
+static void stir(uint64_t *seed)
+{
+    channel_id channel = random_below(seed, 2) ? temp : light;
+    uint32_t seconds = random_below(seed, 8), action = random_below(seed, 12);
+
+    if (action == 0)
+        device_set_pace(rig.device, seconds, random_below(seed, 8), rig.now.mono_ns);
+    else if (action == 1)
+        device_announce(rig.device, channel, seconds, rig.now.mono_ns);
+    else if (action == 2)
+        step_clock(((int64_t)seconds - 4) * 5 * SEC);
+    else if (action == 3)
+        device_expire(rig.device);
+    else if (action < 8)
+        publish(channel, 1, seconds * SEC, .report_s = random_below(seed, 8));
+    else
+        pass(seconds * SEC);
+}
+
+static void only_a_new_reading_ends_staleness(void **state)
+{
+    uint64_t seed = 1;
+    unsigned recoveries = 0;
+
+    rig.spec.offer.has_own_clock = true;
+    for (int i = 0; i < 20000; i++) {
+        struct reading before = reading(temp);
+
+        stir(&seed);
+        if (before.quality == QUALITY_STALE && reading(temp).quality == QUALITY_GOOD) {
+            assert_true(reading(temp).serial > before.serial);
+            recoveries++;
+        }
+    }
+    assert_true(recoveries > 100);
+}
+
+static void a_step_shows_the_true_age_of_a_sensors_own_time(void **state)
+{
+    rig.spec.offer.has_own_clock = true;
+    publish(temp, 20, 0);
+    pass(SEC);
+    step_clock(6 * HOUR);
+    assert_int_equal(reading(temp).quality, QUALITY_STALE);
+    assert_int_equal(reading(temp).age_ns, 6 * HOUR + SEC);
+    assert_int_equal(health().age_ns, 6 * HOUR + SEC);
+
+    publish(temp, 21, -DAY);
+    pass(SEC);
+    step_clock(DAY);
+    assert_lasts(temp, 2 * SEC);
+}
+
+static void a_time_that_the_host_gave_follows_a_step(void **state)
+{
+    publish(temp, 20, SEC);
+    step_clock(-DAY);
+    assert_int_equal(reading(temp).time_ns, rig.now.utc_ns - SEC);
+    assert_lasts(temp, 2 * SEC);
+}
+
 static void a_tap_gets_only_what_it_names(void **state)
 {
     publish(light, 1, 0);
@@ -238,18 +243,6 @@ static void a_source_sees_only_requests_in_range(void **state)
     assert_int_equal(rig.requests, 1);
 }
 
-static void a_problem_is_news_once(void **state)
-{
-    assert_false(device_set_problem(rig.device, NULL));
-    assert_true(device_set_problem(rig.device, "unplugged"));
-    assert_false(device_set_problem(rig.device, "unplugged"));
-    assert_string_equal(health().problem, "unplugged");
-    assert_true(device_set_problem(rig.device, NULL));
-    assert_null(health().problem);
-}
-
-#define TEST(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -265,10 +258,14 @@ int main(void)
         TEST(a_row_from_the_future_ages_and_gives_way),
         TEST(expiry_lasts_until_each_channel_is_heard_again),
         TEST(a_failed_reading_hides_the_last_good_one),
+        TEST(a_longer_period_helps_only_values_that_are_still_good),
+        TEST(a_device_of_events_lasts_longer_than_its_values),
+        TEST(only_a_new_reading_ends_staleness),
+        TEST(a_step_shows_the_true_age_of_a_sensors_own_time),
+        TEST(a_time_that_the_host_gave_follows_a_step),
         TEST(a_tap_gets_only_what_it_names),
         TEST(a_new_device_hides_the_old_of_its_name),
         TEST(a_source_sees_only_requests_in_range),
-        TEST(a_problem_is_news_once),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

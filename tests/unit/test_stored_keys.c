@@ -299,11 +299,12 @@ static void a_vsew_keeps_what_it_has_seen(void **state)
 static void a_wilow_input_keeps_what_it_has_learned(void **state)
 {
     const struct wilow_source_settings settings = { .device.mac = 0xF4B85E00A4760000 };
-    struct wilow_source wilow = { &gateway, &settings, .key = "test", .device = device };
+    struct wilow_source wilow = { &gateway, &settings, .key = "test", .schedule.device = device };
 
     store_text(wilow_input_memory);
     wilow_source_load(&wilow);
-    assert_true(wilow.zone_min == -300 && wilow.period_s == 30 && wilow.recent.total == 2);
+    assert_true(wilow.zone.minutes == -300 && wilow.schedule.period_s == 30 &&
+                wilow.recent.total == 2);
     assert_int_equal(recent_get(&wilow.recent, 0), 0x27730a19a223fd04);
     store_text(NULL);
     wilow_source_save(&wilow);

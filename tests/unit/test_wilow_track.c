@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include "model/clock_watch.h"
 #include "source/beanair/track.h"
 
 #define EPOCH (INT64_C(1800000000) * SEC)
@@ -97,13 +98,13 @@ static void test_wrong_clock(void **state)
 {
     struct clock_watch watch = { 0 };
 
-    clock_watch_note(&watch, at(3600).utc_ns, 3 * SEC, at(0));
+    clock_watch_note(&watch, at(3600).utc_ns, 3 * SEC, 0, at(0));
     assert_true(watch.error_ns == 3600 * SEC);
-    clock_watch_note(&watch, at(1).utc_ns, 3 * SEC, at(1));
+    clock_watch_note(&watch, at(1).utc_ns, 3 * SEC, 0, at(1));
     assert_true(watch.error_ns == 0);
     for (int second = 2; second < 8; second++) {
         assert_true(watch.error_ns == (second < 7 ? 0 : -600 * SEC));
-        clock_watch_note(&watch, at(second - 600).utc_ns, 3 * SEC, at(second));
+        clock_watch_note(&watch, at(second - 600).utc_ns, 3 * SEC, 0, at(second));
     }
 }
 
@@ -112,9 +113,56 @@ static void test_a_backlog_is_no_wrong_clock(void **state)
     struct clock_watch watch = { 0 };
 
     for (int second = 0; second < 600; second++) {
-        clock_watch_note(&watch, at(2 * second - 600).utc_ns, 3 * SEC, at(second));
+        clock_watch_note(&watch, at(2 * second - 600).utc_ns, 3 * SEC, 0, at(second));
         assert_true(watch.error_ns == 0);
     }
+}
+
+static void test_the_rest_of_a_shock_is_no_new_one(void **state)
+{
+    struct beanair_stream frame = {
+        .start_s = 100, .rate_hz = 400, .duration_s = 5, .first_z_milli = 3000
+    };
+    struct last_shock last = { 0 };
+
+    assert_true(shock_is_new(&last, &frame));
+    frame.start_s = 104;
+    assert_false(shock_is_new(&last, &frame));
+    frame.start_s = 105;
+    assert_true(shock_is_new(&last, &frame));
+    frame.start_s = 106;
+    frame.first_z_milli = 2500;
+    assert_true(shock_is_new(&last, &frame));
+}
+
+static int zone_after(struct time_zone *zone, double seconds, double offset_s, bool prompt)
+{
+    time_zone_note(zone, at(seconds + offset_s).utc_ns, prompt, at(seconds));
+    return zone->minutes;
+}
+
+static void test_a_prompt_date_shows_the_zone(void **state)
+{
+    struct time_zone zone = { 0 };
+
+    assert_int_equal(zone_after(&zone, 0, 345 * 60 - 2, true), 345);
+    assert_int_equal(zone_after(&zone, 60, -300 * 60, true), 345);
+    assert_int_equal(zone_after(&zone, 120, -300 * 60, true), -300);
+    zone.certainty = ZONE_TOLD;
+    zone_after(&zone, 180, 0, true);
+    assert_int_equal(zone_after(&zone, 240, 0, true), -300);
+}
+
+static void test_a_backlog_or_a_wrong_clock_is_no_zone(void **state)
+{
+    struct time_zone zone = { 0 };
+
+    for (int i = 0; i < 720; i++)
+        assert_int_equal(zone_after(&zone, i * 0.01, 10 * i - 7200, i > 0), 0);
+    for (int i = 1; i < 4; i++)
+        assert_int_equal(zone_after(&zone, 60 * i, 400, true), 0);
+    for (int i = 4; i < 8; i++)
+        assert_int_equal(zone_after(&zone, 60 * i, -86400, true), 0);
 }
 
 int main(void)
@@ -128,6 +176,9 @@ int main(void)
         cmocka_unit_test(test_batches_set_the_period),
         cmocka_unit_test(test_wrong_clock),
         cmocka_unit_test(test_a_backlog_is_no_wrong_clock),
+        cmocka_unit_test(test_the_rest_of_a_shock_is_no_new_one),
+        cmocka_unit_test(test_a_prompt_date_shows_the_zone),
+        cmocka_unit_test(test_a_backlog_or_a_wrong_clock_is_no_zone),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -43,6 +43,8 @@ void layout_heading(struct screen *screen, const cJSON *status)
     if (backlog_style(backlog) == STYLE_WARN)
         screen_print(screen, STYLE_WARN, "  backlog %.0f", json_number(backlog, "messages", 0));
     screen_print(screen, STYLE_DIM, "  up %s", SPAN_TEXT(json_number(status, "uptime_s", 0)));
+    if (json_text(json_get(status, "clock"), "problem", NULL))
+        screen_print(screen, STYLE_WARN, "  clock not synchronised");
     screen_end_line(screen);
 }
 

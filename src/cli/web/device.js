@@ -106,6 +106,7 @@ export class DeviceCard {
     const [tone, text] = {
       good: ["good", age_s > RECENT_S ? `Good, ${span(age_s)} ago` : "Good"],
       stale: ["bad", `Stale, last value ${span(age_s)} ago`],
+      bad: ["bad", "Sensor fault"],
       waiting: ["warn", "No data yet"],
     }[state] ?? ["", capital(state)];
 

@@ -27,11 +27,19 @@ static const struct metric_group daemon_group = {
     },
 };
 
+static const struct metric_group clock_group = {
+    "sensorgw_clock",
+    .metrics = {
+        { "problem", "1 if the computer's clock is not synchronised.", "problem", .is_set = true },
+    },
+};
+
 static const struct metric_group device_group = {
     "sensorgw_device",
     { { "device", "name" } },
     {
         { "up", "1 if the device's values are current.", "state", "good" },
+        { "failed", "1 if the sensor sends only failure values.", "state", "bad" },
         { "age_seconds", "Time since its newest value was measured.", "age_s" },
         { "problem", "1 if sensorgw status names a problem.", "problem", .is_set = true },
     },
@@ -213,6 +221,7 @@ void metrics_print(FILE *out, const cJSON *status)
         return;
     print_sample(&build, NULL, LABELS("version", json_text(status, "version", "")), 1);
     print_group(out, &daemon_group, status);
+    print_group(out, &clock_group, json_get(status, "clock"));
     print_group(out, &device_group, json_get(status, "devices"));
     print_values(out, json_get(status, "devices"));
     print_group(out, &output_group, json_get(status, "outputs"));

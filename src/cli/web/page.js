@@ -127,6 +127,7 @@ function showLive({ setup, setup_id, status, waveforms }) {
     tally(status.links, "connected"), backlogFact(status.backlog));
   for (const device of status.devices)
     cards.get(device.name).update(device, waveforms.find((w) => w.device === device.name));
+  setText(byId("clock"), capital(status.clock?.problem ?? ""));
   showLinks(status.links);
   showOutputs(status.outputs);
   showBacklog(status.backlog);
@@ -140,6 +141,7 @@ function showNothing(tone, state) {
   showSummary();
   for (const card of cards.values()) card.blank();
   byId("delivery").hidden = true;
+  setText(byId("clock"), "");
   setText(byId("about"), "");
 }
 

@@ -205,6 +205,8 @@ static struct ecloud_tag_spec *choose(struct ecloud_device_settings *device,
 
         if (strcasecmp(name, tag->suffix) == 0) {
             tag->presence = TAG_ON;
+            if (tag->origin == TAG_CHANNEL || tag->origin == TAG_WAVE)
+                sink_name_channel(device->source, tag->channel);
             return tag;
         }
         suggestion_consider(&suggestion, tag->suffix);

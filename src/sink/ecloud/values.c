@@ -67,9 +67,9 @@ static bool is_measured(const struct ecloud_tag_spec *tag)
     return tag->origin == TAG_CHANNEL || tag->origin == TAG_WAVE;
 }
 
-static const char *status_text(const struct device_health *health)
+static const char *status_text(const struct diagnosis *health)
 {
-    if (health->problem)
+    if (health->is_fault)
         return health->problem;
     return health->quality == QUALITY_GOOD   ? "ok"
            : health->quality == QUALITY_NONE ? "no data yet"
@@ -100,11 +100,11 @@ static struct ecloud_sample sample_of(const struct ecloud_values *values,
                                       const struct ecloud_slot *slot)
 {
     struct ecloud_sample sample = { { ECLOUD_VALUE_BAD }, ecloud_now(values->uplink) };
-    struct device_health health;
+    struct diagnosis health;
 
     if (is_measured(slot->tag->spec))
         return measurement_of(values, slot);
-    health = device_health(values->tags->source, loop_now(values->interval.loop));
+    health = device_diagnose(values->tags->source, loop_now(values->interval.loop));
     if (slot->tag->spec->origin == TAG_PARAMETER) {
         double value = device_parameter(values->tags->source, slot->tag->spec->parameter);
 

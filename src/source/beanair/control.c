@@ -85,7 +85,7 @@ static int plan_power(const struct wilow_source *wilow, const struct power *want
     const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
     const struct beanair_config *daq = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
     struct beanair_system *system = &otac->system;
-    double cycle_s = MAX(daq ? daq->daq.cycle_s : wilow->period_s, 1);
+    double cycle_s = MAX(daq ? daq->daq.cycle_s : wilow->schedule.period_s, 1);
 
     otac->id = BEANAIR_SYSTEM;
     *system = (struct beanair_system){ .led = true, .diagnostic_ratio = 1 };

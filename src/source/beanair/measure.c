@@ -5,49 +5,18 @@
 
 enum { CHUNK_ROWS = 256, ZONE_MAX_MIN = 24 * 60 };
 
-#define PERIOD_MAX_S (366 * 86400.0) /* a frame can claim centuries, which no clock holds */
-
-static const enum quantity quantities[BEANAIR_CHANNELS] = { ACC_Z, ACC_X, ACC_Y, INCL_X, INCL_Y };
-
-static const channel_id shock_channels[] = {
-    CHANNEL(ACC_X, STAT_SHOCK),
-    CHANNEL(ACC_Y, STAT_SHOCK),
-    CHANNEL(ACC_Z, STAT_SHOCK),
-};
-
-static const channel_id diagnostic_channels[] = {
-    CHANNEL(TEMP, STAT_VALUE),
-    CHANNEL(BATTERY, STAT_VALUE),
-    CHANNEL(PER, STAT_VALUE),
-    CHANNEL(LOG_FREE, STAT_VALUE),
-};
-
-/* Both streams and diagnostics give it, so it is a series of its own. */
-#define LQI_CHANNEL CHANNEL(LQI, STAT_VALUE)
-/* A SET frame does not say which channel is in alarm. */
-#define SET_ALARM_CHANNEL CHANNEL(ACC, STAT_ALARM)
-
 void wilow_source_offer(struct offer *offer, const struct wilow_source_settings *settings)
 {
-    static const enum statistic statistics[] = { STAT_VALUE, STAT_MIN, STAT_MAX, STAT_AVG,
-                                                 STAT_ALARM };
-
     for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++) {
         bool is_inclination = channel >= BEANAIR_INC_X;
 
-        for (size_t i = 0; i < ARRAY_SIZE(statistics); i++)
-            channel_set_add(&offer->channels, CHANNEL(quantities[channel], statistics[i]));
         if (settings->measures != (is_inclination ? WILOW_ACCELERATION : WILOW_INCLINATION))
-            channel_set_add(&offer->expected, CHANNEL(quantities[channel], STAT_VALUE));
+            channel_set_add(&offer->expected, CHANNEL(wilow_quantities[channel], STAT_VALUE));
     }
-    for (size_t i = 0; i < ARRAY_SIZE(shock_channels); i++)
-        channel_set_add(&offer->channels, shock_channels[i]);
-    for (size_t i = 0; i < ARRAY_SIZE(diagnostic_channels); i++)
-        channel_set_add(&offer->channels, diagnostic_channels[i]);
-    channel_set_add(&offer->channels, LQI_CHANNEL);
-    channel_set_add(&offer->channels, SET_ALARM_CHANNEL);
+    wilow_schedule_offer(&offer->channels);
     offer_add_analysis(offer, false);
     offer->has_own_clock = true;
+    offer->clock_advice = "check the time here, and its NTP server (sensorgw send DEVICE clock)";
 }
 
 static struct instant now_of(const struct wilow_source *wilow)
@@ -55,42 +24,9 @@ static struct instant now_of(const struct wilow_source *wilow)
     return loop_instant(wilow->gateway->loop);
 }
 
-static struct device_health health_of(const struct wilow_source *wilow)
-{
-    return device_health(wilow->device, now_of(wilow).mono_ns);
-}
-
-void wilow_source_set_period(struct wilow_source *wilow, double period_s)
-{
-    period_s = MIN(period_s, PERIOD_MAX_S);
-    if (period_s <= 0 || period_s == wilow->period_s)
-        return;
-    /* A longer period must not bring back values that have gone stale. */
-    if (period_s > wilow->period_s && health_of(wilow).quality == QUALITY_STALE)
-        device_expire(wilow->device);
-    wilow->period_s = period_s;
-    device_set_period(wilow->device, period_s);
-}
-
-/*
- * A stored frame may be of a mode that the device has left, so it makes values last longer only if
- * nothing fresher has come, and it is not stale by its own period.
- */
-static void learn_period(struct wilow_source *wilow, double period_s, int64_t time_ns)
-{
-    struct device_health health = health_of(wilow);
-    int64_t age_ns = now_of(wilow).utc_ns - time_ns;
-    bool is_outdated =
-        age_ns > health.stale_after_ns &&
-        (health.quality == QUALITY_GOOD || ns_to_seconds(age_ns) > STALE_PERIODS * period_s);
-
-    if (!is_outdated || period_s < wilow->period_s)
-        wilow_source_set_period(wilow, period_s);
-}
-
 static void watch_clock(struct wilow_source *wilow, int64_t time_ns)
 {
-    clock_watch_note(&wilow->clock, time_ns, health_of(wilow).stale_after_ns, now_of(wilow));
+    device_note_clock(wilow->device, time_ns, 0, now_of(wilow));
 }
 
 /* A retained frame is passed on with its time, but nothing says that its sender is still there. */
@@ -113,7 +49,7 @@ static void publish_row(struct wilow_source *wilow, size_t count, const channel_
         .rows = 1,
         .values = values,
         .time_ns = time_ns,
-        .report_s = MIN(report_s, PERIOD_MAX_S),
+        .report_s = MIN(report_s, WILOW_PERIOD_MAX_S),
     };
 
     publish(wilow, &block);
@@ -134,21 +70,6 @@ static void publish_alarm(struct wilow_source *wilow, channel_id channel, uint32
         wilow->drops.unknown_channels++;
 }
 
-/* Readings set the pace, unless they are known to be only the reports of a mode that has events. */
-static void learn_from_reading(struct wilow_source *wilow, const struct beanair_data *data)
-{
-    const struct beanair_config *profile = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
-    struct beanair_daq daq = profile ? profile->daq : (struct beanair_daq){ 0 };
-    const struct beanair_reading *reading = &data->reading;
-
-    pace_note(&wilow->pace, reading->channel, reading->time_s * SEC, now_of(wilow));
-    if (daq.mode < BEANAIR_MODE_ALARM)
-        learn_period(
-            wilow, pace_period(&wilow->pace, reading->channel, daq.tx_ratio, wilow->period_s == 0),
-            reading->time_s * SEC);
-    watch_clock(wilow, reading->time_s * SEC);
-}
-
 static void take_reading(struct wilow_source *wilow, const struct beanair_data *data)
 {
     const struct beanair_reading *reading = &data->reading;
@@ -159,9 +80,11 @@ static void take_reading(struct wilow_source *wilow, const struct beanair_data *
         wilow->drops.unknown_channels++;
         return;
     }
-    quantity = quantities[reading->channel];
-    if (!wilow->is_retained)
-        learn_from_reading(wilow, data);
+    quantity = wilow_quantities[reading->channel];
+    if (!wilow->is_retained) {
+        wilow_schedule_take_reading(&wilow->schedule, data, now_of(wilow));
+        watch_clock(wilow, time_ns);
+    }
     publish_value(wilow, CHANNEL(quantity, STAT_VALUE), beanair_from_milli(reading->milli), time_ns,
                   0);
     if (data->type == BEANAIR_FRAME_ALARM)
@@ -174,7 +97,7 @@ static size_t known_channels(struct wilow_source *wilow, uint32_t bitmap, channe
     size_t count = 0;
 
     BITMAP_FOREACH (channel, bitmap & BEANAIR_KNOWN_CHANNELS)
-        channels[count++] = CHANNEL(quantities[channel], STAT_VALUE);
+        channels[count++] = CHANNEL(wilow_quantities[channel], STAT_VALUE);
     wilow->drops.unknown_channels += beanair_channel_count(bitmap) - count;
     return count;
 }
@@ -216,16 +139,8 @@ static void publish_shock(struct wilow_source *wilow, const struct beanair_strea
         beanair_from_milli(stream->first_z_milli),
     };
 
-    publish_row(wilow, ARRAY_SIZE(values), shock_channels, values, beanair_stream_time(stream, 0),
-                stream->duration_s);
-}
-
-/* A stream with an end comes again on its cycle. One without is due frame by frame. */
-static double stream_period(const struct beanair_stream *stream)
-{
-    double frame_s = (double)MAX(stream->rows, stream->previous_rows) / stream->rate_hz;
-
-    return stream->duration_s ? MAX(frame_s, stream->cycle_s) : frame_s;
+    publish_row(wilow, ARRAY_SIZE(values), wilow_shock_channels, values,
+                beanair_stream_time(stream, 0), stream->duration_s);
 }
 
 static void take_stream(struct wilow_source *wilow, const struct beanair_data *data)
@@ -235,17 +150,20 @@ static void take_stream(struct wilow_source *wilow, const struct beanair_data *d
     int64_t end_ns = beanair_stream_time(stream, beanair_stream_index(stream) + stream->rows - 1);
 
     if (!wilow->is_retained) {
-        learn_period(wilow, stream_period(stream), end_ns);
+        wilow_schedule_take_stream(&wilow->schedule, data, end_ns, now_of(wilow));
         watch_clock(wilow, end_ns);
     }
-    if (data->type == BEANAIR_FRAME_SHOCK && step == STREAM_STARTS)
+    if (data->type == BEANAIR_FRAME_SHOCK && step == STREAM_STARTS &&
+        shock_is_new(&wilow->shock, stream))
         publish_shock(wilow, stream);
     publish_rows(wilow, stream, step != STREAM_CONTINUES);
     if (data->type == BEANAIR_FRAME_SET)
-        publish_alarm(wilow, SET_ALARM_CHANNEL, stream->alarm, end_ns);
+        publish_alarm(wilow, WILOW_SET_ALARM, stream->alarm, end_ns);
     if (llabs(end_ns - wilow->lqi_ns) >= SEC) {
         wilow->lqi_ns = end_ns;
-        publish_value(wilow, LQI_CHANNEL, (float)stream->lqi, end_ns, 0);
+        publish_value(wilow, WILOW_LQI, (float)stream->lqi, end_ns,
+                      wilow_schedule_is_regular(&wilow->schedule) ? 0
+                                                                  : wilow->schedule.diagnostic_s);
     }
 }
 
@@ -262,21 +180,24 @@ static void take_ldc_math(struct wilow_source *wilow, const struct beanair_ldc_m
         wilow->drops.unknown_channels++;
         return;
     }
-    /* Only an average is sure to give its whole window, which is how often all three come. */
-    if (math->start_s && math->end_s > math->start_s &&
-        (is_average || math->end_s - math->start_s > wilow->math_window_s))
-        wilow->math_window_s = math->end_s - math->start_s;
-    publish_value(wilow, CHANNEL(quantities[math->channel], statistics[math->result]),
+    wilow_schedule_take_math(&wilow->schedule, math, now_of(wilow).mono_ns);
+    publish_value(wilow, CHANNEL(wilow_quantities[math->channel], statistics[math->result]),
                   beanair_from_milli(math->milli), (is_average ? math->end_s : math->event_s) * SEC,
-                  wilow->math_window_s);
+                  wilow->schedule.math_s);
 }
 
 /* The time of a calendar date. One that does not exist is of a clock that was never set. */
-static int64_t time_of(const struct wilow_source *wilow, const struct beanair_date *date)
+static int64_t time_of(struct wilow_source *wilow, const struct beanair_date *date)
 {
-    int64_t time_ns;
+    /* What the broker has queued for us begins to come before the link is up. */
+    bool prompt = link_is_up(wilow->link) && device_is_prompt(wilow->device);
+    int64_t local_ns;
 
-    return beanair_date_to_utc(date, wilow->zone_min, &time_ns) < 0 ? 0 : time_ns;
+    if (beanair_date_to_utc(date, 0, &local_ns) < 0)
+        return 0;
+    if (!wilow->is_retained)
+        time_zone_note(&wilow->zone, local_ns, prompt, now_of(wilow));
+    return local_ns - wilow->zone.minutes * (60 * SEC);
 }
 
 static void take_dynamic_math(struct wilow_source *wilow, const struct beanair_dynamic_math *math)
@@ -288,11 +209,11 @@ static void take_dynamic_math(struct wilow_source *wilow, const struct beanair_d
     BITMAP_FOREACH (channel, math->bitmap & BEANAIR_KNOWN_CHANNELS) {
         const struct beanair_summary *summary = &math->channels[channel];
 
-        channels[count] = CHANNEL(quantities[channel], STAT_MIN);
+        channels[count] = CHANNEL(wilow_quantities[channel], STAT_MIN);
         values[count++] = beanair_from_milli(summary->min.milli);
-        channels[count] = CHANNEL(quantities[channel], STAT_MAX);
+        channels[count] = CHANNEL(wilow_quantities[channel], STAT_MAX);
         values[count++] = beanair_from_milli(summary->max.milli);
-        channels[count] = CHANNEL(quantities[channel], STAT_AVG);
+        channels[count] = CHANNEL(wilow_quantities[channel], STAT_AVG);
         values[count++] = beanair_from_milli(summary->average_milli);
     }
     wilow->drops.unknown_channels += beanair_channel_count(math->bitmap >> BEANAIR_CHANNELS);
@@ -312,17 +233,6 @@ void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_dat
         take_reading(wilow, data);
 }
 
-static double diagnostic_period(const struct wilow_source *wilow)
-{
-    const struct beanair_config *system = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
-    double seen_s = interval_seconds(&wilow->diagnostics, true);
-
-    if (seen_s > 0 || !system || !daq)
-        return seen_s;
-    return (double)system->system.diagnostic_ratio * MAX(daq->daq.cycle_s, 1);
-}
-
 void wilow_source_take_diagnostic(struct wilow_source *wilow,
                                   const struct beanair_diagnostic *diagnostic)
 {
@@ -336,25 +246,19 @@ void wilow_source_take_diagnostic(struct wilow_source *wilow,
     double report_s;
 
     wilow->diagnostic = *diagnostic;
-    /* By arrival, since the step from an old stored one to a new one is no cycle. */
-    interval_note(&wilow->diagnostics, now_of(wilow).mono_ns);
-    report_s = diagnostic_period(wilow);
-    publish_row(wilow, ARRAY_SIZE(values), diagnostic_channels, values, time_ns, report_s);
+    if (!wilow->is_retained)
+        wilow_schedule_take_diagnostic(&wilow->schedule, now_of(wilow).mono_ns);
+    /* Where there are regular measurements, their Unix times show the clock better. */
+    if (!wilow->is_retained && wilow->zone.certainty == ZONE_TOLD &&
+        !wilow_schedule_is_regular(&wilow->schedule))
+        watch_clock(wilow, time_ns);
+    report_s = wilow->schedule.diagnostic_s;
+    publish_row(wilow, ARRAY_SIZE(values), wilow_diagnostic_channels, values, time_ns, report_s);
     /* Its date is in whole seconds, which must not put it before a stream's of that second. */
     if (time_ns < wilow->lqi_ns && wilow->lqi_ns - time_ns < 2 * SEC)
         time_ns = wilow->lqi_ns;
     wilow->lqi_ns = time_ns;
-    publish_value(wilow, LQI_CHANNEL, (float)diagnostic->lqi, time_ns, report_s);
-}
-
-/* 0 where only the frames will tell. */
-static double period_of(const struct beanair_daq *daq)
-{
-    if (daq->mode == BEANAIR_MODE_LDC || daq->mode == BEANAIR_MODE_ALARM)
-        return (double)daq->cycle_s * MAX(daq->tx_ratio, 1);
-    if (daq->mode == BEANAIR_MODE_STREAMING)
-        return daq->streaming == BEANAIR_BURST ? daq->cycle_s : 0;
-    return daq->mode == BEANAIR_MODE_SET || daq->mode == BEANAIR_MODE_SHOCK ? daq->cycle_s : 0;
+    publish_value(wilow, WILOW_LQI, (float)diagnostic->lqi, time_ns, report_s);
 }
 
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
@@ -363,13 +267,13 @@ void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_
 
     if (!wilow_profiles_keep(&wilow->profiles, profile)) {
         wilow->drops.unknown_channels++;
-    } else if (profile->id == BEANAIR_CLOCK && abs(profile->clock.zone_min) <= ZONE_MAX_MIN) {
-        wilow->zone_min = profile->clock.zone_min;
-    } else if (profile->id == BEANAIR_DAQ) {
-        wilow->pace = (struct pace){ 0 };
-        wilow_source_set_period(wilow, period_of(daq));
-        /* Someone else has ended the pause. */
-        if (daq->mode != BEANAIR_MODE_COMMISSIONING && daq->mode != wilow->resume_daq.mode)
-            timer_stop(&wilow->resume_timer);
+        return;
     }
+    wilow_schedule_take_profile(&wilow->schedule, profile->id, now_of(wilow).mono_ns);
+    if (profile->id == BEANAIR_CLOCK && abs(profile->clock.zone_min) <= ZONE_MAX_MIN)
+        wilow->zone = (struct time_zone){ profile->clock.zone_min, ZONE_TOLD };
+    /* Someone else has ended the pause. */
+    if (profile->id == BEANAIR_DAQ && daq->mode != BEANAIR_MODE_COMMISSIONING &&
+        daq->mode != wilow->resume_daq.mode)
+        timer_stop(&wilow->resume_timer);
 }

@@ -8,34 +8,23 @@
 
 enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64 };
 
-static void describe_problem(const struct wilow_source *wilow, char text[DEVICE_PROBLEM_SIZE])
-{
-    const struct beanair_data_topic *unread = wilow->unread;
-    int64_t error_ns = wilow->clock.error_ns;
-
-    if (wilow->is_gone)
-        snprintf(text, DEVICE_PROBLEM_SIZE,
-                 "the broker has lost the Wilow and sent its will; check its power and Wi-Fi");
-    else if (error_ns)
-        snprintf(text, DEVICE_PROBLEM_SIZE,
-                 "its clock is about %.0f s %s this gateway's, so its data %s; check the time "
-                 "here, and its NTP server (sensorgw send %s clock)",
-                 ns_to_seconds(llabs(error_ns)), error_ns > 0 ? "ahead of" : "behind",
-                 error_ns > 0 ? "is dated in the future" : "counts as old", wilow->name);
-    else if (unread)
-        snprintf(text, DEVICE_PROBLEM_SIZE,
-                 "it says that it publishes on \"%s\", which is not read; set %s to that",
-                 unread->topic,
-                 unread->channel < BEANAIR_CHANNELS ? "sensor_topics" : "streaming_topic");
-}
+#define SILENCE_ADVICE \
+    "check its power, Wi-Fi and MAC (sensorgw scan), or set ask_profiles if it reports rarely"
 
 static void update_problem(struct wilow_source *wilow)
 {
+    const struct beanair_data_topic *unread = wilow->unread;
     char text[DEVICE_PROBLEM_SIZE] = "";
 
-    describe_problem(wilow, text);
-    if (device_set_problem(wilow->device, text) && *text)
-        log_warning(wilow->name, "%s", text);
+    if (wilow->is_gone)
+        snprintf(text, sizeof text,
+                 "the broker has lost the Wilow and sent its will; check its power and Wi-Fi");
+    else if (unread)
+        snprintf(text, sizeof text,
+                 "it says that it publishes on \"%s\", which is not read; set %s to that",
+                 unread->topic,
+                 unread->channel < BEANAIR_CHANNELS ? "sensor_topics" : "streaming_topic");
+    device_set_problem(wilow->device, text);
 }
 
 static void refuse(struct wilow_source *wilow, const struct message *message, int error)
@@ -177,22 +166,22 @@ static void on_message(void *context, const struct message *message)
 static void on_up(void *context)
 {
     struct wilow_source *wilow = context;
+    const struct wilow_source_settings *settings = wilow->settings;
+    char topics[2 * DEVICE_PROBLEM_SIZE];
 
+    snprintf(topics, sizeof topics, "%s, %s or %s", settings->streaming_topic,
+             settings->sensor_topics.items[0], settings->update_topic);
+    device_link_up(wilow->device, topics, SILENCE_ADVICE, loop_now(wilow->gateway->loop));
     /* An emulator may have sent its profiles before we listened. */
-    if (wilow->settings->ask_profiles || wilow->settings->device.emulate)
+    if (settings->ask_profiles || settings->device.emulate)
         wilow_source_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
-    update_problem(wilow);
 }
 
-/* The link logs this itself. */
 static void on_down(void *context, const char *reason)
 {
     struct wilow_source *wilow = context;
-    char text[DEVICE_PROBLEM_SIZE];
 
-    snprintf(text, sizeof text, "no connection to broker \"%s\": %s",
-             wilow->settings->device.broker->name, reason);
-    device_set_problem(wilow->device, text);
+    device_link_down(wilow->device, wilow->settings->device.broker->name, reason);
 }
 
 void wilow_source_save(const struct wilow_source *wilow)
@@ -201,8 +190,10 @@ void wilow_source_save(const struct wilow_source *wilow)
     cJSON *prints = cJSON_AddArrayToObject(memory, "frames");
 
     cJSON_AddStringToObject(memory, "mac", MAC_TEXT(wilow->settings->device.mac));
-    cJSON_AddNumberToObject(memory, "zone_min", wilow->zone_min);
-    cJSON_AddNumberToObject(memory, "period_s", wilow->period_s);
+    cJSON_AddNumberToObject(memory, "zone_min", wilow->zone.minutes);
+    cJSON_AddNumberToObject(memory, "period_s", wilow->schedule.period_s);
+    if (wilow->schedule.diagnostic_s > 0)
+        cJSON_AddNumberToObject(memory, "diagnostic_s", wilow->schedule.diagnostic_s);
     for (size_t age = (size_t)MIN(wilow->recent.total, MEMORY_PRINTS); age-- > 0;) {
         char text[sizeof "0123456789abcdef"];
 
@@ -219,8 +210,10 @@ void wilow_source_load(struct wilow_source *wilow)
 
     if (!streq(json_text(memory, "mac", ""), MAC_TEXT(wilow->settings->device.mac)))
         return;
-    wilow->zone_min = (int)CLAMP(json_number(memory, "zone_min", 0), INT16_MIN, INT16_MAX);
-    wilow_source_set_period(wilow, json_number(memory, "period_s", 0));
+    wilow->zone.minutes = (int)CLAMP(json_number(memory, "zone_min", 0), INT16_MIN, INT16_MAX);
+    wilow->zone.certainty = wilow->zone.minutes ? ZONE_GUESSED : ZONE_UNKNOWN;
+    wilow_schedule_restore(&wilow->schedule, json_number(memory, "period_s", 0),
+                           json_number(memory, "diagnostic_s", 0), loop_now(wilow->gateway->loop));
     cJSON_ArrayForEach (print, prints)
         if (cJSON_IsString(print))
             recent_add(&wilow->recent, strtoull(print->valuestring, NULL, 16));
@@ -274,6 +267,7 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     wilow->settings = (const struct wilow_source_settings *)settings;
     wilow->name = settings->spec.name;
     wilow->device = device;
+    wilow->schedule = (struct wilow_schedule){ device, &wilow->profiles };
     snprintf(wilow->key, sizeof wilow->key, "wilow/%s", wilow->name);
     wilow_source_control_start(wilow);
     wilow_source_load(wilow);
@@ -309,8 +303,10 @@ static void report(void *source, cJSON *json)
     if (!details)
         details = cJSON_AddObjectToObject(json, "details");
     cJSON_AddStringToObject(details, "mac", MAC_TEXT(wilow->settings->device.mac));
-    if (wilow->period_s > 0)
-        cJSON_AddNumberToObject(details, "period_s", wilow->period_s);
+    if (wilow->schedule.period_s > 0)
+        cJSON_AddNumberToObject(details, "period_s", wilow->schedule.period_s);
+    if (wilow->zone.certainty == ZONE_GUESSED && wilow->zone.minutes)
+        cJSON_AddNumberToObject(details, "assumed_zone_min", wilow->zone.minutes);
     if (wilow->counters.diagnostics)
         cJSON_AddItemToObject(details, "diagnostic",
                               beanair_diagnostic_to_json(&wilow->diagnostic));

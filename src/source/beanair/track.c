@@ -1,10 +1,11 @@
 #include "track.h"
 
-#define TOGETHER (SEC / 2) /* events nearer than this are one: no cycle is below a second */
-#define PROMPT (3 * SEC)   /* a reading older than this on arrival was held back */
-#define AHEAD_MAX (10 * SEC)
-#define STEADY_FOR (4 * SEC)
-#define STEADY_WITHIN (3 * SEC / 2) /* most frames give whole seconds only */
+#include <limits.h>
+
+#define TOGETHER (SEC / 2)        /* events nearer than this are one: no cycle is below a second */
+#define PROMPT (3 * SEC)          /* a reading older than this on arrival was held back */
+#define ZONE_STEP (15 * 60 * SEC) /* every zone is a multiple of this, from -12 h to +14 h */
+#define ZONE_WITHIN (30 * SEC)
 
 bool recent_add(struct recent *recent, uint64_t print)
 {
@@ -97,21 +98,52 @@ double pace_period(const struct pace *pace, size_t channel, uint32_t tx_ratio, b
     return MAX(measured_s, round(interval_seconds(&pace->arrived, hasty)));
 }
 
-void clock_watch_note(struct clock_watch *watch, int64_t time_ns, int64_t allowed_ns,
-                      struct instant now)
+uint32_t pace_channels(const struct pace *pace)
 {
-    int64_t delay_ns = now.utc_ns - time_ns;
+    uint32_t bitmap = 0;
 
-    if (delay_ns < -AHEAD_MAX) {
-        /* The figure is kept while it holds, so that the problem's text does not keep changing. */
-        if (llabs(watch->error_ns + delay_ns) > AHEAD_MAX)
-            *watch = (struct clock_watch){ .error_ns = -delay_ns };
-    } else if (delay_ns <= allowed_ns) {
-        *watch = (struct clock_watch){ 0 };
-    } else if (!watch->delay_ns || llabs(delay_ns - watch->delay_ns) > STEADY_WITHIN) {
-        watch->delay_ns = delay_ns;
-        watch->since_ns = now.mono_ns;
-    } else if (now.mono_ns - watch->since_ns >= STEADY_FOR) {
-        watch->error_ns = -watch->delay_ns;
+    for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++)
+        bitmap |= (uint32_t)pace->measured[channel].started << channel;
+    /* We may have joined in the middle of the first round, and the third has only begun. */
+    return pace->arrived.spans_ns[1] ? bitmap : BEANAIR_KNOWN_CHANNELS;
+}
+
+bool shock_is_new(struct last_shock *last, const struct beanair_stream *frame)
+{
+    int64_t start_ns = beanair_stream_time(frame, 0);
+    /* The next shock may begin in place of the row after the last, give or take a rounding. */
+    struct last_shock shock = {
+        start_ns,
+        start_ns + frame->duration_s * SEC - SEC / frame->rate_hz,
+        { frame->first_x_milli, frame->first_y_milli, frame->first_z_milli },
+    };
+
+    if (start_ns >= last->start_ns && start_ns < last->end_ns &&
+        memcmp(shock.milli, last->milli, sizeof shock.milli) == 0)
+        return false;
+    *last = shock;
+    return true;
+}
+
+/*
+ * A frame that has waited for just an hour looks like one from the next zone. So only the very
+ * first is believed alone; after it, two must agree that came apart, as those of a backlog do not.
+ */
+void time_zone_note(struct time_zone *zone, int64_t local_ns, bool prompt, struct instant now)
+{
+    int64_t offset_ns = local_ns - now.utc_ns, steps = llround((double)offset_ns / ZONE_STEP);
+    bool fits =
+        steps >= -12 * 4 && steps <= 14 * 4 && llabs(offset_ns - steps * ZONE_STEP) <= ZONE_WITHIN;
+    int minutes = fits ? (int)steps * 15 : INT_MAX;
+    bool is_first = !zone->sighted && zone->certainty == ZONE_UNKNOWN;
+    bool is_repeated = zone->sighted && minutes == zone->sighted_minutes &&
+                       now.mono_ns - zone->sighted_ns >= TOGETHER;
+
+    if (zone->certainty != ZONE_TOLD && prompt && fits && (is_first || is_repeated)) {
+        zone->minutes = minutes;
+        zone->certainty = ZONE_GUESSED;
     }
+    zone->sighted = true;
+    zone->sighted_minutes = minutes;
+    zone->sighted_ns = now.mono_ns;
 }

@@ -57,13 +57,28 @@ void pace_note(struct pace *pace, size_t channel, int64_t time_ns, struct instan
 /* The period in seconds, or 0 if it is not known. */
 double pace_period(const struct pace *pace, size_t channel, uint32_t tx_ratio, bool hasty);
 
-/* Tells a wrong clock from a backlog, whose delay shrinks. */
+/* The channels that readings come on, as a bitmap: all of them, until a whole round has come. */
+uint32_t pace_channels(const struct pace *pace);
 
-struct clock_watch {
-    int64_t error_ns; /* how far the device's clock is ahead; 0 while it passes for right */
-    int64_t delay_ns, since_ns; /* a delay that has held since then; 0 if there is none */
+/* Shocks. A hole in one makes its sender begin a new stream, which repeats the shock's values. */
+
+struct last_shock {
+    int64_t start_ns, end_ns;
+    int32_t milli[3];
 };
 
-/* `time_ns` is that of a live frame's last row. A delay up to `allowed_ns` is normal. */
-void clock_watch_note(struct clock_watch *watch, int64_t time_ns, int64_t allowed_ns,
-                      struct instant now);
+/* Whether the stream that `frame` starts is a shock of its own, and not the rest of the last. */
+bool shock_is_new(struct last_shock *last, const struct beanair_stream *frame);
+
+/* The time zone. A Wilow tells it only as it connects, but a date that is sent at once shows it. */
+
+struct time_zone {
+    int minutes; /* east of UTC */
+    enum { ZONE_UNKNOWN, ZONE_GUESSED, ZONE_TOLD } certainty;
+    bool sighted; /* the last date would have been the present in this zone: */
+    int sighted_minutes;
+    int64_t sighted_ns;
+};
+
+/* `local_ns` is a live frame's date, read as UTC. `prompt`: nothing suggests that it has waited. */
+void time_zone_note(struct time_zone *zone, int64_t local_ns, bool prompt, struct instant now);

@@ -1,8 +1,7 @@
 /* A Beanair Wilow as a source: what the driver's files share. */
 #pragma once
 
-#include "profiles.h"
-#include "track.h"
+#include "schedule.h"
 
 #include "source/beanair.h"
 
@@ -21,16 +20,13 @@ struct wilow_source {
     struct wilow_profiles profiles;
     const struct beanair_data_topic *unread; /* one of them that names a topic we do not read */
     struct beanair_diagnostic diagnostic;
-    int zone_min;
-    double period_s; /* 0 until it is known */
-    double math_window_s;
+    struct wilow_schedule schedule;
+    struct time_zone zone;
     int64_t lqi_ns; /* the time of the last link quality */
 
     bool is_retained; /* the message in hand is the broker's stored copy */
     bool is_gone;     /* its will has come, and nothing since */
-    struct clock_watch clock;
-    struct pace pace;
-    struct interval diagnostics;
+    struct last_shock shock;
     struct streams streams;
     struct recent recent;
 
@@ -62,7 +58,6 @@ void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_dat
 void wilow_source_take_diagnostic(struct wilow_source *wilow,
                                   const struct beanair_diagnostic *diagnostic);
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile);
-void wilow_source_set_period(struct wilow_source *wilow, double period_s);
 
 /* control.c */
 

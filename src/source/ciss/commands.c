@@ -9,6 +9,18 @@
 #define TRIES 4
 #define RESETS_MAX 2
 
+#define STOPPED                                                                          \
+    "a remote command has stopped it (a pause, sleep or bursts); send another to start " \
+    "it"
+#define CHANGED "a remote command has changed what the sensor measures; change that back"
+
+int64_t ciss_patience_ns(const struct ciss_driver *driver)
+{
+    double stale_after_s = device_spec(driver->publisher.device)->stale_after_s;
+
+    return seconds_to_ns(MAX(3 * driver->publisher.period_s, CLAMP(stale_after_s, 3, 60)));
+}
+
 void ciss_complain(struct ciss_driver *driver, const char *format, ...)
 {
     char problem[DEVICE_PROBLEM_SIZE];
@@ -18,8 +30,7 @@ void ciss_complain(struct ciss_driver *driver, const char *format, ...)
     vsnprintf(problem, sizeof problem, format, arguments);
     va_end(arguments);
     driver->troubled = true;
-    if (device_set_problem(driver->publisher.device, problem))
-        log_error(driver->name, "%s", problem);
+    device_set_problem(driver->publisher.device, problem);
 }
 
 void ciss_recover(struct ciss_driver *driver)
@@ -28,7 +39,6 @@ void ciss_recover(struct ciss_driver *driver)
         return;
     driver->troubled = false;
     device_set_problem(driver->publisher.device, NULL);
-    log_notice(driver->name, "the sensor on %s works again", driver->path);
 }
 
 static void send_command(struct ciss_driver *driver, struct ciss_command command)
@@ -57,6 +67,17 @@ static void send_after(struct ciss_driver *driver, int64_t pause_ns)
         now_of(driver) + (present_command(driver)->target == CISS_BLE ? BLE_PAUSE : pause_ns);
 }
 
+/* The silence has the words that the driver will find for it, so that it is logged once. */
+static void explain_measuring(struct ciss_driver *driver)
+{
+    struct device *device = driver->publisher.device;
+    char text[DEVICE_PROBLEM_SIZE];
+
+    snprintf(text, sizeof text, CISS_SILENT, driver->path);
+    device_explain_silence(device, text, now_of(driver) + ciss_patience_ns(driver));
+    device_set_supply(device, &driver->publisher.channels, CHANGED);
+}
+
 static void go_to_step(struct ciss_driver *driver, size_t step)
 {
     driver->step = step;
@@ -70,13 +91,18 @@ static void go_to_step(struct ciss_driver *driver, size_t step)
     }
     enter(driver, driver->measure ? CISS_MEASURING : CISS_IDLE);
     driver->resets = 0;
-    if (!driver->measure)
+    if (driver->measure) {
+        explain_measuring(driver);
+    } else {
+        device_explain_silence(driver->publisher.device, STOPPED, now_of(driver));
         ciss_recover(driver);
+    }
 }
 
 void ciss_configure(struct ciss_driver *driver)
 {
     enter(driver, CISS_CONFIGURING);
+    device_explain_silence(driver->publisher.device, NULL, 0);
     ciss_plan_make(&driver->plan, &driver->task, driver->measure);
     driver->refusal[0] = '\0';
     driver->detecting = false;

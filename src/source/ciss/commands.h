@@ -25,7 +25,13 @@ bool ciss_needs_probes(const struct ciss_driver *driver);
 void ciss_send_probe(struct ciss_driver *driver);
 void ciss_take_answer(struct ciss_driver *driver, const struct ciss_record *answer);
 
-/* Set the device's problem, and log it if it is new. */
+#define CISS_SILENT \
+    "the sensor on %s has fallen silent; it is configured again, but replug it if this lasts"
+
+/* How long it may measure in silence: until it is stale, unless the file puts that off for long. */
+int64_t ciss_patience_ns(const struct ciss_driver *driver);
+
+/* Set the device's problem. */
 void ciss_complain(struct ciss_driver *driver, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Clear it, unless a command stands refused or the sensor answers none. */
 void ciss_recover(struct ciss_driver *driver);

@@ -126,13 +126,9 @@ static void on_absent(void *context, bool is_news)
 
 /* Deadlines */
 
-/* A second after the device has gone stale, unless the file puts that off for long. */
 static int64_t silence_deadline(const struct ciss_driver *driver)
 {
-    double stale_after_s = device_spec(driver->publisher.device)->stale_after_s;
-    double patience_s = MAX(3 * driver->publisher.period_s, CLAMP(stale_after_s, 3, 60));
-
-    return MAX(driver->publisher.heard_ns, driver->entered_ns) + seconds_to_ns(patience_s + 1);
+    return MAX(driver->publisher.heard_ns, driver->entered_ns) + ciss_patience_ns(driver) + SEC;
 }
 
 /* A burst lasts from when the sensor has started, however long that took. */
@@ -153,10 +149,7 @@ static void supervise(struct ciss_driver *driver)
     } else if (now_ns >= silence_deadline(driver)) {
         driver->count.silences++;
         if (!driver->refusal[0])
-            ciss_complain(driver,
-                          "the sensor on %s has fallen silent; it is configured again, but "
-                          "replug it if this lasts",
-                          driver->path);
+            ciss_complain(driver, CISS_SILENT, driver->path);
         close_port(driver);
         serial_open(driver->port);
     } else {

@@ -107,7 +107,7 @@ void ciss_publisher_start(struct ciss_publisher *publisher, const struct ciss_ta
     }
     if (task) {
         ciss_publisher_channels(task, &publisher->channels);
-        device_set_period(publisher->device, report_s);
+        device_set_pace(publisher->device, report_s, 0, publisher->now.mono_ns);
     }
 }
 

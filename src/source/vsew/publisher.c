@@ -17,7 +17,7 @@ void vsew_publisher_init(struct vsew_publisher *publisher, struct device *device
         .correct_clock = correct_clock,
         .pauses_s = { FIRST_PAUSE_S, FIRST_PAUSE_S, FIRST_PAUSE_S },
     };
-    device_set_period(device, FIRST_PAUSE_S);
+    device_set_pace(device, FIRST_PAUSE_S, 0, 0);
 }
 
 void vsew_publisher_clear(struct vsew_publisher *publisher)
@@ -139,14 +139,14 @@ static void recall(struct device *device, const struct block *whole, struct inst
 }
 
 /* Pauses go by the instrument's clock, since a broker may have held its messages for us. */
-static void learn_pause(struct vsew_publisher *publisher, int64_t utc_ns)
+static void learn_pause(struct vsew_publisher *publisher, int64_t utc_ns, int64_t now_ns)
 {
     if (!publisher->vitals_ns || utc_ns <= publisher->vitals_ns)
         return;
     memmove(publisher->pauses_s + 1, publisher->pauses_s,
             (VSEW_PAUSES - 1) * sizeof *publisher->pauses_s);
     publisher->pauses_s[0] = ns_to_seconds(utc_ns - publisher->vitals_ns);
-    device_set_period(publisher->device, vsew_publisher_period(publisher));
+    device_set_pace(publisher->device, vsew_publisher_period(publisher), 0, now_ns);
 }
 
 static bool take_vitals(struct vsew_publisher *publisher, const struct vsew_vitals *vitals,
@@ -158,12 +158,16 @@ static bool take_vitals(struct vsew_publisher *publisher, const struct vsew_vita
     struct vsew_table table;
 
     if (!repeat) {
-        learn_pause(publisher, vitals->utc_ns);
+        learn_pause(publisher, vitals->utc_ns, now.mono_ns);
         publisher->vitals_ns = vitals->utc_ns;
         publisher->vitals_digest = digest;
         publisher->clock_error_s = vitals->clock_error_s;
     }
     tabulate_vitals(&table, vitals, correction_ns(publisher));
+    /* Data may have waited in memory, but Vitals are dated as they are sent. */
+    if (!repeat && !retained)
+        device_note_clock(publisher->device, table.block.time_ns,
+                          vitals->clock_error_s * SEC - correction_ns(publisher), now);
     if (!repeat)
         pass_on(publisher->device, &table.block, 0, 1, false, now);
     else if (retained)

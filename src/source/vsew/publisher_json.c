@@ -42,6 +42,6 @@ int vsew_publisher_restore(struct vsew_publisher *publisher, const char *instrum
         if (pause_s > 0 && pause_s <= UINT32_MAX)
             publisher->pauses_s[i] = pause_s;
     }
-    device_set_period(publisher->device, vsew_publisher_period(publisher));
+    device_set_pace(publisher->device, vsew_publisher_period(publisher), 0, 0);
     return vsew_seen_parse(&publisher->seen, json_text(memory, "frames", ""));
 }

@@ -172,7 +172,8 @@ static void fill_offer(struct offer *offer, const struct vsew_record_settings *r
     for (size_t i = 0; i < count; i++)
         channel_set_add(&offer->expected, channels[i]);
     for (size_t i = 0; i < ARRAY_SIZE(vsew_vitals_channels); i++)
-        channel_set_add(&offer->expected, vsew_vitals_channels[i]);
+        channel_set_add(&offer->vitals, vsew_vitals_channels[i]);
+    channel_set_merge(&offer->expected, &offer->vitals);
     /* Its memory may hold records of any kind, whatever it is told to record now. */
     offer->channels = offer->expected;
     for (unsigned i = 0; i < SINGLES; i++) {
@@ -214,6 +215,9 @@ void vsew_settings_check(void *settings)
     vsew->device.broker = vsew->broker;
     vsew->device.takes_topic = takes_topic;
     fill_offer(&vsew->device.spec.offer, vsew->record);
+    vsew->device.spec.offer.clock_advice = vsew->correct_clock
+                                               ? "check the time here and on the instrument"
+                                               : "check the time here, or set correct_clock = true";
 }
 
 #define VSEW(key, type, field) SETTING(key, type, struct vsew_settings, field)

@@ -12,8 +12,13 @@
 #define SAVE_CREDITS 8
 #define CREDIT_NS (600 * SEC)
 
-#define SOUND_METER \
-    "skipping the messages of an NSRTW sound meter; give the topic of a VSEW_mk4 alone"
+#define SOUND_METER "only a sound meter is heard; give the topic of a VSEW_mk4"
+#define NOT_RECORDED                                                                           \
+    "the instrument records something else; see record.channels (zone needs velocity RMS, or " \
+    "raw acceleration)"
+#define SILENCE_ADVICE                                                                         \
+    "check its power, Wi-Fi and client id (sensorgw scan), or set stale_after if it connects " \
+    "rarely"
 #define OTHER_SIGNAL                                                                               \
     "the instrument and record.channels differ on acceleration or velocity; change the channels, " \
     "or the instrument's signal in Instrument Manager"
@@ -110,14 +115,22 @@ static void send_setup(struct vsew *vsew)
 static void show_problem(struct vsew *vsew)
 {
     const struct vsew_record_settings *record = vsew->settings->record;
-    struct device *device = vsew->publisher.device;
+    const char *problem = vsew->sound_meter && !vsew->publisher.firmware ? SOUND_METER : NULL;
 
-    if (record && vsew->manifest && (record->setup.manifest ^ vsew->manifest) & VSEW_VELOCITY) {
-        if (device_set_problem(device, OTHER_SIGNAL))
-            log_warning(vsew->name, OTHER_SIGNAL);
-        return;
-    }
-    device_set_problem(device, vsew->sound_meter && !vsew->publisher.firmware ? SOUND_METER : NULL);
+    if (record && vsew->manifest && (record->setup.manifest ^ vsew->manifest) & VSEW_VELOCITY)
+        problem = OTHER_SIGNAL;
+    device_set_problem(vsew->publisher.device, problem);
+}
+
+static void note_manifest(struct vsew *vsew, uint16_t manifest)
+{
+    struct channel_set supply = vsew->settings->device.spec.offer.vitals;
+    channel_id channels[VSEW_COLUMNS_MAX];
+    size_t count = vsew_channels(manifest, channels);
+
+    for (size_t i = 0; i < count; i++)
+        channel_set_add(&supply, channels[i]);
+    device_set_supply(vsew->publisher.device, &supply, NOT_RECORDED);
 }
 
 static void take(struct vsew *vsew, const struct vsew_message *message, bool retained)
@@ -125,8 +138,10 @@ static void take(struct vsew *vsew, const struct vsew_message *message, bool ret
     if (!vsew_publisher_take(&vsew->publisher, message, retained,
                              loop_instant(vsew->gateway->loop)))
         return;
-    if (message->type == VSEW_DATA)
+    if (message->type == VSEW_DATA) {
         vsew->manifest = message->data.manifest;
+        note_manifest(vsew, vsew->manifest);
+    }
     plan_save(vsew);
 }
 
@@ -148,7 +163,8 @@ static void on_message(void *context, const struct message *received)
     r = vsew_decode(&message, topic.type, received->payload, received->size);
     if (r == -EPROTONOSUPPORT) {
         if (vsew->sound_meter++ == 0)
-            log_warning(vsew->name, SOUND_METER);
+            log_warning(vsew->name, "skipping the messages of an NSRTW sound meter; give the "
+                                    "topic of a VSEW_mk4 alone");
     } else if (r < 0) {
         vsew->corrupt++;
         log_warning(vsew->name, "skipped a message on %s: %s", received->topic, message.fault);
@@ -161,12 +177,25 @@ static void on_message(void *context, const struct message *received)
     show_problem(vsew);
 }
 
+#define DATA_TOPIC(settings)                               \
+    ((settings)->publish_topic ? (settings)->publish_topic \
+                               : VSEW_TOPIC(VSEW_DATA, 0, (settings)->client_id))
+
 static void on_up(void *context)
 {
     struct vsew *vsew = context;
 
+    device_link_up(vsew->publisher.device, DATA_TOPIC(vsew->settings), SILENCE_ADVICE,
+                   loop_now(vsew->gateway->loop));
     vsew->told_firmware = 0;
     send_setup(vsew);
+}
+
+static void on_down(void *context, const char *reason)
+{
+    struct vsew *vsew = context;
+
+    device_link_down(vsew->publisher.device, vsew->settings->broker->name, reason);
 }
 
 static int connect_link(struct vsew *vsew)
@@ -183,6 +212,7 @@ static int connect_link(struct vsew *vsew)
                       .persistent = true,
                       .context = vsew,
                       .on_up = on_up,
+                      .on_down = on_down,
                       .on_message = on_message,
                   });
     if (r < 0)
@@ -222,6 +252,8 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     timer_init(&vsew->save_timer, gateway->loop, on_save_timer);
     vsew_publisher_init(&vsew->publisher, device, vsew->settings->correct_clock);
     load(vsew);
+    if (vsew->settings->record)
+        note_manifest(vsew, vsew->settings->record->setup.manifest);
     r = connect_link(vsew);
     if (r < 0) {
         stop(vsew);
@@ -237,10 +269,7 @@ static void report_details(const struct vsew *vsew, cJSON *details)
     const struct vsew_publisher *publisher = &vsew->publisher;
     char firmware[sizeof "1.2"];
 
-    cJSON_AddStringToObject(details, "topic",
-                            settings->publish_topic
-                                ? settings->publish_topic
-                                : VSEW_TOPIC(VSEW_DATA, 0, settings->client_id));
+    cJSON_AddStringToObject(details, "topic", DATA_TOPIC(settings));
     snprintf(firmware, sizeof firmware, "%X.%X", publisher->firmware >> 4,
              publisher->firmware & 15);
     if (publisher->firmware)

@@ -11,7 +11,7 @@ RESOLVER_WORKS, RESOLVER_FAILS, RESOLVER_STALLS = range(3)
 class Faults(ctypes.Structure):
     _fields_ = [(name, ctypes.c_int32) for name in
                 ("clock_offset_s", "write_errno", "sync_stalls", "resolver", "stalled",
-                 "time_stands", "time_passed_ms")]
+                 "time_stands", "time_passed_ms", "clock_adrift")]
 
     def let_pass(self, daemon, milliseconds):
         """Stop the daemon's timers, then move them on by so much, however busy the machine is."""
