@@ -27,6 +27,8 @@ int64_t loop_now(const struct loop *loop); /* monotonic */
  */
 void loop_on_clock_step(struct loop *loop, void (*handler)(void *context, int64_t step_ns),
                         void *context);
+/* How often it has been set, for whoever keeps something that was learned from UTC. */
+uint64_t loop_clock_steps(const struct loop *loop);
 
 struct watch;
 typedef void watch_handler(struct watch *watch, uint32_t events);

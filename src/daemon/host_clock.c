@@ -24,7 +24,6 @@ static void on_step(void *context, int64_t step_ns)
     struct host_clock *clock = context;
     struct instant now = loop_instant(clock->gateway->loop);
 
-    clock->steps++;
     clock->last_step_ns = step_ns;
     log_warning(NULL, "this computer's clock was set %s by %.1f s, to %s",
                 step_ns > 0 ? "forward" : "back", ns_to_seconds(llabs(step_ns)),
@@ -50,7 +49,7 @@ void host_clock_stop(struct host_clock *clock)
 void host_clock_report(const struct host_clock *clock, cJSON *report)
 {
     clock_sync_report(clock->sync, report);
-    json_add_count(report, "counters", "steps", clock->steps);
-    if (clock->steps)
+    json_add_count(report, "counters", "steps", loop_clock_steps(clock->gateway->loop));
+    if (clock->last_step_ns)
         json_add_seconds(report, "last_step_s", clock->last_step_ns);
 }

@@ -8,7 +8,6 @@
 struct host_clock {
     struct gateway *gateway;
     enum clock_sync sync;
-    uint64_t steps;
     int64_t last_step_ns;
     struct timer timer;
 };

@@ -13,6 +13,7 @@ struct loop {
     struct instant now;
     void (*on_clock_step)(void *context, int64_t step_ns);
     void *clock_context;
+    uint64_t clock_steps;
     struct timer_queue waiting; /* by deadline */
     struct timer_queue soon;
     struct timer_queue due;
@@ -48,7 +49,10 @@ static void follow_clocks(struct loop *loop)
 
     read_clocks(loop);
     step_ns = (loop->now.utc_ns - before.utc_ns) - (loop->now.mono_ns - before.mono_ns);
-    if (llabs(step_ns) >= CLOCK_STEP_MIN && loop->on_clock_step)
+    if (llabs(step_ns) < CLOCK_STEP_MIN)
+        return;
+    loop->clock_steps++;
+    if (loop->on_clock_step)
         loop->on_clock_step(loop->clock_context, step_ns);
 }
 
@@ -57,6 +61,11 @@ void loop_on_clock_step(struct loop *loop, void (*handler)(void *context, int64_
 {
     loop->on_clock_step = handler;
     loop->clock_context = context;
+}
+
+uint64_t loop_clock_steps(const struct loop *loop)
+{
+    return loop->clock_steps;
 }
 
 int loop_new(struct loop **result)

@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from rig import vsew
 from rig import wilow_device as frames
 from rig.base import free_port
@@ -86,7 +88,23 @@ def test_a_named_zone_comes_from_velocity_or_says_why_not(rig, broker):
     assert (device["channels"]["zone"]["value"], device["problem"]) == (3, None)
 
 
-def test_a_wilows_zone_is_found_from_its_diagnostic(rig, broker):
+def test_a_wilows_zone_is_found_from_its_diagnostic_and_again_after_a_step(rig, broker):
+    faults, env = make_faults(rig)
+    faults.clock_offset_s = -3600
+    daemon, client = start(rig, broker, "stale_after = 600;", env=env)
+    for count, zone_min in ((1, -240), (2, -300)):
+        client.publish(f"{MAC}/UPDATE", frames.diagnostic(time.time() - 5 * 3600, count))
+        device = daemon.wait_device("w", lambda w: w["counters"]["diagnostics"] == count)
+        assert (device["state"], device["details"]["assumed_zone_min"]) == ("good", zone_min)
+        faults.clock_offset_s = 0
+
+
+def test_a_shock_that_goes_on_in_a_new_stream_keeps_its_first_time(rig, broker):
     daemon, client = start(rig, broker, "stale_after = 600;")
-    client.publish(f"{MAC}/UPDATE", frames.diagnostic(time.time() - 5 * 3600))
-    assert daemon.wait_device("w")["details"]["assumed_zone_min"] == -300
+    now = int(time.time())
+    for start_s in (now - 100, now):
+        client.publish(f"{MAC}/STREAMING", frames.stream(
+            start_s, 100, 0, [(4, 5, 6)], 0, kind=4, duration=120,
+            extra=bytes.fromhex("01 30f8 0100 e803")))
+    channels = daemon.wait_device("w", lambda w: w["counters"]["frames"] == 2)["channels"]
+    assert channels["acc_x_shock"]["age_s"] == pytest.approx(channels["acc_x"]["age_s"] + 100)

@@ -186,17 +186,27 @@ static void take_ldc_math(struct wilow_source *wilow, const struct beanair_ldc_m
                   wilow->schedule.math_s);
 }
 
+static void watch_zone(struct wilow_source *wilow, int64_t local_ns)
+{
+    uint64_t clock_steps = loop_clock_steps(wilow->gateway->loop);
+    /* What the broker has queued for us begins to come before the link is up. */
+    bool prompt = link_is_up(wilow->link) && device_is_prompt(wilow->device);
+
+    if (clock_steps != wilow->clock_steps)
+        time_zone_doubt(&wilow->zone);
+    wilow->clock_steps = clock_steps;
+    time_zone_note(&wilow->zone, local_ns, prompt, now_of(wilow));
+}
+
 /* The time of a calendar date. One that does not exist is of a clock that was never set. */
 static int64_t time_of(struct wilow_source *wilow, const struct beanair_date *date)
 {
-    /* What the broker has queued for us begins to come before the link is up. */
-    bool prompt = link_is_up(wilow->link) && device_is_prompt(wilow->device);
     int64_t local_ns;
 
     if (beanair_date_to_utc(date, 0, &local_ns) < 0)
         return 0;
     if (!wilow->is_retained)
-        time_zone_note(&wilow->zone, local_ns, prompt, now_of(wilow));
+        watch_zone(wilow, local_ns);
     return local_ns - wilow->zone.minutes * (60 * SEC);
 }
 

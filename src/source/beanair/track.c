@@ -147,3 +147,9 @@ void time_zone_note(struct time_zone *zone, int64_t local_ns, bool prompt, struc
     zone->sighted_minutes = minutes;
     zone->sighted_ns = now.mono_ns;
 }
+
+void time_zone_doubt(struct time_zone *zone)
+{
+    if (zone->certainty != ZONE_TOLD && zone->sighted)
+        *zone = (struct time_zone){ zone->minutes, ZONE_UNKNOWN };
+}

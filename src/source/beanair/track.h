@@ -82,3 +82,5 @@ struct time_zone {
 
 /* `local_ns` is a live frame's date, read as UTC. `prompt`: nothing suggests that it has waited. */
 void time_zone_note(struct time_zone *zone, int64_t local_ns, bool prompt, struct instant now);
+/* The host's clock, by which any guess was made, has proved wrong. */
+void time_zone_doubt(struct time_zone *zone);

@@ -22,7 +22,8 @@ struct wilow_source {
     struct beanair_diagnostic diagnostic;
     struct wilow_schedule schedule;
     struct time_zone zone;
-    int64_t lqi_ns; /* the time of the last link quality */
+    uint64_t clock_steps; /* of the host, when the zone was last looked at */
+    int64_t lqi_ns;       /* the time of the last link quality */
 
     bool is_retained; /* the message in hand is the broker's stored copy */
     bool is_gone;     /* its will has come, and nothing since */
