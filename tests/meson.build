@@ -5,8 +5,8 @@ units = [
   'modbus_otac', 'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'salvage',
   'scan_ports', 'storage', 'stored_keys', 'text', 'text_encoding', 'thinning', 'timebase',
   'vibration', 'viewers', 'vsew_codec', 'vsew_publisher', 'vsew_recorder', 'waveform',
-  'wilow_logfile', 'wilow_readings', 'wilow_resampler', 'wilow_schedule', 'wilow_streams',
-  'wilow_track',
+  'wilow_events', 'wilow_logfile', 'wilow_meaning', 'wilow_readings', 'wilow_resampler',
+  'wilow_schedule', 'wilow_streams', 'wilow_times', 'wilow_track',
 ]
 fuzzers = [
   'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',

@@ -29,7 +29,7 @@ def test_a_bad_otac_changes_nothing_and_is_counted_and_logged(rig, broker):
                     w.otac(LDC, "03" * 8)):
         site.client.publish(f"{MAC}/OTAC", payload)
     out_of_range = [
-        w.daq(9), w.daq(w.LDC), w.daq(w.LDC, cycle=1, tx_ratio=10), w.daq(w.STREAMING, rate=10),
+        w.daq(9), w.daq(w.LDC), w.daq(w.STREAMING, rate=10),
         w.daq(w.STREAMING, w.TX | w.CONTINUOUS), w.daq(w.SET, rate=10),
         w.daq(w.STREAMING, w.TX | w.BURST, rate=10, duration=5, cycle=4),
         w.system(power=2), w.system(power=3), w.shock(3, 100, 1000), w.shock(2, 100, 2001),
@@ -45,7 +45,7 @@ def test_a_bad_otac_changes_nothing_and_is_counted_and_logged(rig, broker):
     assert [report["drops"][f"otacs_{kind}"] for kind in
             ("retained", "malformed", "out_of_range", "forbidden")] == [1, 4, len(out_of_range), 4]
     assert report["counters"]["otacs_for_others"] == 1
-    for reason in ("retained", "TX ratio must be 9 or less", 'needs remote_control = "full"'):
+    for reason in ("retained", "cycle must be 1 s or more", 'needs remote_control = "full"'):
         assert reason in site.daemon.log()
 
 

@@ -136,6 +136,23 @@ def test_set_and_shock_start_at_the_row_that_sets_them_off(rig, broker):
         (400, 2, 0, -3500, 1000)}
 
 
+def test_an_update_follows_each_set_event_and_none_falls_inside(rig, broker):
+    site = Site(rig, broker, 'mode = "set"; duration = 2; diagnostic_ratio = 1; '
+                'channels = ({ name = "acc_x"; alarm = [4, 3, -3, -4]; });',
+                row=lambda _: (3500, 0, 0))
+    site.run()
+    site.wilow.data(2, kind=6, alarm=3)
+    marks = [(frame.index, " (.)"[frame.alarm]) for frame in site.wilow.data(kind=6)]
+    marks += [(update.index, "U") for update in site.wilow.updates()]
+    story = "".join(mark for _, mark in sorted(marks)).replace(".", "")
+    assert "()U" in story and ")(" not in story and "(U" not in story
+
+
+def test_a_tx_ratio_above_the_maximum_is_clamped(rig, broker):
+    profile = Site(rig, broker).wilow.set(w.daq(w.ALARM, cycle=1, tx_ratio=14))
+    assert (profile.mode, profile.tx_ratio, profile.max_tx_ratio) == (w.ALARM, 9, 9)
+
+
 def test_a_wilows_old_stream_keeps_its_times(rig, broker):
     client = rig.client(broker, f"{MAC}/#", f"{OTHER}/#")
     rig.daemon(f"""

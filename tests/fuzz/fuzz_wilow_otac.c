@@ -65,7 +65,7 @@ static bool take_otac(struct acquirer *acquirer, struct otac_state *state, const
         *state = next;
         return true;
     }
-    acquirer_stop(acquirer);
+    acquirer_stop(acquirer, (struct instant){ 0 });
     *state = next;
     acquirer_start(acquirer);
     return true;
@@ -92,10 +92,12 @@ static void feed(struct acquirer *acquirer, const struct device *device, int64_t
 
     for (int i = 0; i < 2 * ROWS; i++)
         values[i] = (float)(i * mood % 23 - 11) / 4;
-    acquirer_feed(acquirer,
-                  &(struct block_arrival){ device, &block, mood & 32, *time_ns, 50 * MSEC });
+    acquirer_feed(
+        acquirer,
+        &(struct block_arrival){
+            device, &block, mood & 32, { *time_ns, *time_ns - (mood & 64 ? SEC : 0) }, 50 * MSEC });
     *time_ns += seconds_to_ns(ROWS / rate_hz);
-    acquirer_tick(acquirer, *time_ns);
+    acquirer_tick(acquirer, (struct instant){ *time_ns, *time_ns });
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -119,7 +121,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         data += part;
         size -= part;
     }
-    acquirer_stop(&acquirer);
+    acquirer_stop(&acquirer, (struct instant){ time_ns, time_ns });
     if (changed)
         check_storing(&state);
     hub_remove(hub, device);

@@ -70,6 +70,7 @@ static void a_clock_that_steps_back_does_not_stop_readings(void **state)
     struct signal signal = { 1, count };
 
     only_z((struct beanair_daq){ BEANAIR_MODE_LDC, .cycle_s = 10 });
+    bench.spec.offer.has_own_clock = true;
     play(&signal, 3);
     bench.now.utc_ns -= 86400 * SEC;
     play(&signal, 11);

@@ -4,10 +4,12 @@
 
 #define START (1700000000 * SEC)
 
+static const struct wilow_plan plan = { .channel_count = BEANAIR_CHANNELS };
+
 /* The largest difference, away from the ends, between the results and `gain` times the tone. */
 static double tone_error(double from_hz, double to_hz, double tone_hz, double gain)
 {
-    AUTO_FREE struct resampler *resampler = resampler_new(from_hz / to_hz);
+    AUTO_FREE struct resampler *resampler = resampler_new((uint32_t)to_hz, &plan);
     double worst = 0;
     int results = 0;
 
@@ -16,7 +18,8 @@ static double tone_error(double from_hz, double to_hz, double tone_hz, double ga
                                 { sin(2 * M_PI * tone_hz * i / from_hz + 1) } };
         struct wilow_row out;
 
-        if (!resampler_push(resampler, &in, 1 / from_hz, &out))
+        resampler_push(resampler, &in, 1 / from_hz);
+        if (!resampler_pull(resampler, &out))
             continue;
         assert_near(ns_to_seconds(out.time_ns - START), results / to_hz, 1e-6);
         if (results >= RESAMPLER_REACH)
@@ -56,16 +59,19 @@ static void a_level_is_exact_from_the_first_row_to_the_last(void **state)
 
     for (int round = 0; round < 200; round++) {
         uint32_t to_hz = 1 + random_below(&seed, 199), rows = 1 + random_below(&seed, 900);
-        AUTO_FREE struct resampler *resampler = resampler_new(200.0 / to_hz);
+        AUTO_FREE struct resampler *resampler = resampler_new(to_hz, &plan);
 
         for (int series = 1; series <= 2; series++) {
             struct wilow_row in = { .values[4] = series }, out;
             uint32_t results = 0;
 
             for (uint32_t i = 0;; i++) {
-                bool made = i < rows ? resampler_push(resampler, &in, 0.005, &out)
-                                     : resampler_drain(resampler, &out);
+                bool made;
 
+                if (i < rows)
+                    resampler_push(resampler, &in, 0.005);
+                made =
+                    i < rows ? resampler_pull(resampler, &out) : resampler_drain(resampler, &out);
                 if (!made && i >= rows)
                     break;
                 results += made;

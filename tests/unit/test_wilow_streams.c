@@ -62,26 +62,7 @@ static void a_part_filled_frame_goes_within_a_second_and_ends_its_stream(void **
     assert_int_equal(bench.rows[130].time_ns, START + 965 * MSEC);
 }
 
-static void times_stay_true_for_a_day_on_a_sensor_that_is_off_its_rate(void **state)
-{
-    for (int sign = -1; sign <= 1; sign += 2) {
-        struct signal signal = { 10, .fast = sign * 0.01, .block_rows = 5, .gap = true };
-
-        bench.row_count = bench.stream_count = 0;
-        for (int minute = 0; minute < 24 * 60; minute++) {
-            int64_t first_ns = bench.now.utc_ns;
-            size_t first = signal.number;
-
-            play(&signal, 600);
-            assert_in_range(signal.number - bench.row_count, 0, 4);
-            assert_true(llabs(bench.rows[first % ROWS_MAX].time_ns - first_ns) <= 40 * MSEC);
-        }
-        assert_in_range(bench.stream_count, 86400 / 5, 86400 / 3);
-        acquirer_interrupt(&bench.acquirer);
-    }
-}
-
-static void a_gap_or_a_clock_step_starts_a_stream(void **state)
+static void a_gap_or_a_clock_step_starts_a_stream_and_a_part_frame_follows_the_step(void **state)
 {
     struct signal signal = { 2000, .block_rows = 50 };
 
@@ -89,10 +70,37 @@ static void a_gap_or_a_clock_step_starts_a_stream(void **state)
     signal.gap = true;
     play(&signal, 150);
     bench.now.utc_ns -= 86400 * SEC;
+    signal.gap = true;
     play(&signal, 100);
     assert_rows_are_numbered(400);
-    assert_int_equal(bench.stream_count, 3);
+    assert_int_equal(bench.stream_count, 4);
+    assert_int_equal(bench.rows[249].time_ns, START + 124500 * USEC);
+    assert_int_equal(bench.rows[250].time_ns, START - 86400 * SEC + 125 * MSEC);
     assert_int_equal(bench.rows[300].time_ns, START - 86400 * SEC + 150 * MSEC);
+}
+
+static void times_rise_across_gaps_that_come_too_often_for_drift_to_show(void **state)
+{
+    struct signal signal = { 2000, .fast = 0.03, .block_rows = 60 };
+
+    while (signal.number < 60000) {
+        signal.gap = true;
+        play(&signal, 60);
+    }
+    pass_time(SEC);
+    assert_rows_are_numbered(60000);
+    for (size_t i = 1; i < 60000; i++) {
+        assert_true(bench.rows[i].time_ns > bench.rows[i - 1].time_ns);
+        assert_near(ns_to_seconds(bench.rows[i].time_ns - START), (double)i / 2060, 0.1);
+    }
+}
+
+static void a_sensors_slow_frames_make_one_stream(void **state)
+{
+    bench.spec.offer.has_own_clock = true;
+    play(&(struct signal){ 100, .block_rows = 110 }, 1100);
+    assert_rows_are_numbered(1100);
+    assert_int_equal(bench.stream_count, 1);
 }
 
 static void the_sequence_never_wraps_within_a_stream(void **state)
@@ -186,6 +194,73 @@ static void channels_measured_apart_at_one_rate_share_a_stream(void **state)
     assert_int_equal(bench.rows[4].milli[3], 23000);
 }
 
+/* Rows of one channel at 100 Hz, whose values are their numbers. */
+static void deliver(channel_id channel, size_t first, size_t rows)
+{
+    float values[8];
+    struct block block = { 1,
+                           &channel,
+                           .rows = rows,
+                           .values = values,
+                           .time_ns = START + (int64_t)first * 10 * MSEC,
+                           .period_s = 0.01,
+                           .rate_hz = 100 };
+
+    for (size_t i = 0; i < rows; i++)
+        values[i] = (float)(first + i);
+    device_publish(bench.device, &block, bench.now);
+}
+
+static void start_z_and_temp(void)
+{
+    bench.state.channels[BEANAIR_X].enabled = bench.state.channels[BEANAIR_Y].enabled = false;
+    bench.state.channels[3].enabled = true;
+    deliver(axes[2], 0, 1);
+    deliver(temp, 0, 1);
+    pass_time(10 * MSEC);
+}
+
+static void what_is_measured_together_shares_a_row_however_it_arrives(void **state)
+{
+    const channel_id pair[] = { axes[2], temp };
+    uint64_t seed = 3;
+    size_t number = 1;
+
+    start_z_and_temp();
+    for (size_t rows; number < 5000; number += rows) {
+        uint32_t first = number > 1 ? random_below(&seed, 2) : 0;
+        int64_t apart_ns = random_below(&seed, 4) * MSEC;
+
+        rows = 1 + random_below(&seed, 8);
+        pass_time((int64_t)(rows - 1) * 10 * MSEC);
+        deliver(pair[first], number, rows);
+        pass_time(apart_ns);
+        deliver(pair[!first], number, rows);
+        pass_time(10 * MSEC - apart_ns);
+    }
+    pass_time(SEC);
+    assert_int_equal(bench.row_count, number);
+    for (size_t i = 0; i < number; i++) {
+        assert_int_equal(bench.rows[i].milli[BEANAIR_Z], 1000 * i);
+        assert_int_equal(bench.rows[i].milli[3], 1000 * i);
+    }
+}
+
+static void a_row_waits_for_its_partner_only_briefly(void **state)
+{
+    bench.batch_ns = 0;
+    start_z_and_temp();
+    deliver(axes[2], 1, 1);
+    pass_time(10 * MSEC);
+    assert_int_equal(bench.row_count, 2);
+    assert_int_equal(bench.rows[1].milli[3], 0);
+    deliver(temp, 2, 1);
+    pass_time(10 * MSEC);
+    deliver(axes[2], 3, 1);
+    deliver(temp, 3, 1);
+    assert_int_equal(bench.rows[2].milli[3], 3000);
+}
+
 static void a_source_under_1_hz_is_sent_as_readings(void **state)
 {
     play(&(struct signal){ 0.1 }, 2);
@@ -231,10 +306,11 @@ static void bursts_keep_their_cycle(void **state)
     assert_int_equal(bench.frames[bench.frame_count - 1].type, BEANAIR_FRAME_DYNAMIC_MATH);
 }
 
-static void bursts_go_on_after_the_clock_steps_back(void **state)
+static void bursts_go_on_after_a_sensors_clock_steps_back(void **state)
 {
     struct signal signal = { 10 };
 
+    bench.spec.offer.has_own_clock = true;
     set_mode(streaming(BEANAIR_BURST, 10, 1, 5));
     play(&signal, 20);
     bench.now.utc_ns -= 86400 * SEC;
@@ -334,8 +410,11 @@ int main(void)
         BENCH_TEST(every_row_passes_once_whatever_the_blocks),
         BENCH_TEST(frames_are_sized_for_their_rate),
         BENCH_TEST(a_part_filled_frame_goes_within_a_second_and_ends_its_stream),
-        BENCH_TEST(times_stay_true_for_a_day_on_a_sensor_that_is_off_its_rate),
-        BENCH_TEST(a_gap_or_a_clock_step_starts_a_stream),
+        BENCH_TEST(a_gap_or_a_clock_step_starts_a_stream_and_a_part_frame_follows_the_step),
+        BENCH_TEST(times_rise_across_gaps_that_come_too_often_for_drift_to_show),
+        BENCH_TEST(a_sensors_slow_frames_make_one_stream),
+        BENCH_TEST(what_is_measured_together_shares_a_row_however_it_arrives),
+        BENCH_TEST(a_row_waits_for_its_partner_only_briefly),
         BENCH_TEST(the_sequence_never_wraps_within_a_stream),
         BENCH_TEST(failed_values_are_left_out),
         BENCH_TEST(rows_from_before_1970_are_counted_and_not_sent),
@@ -346,7 +425,7 @@ int main(void)
         BENCH_TEST(a_source_under_1_hz_is_sent_as_readings),
         BENCH_TEST(a_lower_rate_is_filtered_and_a_higher_one_clamped),
         BENCH_TEST(bursts_keep_their_cycle),
-        BENCH_TEST(bursts_go_on_after_the_clock_steps_back),
+        BENCH_TEST(bursts_go_on_after_a_sensors_clock_steps_back),
         BENCH_TEST(one_shot_ends_with_its_math),
         BENCH_TEST(a_gap_does_not_stretch_an_acquisition),
         BENCH_TEST(set_records_from_the_crossing),

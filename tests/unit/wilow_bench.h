@@ -33,6 +33,7 @@ static struct bench {
     struct tap tap;
     struct instant now;
     int64_t batch_ns, deadline_ns;
+    void (*on_row)(const struct seen_row *row); /* may be NULL */
 
     struct beanair_data frames[FRAMES_MAX];
     struct seen_row rows[ROWS_MAX];
@@ -58,6 +59,8 @@ static inline void see_rows(const struct beanair_stream *stream)
             row->milli[id] = beanair_get_sample(sample);
             sample += BEANAIR_SAMPLE_SIZE;
         }
+        if (bench.on_row)
+            bench.on_row(row);
     }
 }
 
@@ -79,9 +82,9 @@ static inline void see_reading(struct outlet *outlet, const struct beanair_readi
 
 static inline void take_block(struct tap *tap, const struct block *block, bool late)
 {
-    acquirer_feed(&bench.acquirer, &(struct block_arrival){ tap->device, block, late,
-                                                            bench.now.mono_ns, bench.batch_ns });
-    bench.deadline_ns = acquirer_tick(&bench.acquirer, bench.now.mono_ns);
+    acquirer_feed(&bench.acquirer,
+                  &(struct block_arrival){ tap->device, block, late, bench.now, bench.batch_ns });
+    bench.deadline_ns = acquirer_tick(&bench.acquirer, bench.now);
 }
 
 /* Z, X and Y, and a fourth channel of temperature that is off. */
@@ -113,7 +116,7 @@ static inline int bench_up(void **state)
 
 static inline int bench_down(void **state)
 {
-    acquirer_stop(&bench.acquirer);
+    acquirer_stop(&bench.acquirer, bench.now);
     tap_detach(&bench.tap);
     hub_remove(bench.hub, bench.device);
     hub_free(bench.hub);
@@ -124,7 +127,7 @@ static inline int bench_down(void **state)
 
 static inline void set_mode(struct beanair_daq daq)
 {
-    acquirer_stop(&bench.acquirer);
+    acquirer_stop(&bench.acquirer, bench.now);
     bench.state.daq = daq;
     acquirer_start(&bench.acquirer);
 }
@@ -141,10 +144,11 @@ static inline void set_alarm(unsigned id, float h1, float h2, float l1, float l2
 
 static inline void pass_time(int64_t span_ns)
 {
-    int64_t end_ns = bench.now.mono_ns + span_ns;
+    int64_t end_ns = bench.now.mono_ns + span_ns, offset_ns = bench.now.utc_ns - bench.now.mono_ns;
 
     while (bench.deadline_ns && bench.deadline_ns <= end_ns)
-        bench.deadline_ns = acquirer_tick(&bench.acquirer, bench.deadline_ns);
+        bench.deadline_ns = acquirer_tick(
+            &bench.acquirer, (struct instant){ bench.deadline_ns, bench.deadline_ns + offset_ns });
     bench.now = (struct instant){ end_ns, bench.now.utc_ns + span_ns };
 }
 
@@ -169,7 +173,8 @@ static inline void play(struct signal *signal, size_t rows)
                            signal->quality,
                            .values = values[0],
                            .period_s = period_s,
-                           .rate_hz = signal->rate_hz };
+                           .rate_hz = signal->rate_hz,
+                           .measured_hz = signal->fast ? 1 / period_s : 0 };
 
     for (; rows > 0; rows -= block.rows) {
         block.rows = MIN(rows, MAX(signal->block_rows, 1));

@@ -57,7 +57,7 @@ static const char *change_connection(struct wilow *wilow, const struct beanair_c
 /* Rows that were made under the old settings leave under them. */
 static void close_rows(struct wilow *wilow)
 {
-    acquirer_interrupt(&wilow->acquirer);
+    acquirer_interrupt(&wilow->acquirer, loop_instant(wilow->gateway->loop));
     logger_end_file(&wilow->logger);
 }
 

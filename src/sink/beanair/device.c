@@ -56,7 +56,7 @@ void wilow_load(struct wilow *wilow)
 void wilow_change(struct wilow *wilow, const struct otac_state *next, bool restart)
 {
     if (restart) {
-        acquirer_stop(&wilow->acquirer);
+        acquirer_stop(&wilow->acquirer, loop_instant(wilow->gateway->loop));
         logger_end_file(&wilow->logger);
     }
     wilow->state = *next;

@@ -75,6 +75,8 @@ void profiles_owe(struct wilow *wilow, const struct beanair_config *otac);
 /* diagnostic.c */
 
 void diagnostic_start(struct wilow *wilow);
+/* Beanair's clients take a diagnostic for the end of a SET event, so one must follow each. */
+void diagnostic_send(struct wilow *wilow);
 /* Begin the cycle that the state now has. */
 void diagnostic_schedule(struct wilow *wilow);
 

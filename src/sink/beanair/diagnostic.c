@@ -14,7 +14,23 @@ static long present(const struct wilow *wilow, enum quantity quantity, double sc
                : fallback;
 }
 
-static void send_diagnostic(struct wilow *wilow)
+/* Among SET events it goes the data's way, or it would overtake frames and cut an event in two. */
+static void deliver(struct wilow *wilow, const uint8_t *frame, size_t size)
+{
+    const char *topic = BEANAIR_TOPIC(wilow->plan.mac, BEANAIR_TOPIC_UPDATE);
+
+    if (wilow->state.daq.mode == BEANAIR_MODE_SET && wilow->uplink.outbox)
+        outbox_push(wilow->uplink.outbox, &(struct message){ topic, frame, size });
+    else
+        uplink_say(&wilow->uplink, topic, frame, size);
+}
+
+static bool is_in_set_event(const struct wilow *wilow)
+{
+    return wilow->state.daq.mode == BEANAIR_MODE_SET && acquirer_is_in_event(&wilow->acquirer);
+}
+
+void diagnostic_send(struct wilow *wilow)
 {
     struct instant now = loop_instant(wilow->gateway->loop);
     struct beanair_diagnostic diagnostic = {
@@ -41,8 +57,7 @@ static void send_diagnostic(struct wilow *wilow)
     }
     size = beanair_diagnostic_encode(frame, sizeof frame, &diagnostic);
     if (size > 0)
-        uplink_say(&wilow->uplink, BEANAIR_TOPIC(diagnostic.mac, BEANAIR_TOPIC_UPDATE), frame,
-                   size);
+        deliver(wilow, frame, (size_t)size);
 }
 
 void diagnostic_schedule(struct wilow *wilow)
@@ -66,8 +81,8 @@ static void on_diagnostic_timer(struct timer *timer)
         log_warning(wilow->name, "%s", text);
         wilow->told_of_channels = true;
     }
-    if (!wilow->state.stopped)
-        send_diagnostic(wilow);
+    if (!wilow->state.stopped && uplink_is_up(&wilow->uplink) && !is_in_set_event(wilow))
+        diagnostic_send(wilow);
     diagnostic_schedule(wilow);
 }
 

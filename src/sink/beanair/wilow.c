@@ -39,6 +39,8 @@ static void transmit(struct wilow *wilow, const struct beanair_data *data)
         wilow->plan.push(wilow->plan.context, outbox, &message);
     else
         outbox_push(outbox, &message);
+    if (data->type == BEANAIR_FRAME_DYNAMIC_MATH && data->dynamic_math.of == BEANAIR_FRAME_SET)
+        diagnostic_send(wilow);
 }
 
 static void on_frame(struct outlet *outlet, struct beanair_data *data, bool follows)
@@ -73,7 +75,7 @@ static void commission(struct wilow *wilow)
 
 static void tick(struct wilow *wilow)
 {
-    int64_t next_ns = acquirer_tick(&wilow->acquirer, loop_now(wilow->gateway->loop));
+    int64_t next_ns = acquirer_tick(&wilow->acquirer, loop_instant(wilow->gateway->loop));
 
     if (next_ns)
         timer_start_at(&wilow->silence_timer, next_ns);
@@ -92,7 +94,7 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
 {
     struct wilow *wilow = CONTAINER_OF(tap, struct wilow, tap);
     struct gateway *gateway = wilow->gateway;
-    struct block_arrival arrival = { tap->device, block, late, loop_now(gateway->loop),
+    struct block_arrival arrival = { tap->device, block, late, loop_instant(gateway->loop),
                                      gateway->batch_ns };
 
     acquirer_feed(&wilow->acquirer, &arrival);
@@ -172,8 +174,8 @@ static void on_otac(struct uplink *uplink, const struct message *message)
 void wilow_attach(struct wilow *wilow, struct device *device)
 {
     if (wilow->tap.device != device) {
+        acquirer_change_source(&wilow->acquirer, loop_instant(wilow->gateway->loop));
         tap_detach(&wilow->tap);
-        acquirer_change_source(&wilow->acquirer);
         device_attach(device, &wilow->tap);
     }
     wilow_give_way_to_inputs(wilow);
@@ -221,8 +223,8 @@ void wilow_close(struct wilow *wilow)
 {
     if (!wilow)
         return;
+    acquirer_stop(&wilow->acquirer, loop_instant(wilow->gateway->loop));
     tap_detach(&wilow->tap);
-    acquirer_stop(&wilow->acquirer);
     control_stop(wilow);
     logger_close(&wilow->logger);
     uplink_close(&wilow->uplink);

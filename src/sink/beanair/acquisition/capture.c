@@ -14,11 +14,12 @@ static bool is_one_shot(const struct beanair_daq *daq)
     return daq->mode == BEANAIR_MODE_STREAMING && daq->streaming == BEANAIR_ONE_SHOT;
 }
 
-void capture_init(struct capture *capture, const struct otac_state *state, struct outlet *outlet)
+void capture_init(struct capture *capture, const struct wilow_plan *plan,
+                  const struct otac_state *state, struct outlet *outlet)
 {
     const struct beanair_daq *daq = &state->daq;
 
-    *capture = (struct capture){ .state = state, .framer.outlet = outlet };
+    *capture = (struct capture){ .plan = plan, .state = state, .framer.outlet = outlet };
     capture->framer.frame.type = frame_type(daq);
     capture->framer.frame.stream = (struct beanair_stream){
         .cycle_s = daq_is_continuous(daq) || is_one_shot(daq) ? 0 : daq->cycle_s,
@@ -40,46 +41,12 @@ uint32_t capture_rate(uint32_t wish_hz, double source_hz)
     return wish_hz ? MIN(wish_hz, most) : most;
 }
 
+static double value_of(const struct capture *capture, const struct wilow_row *row, unsigned id)
+{
+    return scaled(capture->series.scalings[id], row->values[id]);
+}
+
 /* Takes */
-
-static struct beanair_extreme locate(struct extreme extreme, uint32_t rows_per_frame)
-{
-    return (struct beanair_extreme){
-        .sequence = (uint32_t)(extreme.index / rows_per_frame),
-        .row = (uint32_t)(extreme.index % rows_per_frame),
-        .milli = extreme.milli,
-    };
-}
-
-static void send_math(const struct capture *capture, int64_t end_ns)
-{
-    const struct framer *framer = &capture->framer;
-    const struct take *take = &capture->take;
-    struct beanair_data data = {
-        .type = BEANAIR_FRAME_DYNAMIC_MATH,
-        .dynamic_math = {
-            .of = framer->frame.type,
-            .rate_hz = framer->frame.stream.rate_hz,
-            .cycle_s = framer->frame.stream.cycle_s,
-            .duration_s = framer->frame.stream.duration_s,
-            .bitmap = take->bitmap,
-            .start = beanair_date_from_utc(take->start_ns, capture->state->clock.zone_min),
-            .end = beanair_date_from_utc(end_ns, capture->state->clock.zone_min),
-            .rows = framer->rows_per_frame,
-        },
-    };
-
-    BITMAP_FOREACH (id, take->bitmap) {
-        const struct take_tally *tally = &take->tallies[id];
-
-        data.dynamic_math.channels[id] = (struct beanair_summary){
-            .min = locate(tally->min, framer->rows_per_frame),
-            .max = locate(tally->max, framer->rows_per_frame),
-            .average_milli = (int32_t)lround(tally->sum_milli / tally->count),
-        };
-    }
-    framer->outlet->on_frame(framer->outlet, &data, false);
-}
 
 /* An event that fits one frame is still announced as a start. */
 static void mark_last_frame(struct capture *capture)
@@ -92,21 +59,24 @@ static void mark_last_frame(struct capture *capture)
 
 static void end_take(struct capture *capture)
 {
-    struct take *take = &capture->take;
+    struct framer *framer = &capture->framer;
+    struct beanair_data math;
 
-    if (!take->rows)
+    if (!capture->take.rows)
         return;
     mark_last_frame(capture);
-    framer_break(&capture->framer);
-    send_math(capture, take->start_ns + llround((double)take->index * capture->framer.period_ns));
-    take->rows = 0;
+    framer_break(framer);
+    math = take_math(&capture->take, framer, capture->state->clock.zone_min);
+    capture->take.rows = 0;
+    framer->in_event = false;
     capture->spent = is_one_shot(&capture->state->daq);
+    framer->outlet->on_frame(framer->outlet, &math, false);
 }
 
 static int32_t first_value(struct capture *capture, unsigned id)
 {
     uint64_t *saturated = &capture->framer.outlet->saturated;
-    int32_t milli = beanair_to_milli(capture->cause.values[id], saturated);
+    int32_t milli = beanair_to_milli(capture->cause[id], saturated);
 
     *saturated += milli < INT16_MIN || milli > INT16_MAX;
     return CLAMP(milli, INT16_MIN, INT16_MAX);
@@ -114,16 +84,16 @@ static int32_t first_value(struct capture *capture, unsigned id)
 
 static void start_take(struct capture *capture, int64_t time_ns)
 {
-    struct beanair_stream *stream = &capture->framer.frame.stream;
+    struct framer *framer = &capture->framer;
+    struct beanair_stream *stream = &framer->frame.stream;
 
     capture->pending = false;
-    capture->take = (struct take){
-        .start_ns = (time_ns + MSEC / 2) / MSEC * MSEC,
-        .rows = (uint64_t)stream->duration_s * stream->rate_hz,
-    };
-    if (capture->framer.frame.type == BEANAIR_FRAME_SET)
+    framer_start(framer, time_ns);
+    framer->in_event = framer->frame.type != BEANAIR_FRAME_STREAMING;
+    take_start(&capture->take, framer);
+    if (framer->frame.type == BEANAIR_FRAME_SET)
         stream->alarm = BEANAIR_ALARM_START;
-    if (capture->framer.frame.type == BEANAIR_FRAME_SHOCK) {
+    if (framer->frame.type == BEANAIR_FRAME_SHOCK) {
         stream->shock_source = capture->cause_channel;
         stream->first_x_milli = first_value(capture, BEANAIR_X);
         stream->first_y_milli = first_value(capture, BEANAIR_Y);
@@ -131,67 +101,62 @@ static void start_take(struct capture *capture, int64_t time_ns)
     }
 }
 
-static void tally_row(struct take *take, uint32_t bitmap, const int32_t *milli)
-{
-    take->bitmap |= bitmap;
-    BITMAP_FOREACH (id, bitmap) {
-        struct take_tally *tally = &take->tallies[id];
-        struct extreme here = { milli[id], take->index };
-
-        if (tally->count == 0 || here.milli < tally->min.milli)
-            tally->min = here;
-        if (tally->count == 0 || here.milli > tally->max.milli)
-            tally->max = here;
-        tally->sum_milli += here.milli;
-        tally->count++;
-    }
-    take->index++;
-}
-
-/* Rows that were lost still use up the take's time. */
-static void skip_gap(struct capture *capture, int64_t time_ns)
-{
-    struct take *take = &capture->take;
-    double due = round((double)(time_ns - take->start_ns) / capture->framer.period_ns);
-
-    if (due >= (double)take->rows)
-        end_take(capture);
-    else if (due > (double)take->index)
-        take->index = (uint64_t)due;
-}
-
 /* Whether a row at this time belongs to a take, which it may start. */
 static bool is_in_take(struct capture *capture, int64_t time_ns)
 {
-    if (capture->take.rows && !capture->framer.follows && !framer_is_holding(&capture->framer))
-        skip_gap(capture, time_ns);
-    if (!capture->take.rows && capture->pending &&
-        (double)(capture->fired_ns - time_ns) < capture->framer.period_ns * 0.75)
+    struct take *take = &capture->take;
+    double period_ns = (double)SEC / capture->framer.pace.rate_hz;
+
+    if (take->rows && !capture->framer.streaming && !take_skip_to(take, time_ns))
+        end_take(capture);
+    if (!take->rows && capture->pending && (double)(capture->fired_ns - time_ns) < period_ns * 0.75)
         start_take(capture, time_ns);
-    return capture->take.rows > 0;
+    return take->rows > 0;
+}
+
+/*
+ * An event is so many rows, which a sensor that is off its rate measures in more or less than the
+ * duration. The trigger must neither fire on one of them nor miss one that follows.
+ */
+static bool is_counting_event(const struct capture *capture)
+{
+    return capture->framer.in_event && !capture->resampler;
+}
+
+static int64_t pause_after_event(const struct otac_state *state)
+{
+    return state->daq.mode == BEANAIR_MODE_SHOCK ? state->sensor.delay * SEC : 0;
+}
+
+static void add_to_take(struct capture *capture, int64_t time_ns, const int32_t *milli)
+{
+    struct take *take = &capture->take;
+    bool is_last = take->index + 1 == take->rows;
+
+    if (is_last)
+        mark_last_frame(capture);
+    take_add(take, capture->series.bitmap, milli, framer_add(&capture->framer, time_ns, milli));
+    if (is_last && is_counting_event(capture))
+        capture->ready_ns = time_ns + 1 + pause_after_event(capture->state);
+    if (is_last)
+        end_take(capture);
 }
 
 /* Takes a row at the rate of the wire. */
 static void pass_row(struct capture *capture, const struct wilow_row *row)
 {
-    struct take *take = &capture->take;
     bool continuous = daq_is_continuous(&capture->state->daq);
     int32_t milli[BEANAIR_CHANNELS];
 
     if (!continuous && !is_in_take(capture, row->time_ns))
         return;
     BITMAP_FOREACH (id, capture->series.bitmap)
-        milli[id] = beanair_to_milli(row->values[id], &capture->framer.outlet->saturated);
-    if (continuous) {
+        milli[id] =
+            beanair_to_milli(value_of(capture, row, id), &capture->framer.outlet->saturated);
+    if (continuous)
         framer_add(&capture->framer, row->time_ns, milli);
-        return;
-    }
-    tally_row(take, capture->series.bitmap, milli);
-    if (take->index == take->rows)
-        mark_last_frame(capture);
-    framer_add(&capture->framer, row->time_ns, milli);
-    if (take->index == take->rows)
-        end_take(capture);
+    else
+        add_to_take(capture, row->time_ns, milli);
 }
 
 /* Triggers */
@@ -203,8 +168,8 @@ static int shocked_channel(const struct capture *capture, const struct wilow_row
     int channel = -1;
 
     BITMAP_FOREACH (id, capture->series.bitmap & AXES)
-        if (fabs(row->values[id]) >= most) {
-            most = fabs(row->values[id]);
+        if (fabs(value_of(capture, row, id)) >= most) {
+            most = fabs(value_of(capture, row, id));
             channel = (int)id;
         }
     return channel;
@@ -213,7 +178,7 @@ static int shocked_channel(const struct capture *capture, const struct wilow_row
 static int alarmed_channel(const struct capture *capture, const struct wilow_row *row)
 {
     BITMAP_FOREACH (id, capture->series.bitmap)
-        if (alarm_level(&capture->state->channels[id], (float)row->values[id]))
+        if (alarm_level(&capture->state->channels[id], (float)value_of(capture, row, id)))
             return (int)id;
     return -1;
 }
@@ -230,27 +195,26 @@ static int64_t next_burst(const struct capture *capture, int64_t time_ns)
 static void watch_row(struct capture *capture, const struct wilow_row *row)
 {
     const struct otac_state *state = capture->state;
-    int64_t ready_ns = row->time_ns + state->daq.duration_s * SEC;
+    int64_t ready_ns = row->time_ns + state->daq.duration_s * SEC + pause_after_event(state);
     int channel = 0;
 
     if (row->time_ns < capture->fired_ns && !capture->take.rows && !is_one_shot(&state->daq))
-        capture->ready_ns = 0; /* the clock has stepped back */
-    if (capture->pending || row->time_ns < capture->ready_ns)
+        capture->ready_ns = 0; /* the sensor's own clock has stepped back */
+    if (capture->pending || row->time_ns < capture->ready_ns || is_counting_event(capture))
         return;
-    if (state->daq.mode == BEANAIR_MODE_SHOCK) {
+    if (state->daq.mode == BEANAIR_MODE_SHOCK)
         channel = shocked_channel(capture, row);
-        ready_ns += state->sensor.delay * SEC;
-    } else if (state->daq.mode == BEANAIR_MODE_SET) {
+    else if (state->daq.mode == BEANAIR_MODE_SET)
         channel = alarmed_channel(capture, row);
-    } else {
+    else
         ready_ns = is_one_shot(&state->daq) ? INT64_MAX : next_burst(capture, row->time_ns);
-    }
     if (channel < 0)
         return;
     capture->pending = true;
     capture->fired_ns = row->time_ns;
     capture->ready_ns = ready_ns;
-    capture->cause = *row;
+    for (unsigned id = 0; id < BEANAIR_CHANNELS; id++)
+        capture->cause[id] = capture->series.bitmap >> id & 1 ? value_of(capture, row, id) : 0;
     capture->cause_channel = (uint32_t)channel;
 }
 
@@ -288,8 +252,42 @@ static int change_rate(struct capture *capture, double source_hz, uint32_t rate_
     capture->series.rate_hz = 0;
     if (rate_hz >= llround(source_hz))
         return 0;
-    capture->resampler = resampler_new(source_hz / rate_hz);
+    capture->resampler = resampler_new(rate_hz, capture->plan);
     return capture->resampler ? 0 : -ENOMEM;
+}
+
+bool capture_continues(const struct capture *capture, const struct row_series *series)
+{
+    return series->rate_hz == capture->series.rate_hz && series->bitmap == capture->series.bitmap &&
+           (!series->gap || (capture->stepped && capture->take.rows));
+}
+
+/* If the gap outlasts a take, the frame that waits is its last. */
+static void cross_gap(struct capture *capture, int64_t time_ns)
+{
+    end_series(capture);
+    if (capture->take.rows && !take_skip_to(&capture->take, time_ns))
+        end_take(capture);
+    framer_break(&capture->framer);
+}
+
+static void shape_frames(struct capture *capture, uint32_t rate_hz)
+{
+    const struct row_series *series = &capture->series;
+    struct framer *framer = &capture->framer;
+    struct stream_pace pace = { rate_hz, series->measured_hz ?: series->rate_hz,
+                                .estimated = series->measured_hz > 0 };
+    struct row_supply supply = series->supply;
+    /* Another size of frame would take a new stream. */
+    bool keeps_size = capture->take.rows && series->bitmap == framer->frame.stream.bitmap;
+
+    if (capture->resampler) {
+        pace.true_hz = rate_hz;
+        supply.bundle = 0;
+    }
+    framer_shape(framer, &pace, series->bitmap,
+                 keeps_size ? framer->rows_per_frame
+                            : framer_rows_per_frame(rate_hz, series->bitmap, &supply));
 }
 
 int capture_expect(struct capture *capture, const struct row_series *series)
@@ -301,11 +299,12 @@ int capture_expect(struct capture *capture, const struct row_series *series)
 
         if (r < 0)
             return r;
-    } else if (series->gap || series->bitmap != capture->series.bitmap) {
-        capture_break(capture);
+    } else if (!capture_continues(capture, series)) {
+        cross_gap(capture, series->time_ns);
     }
+    capture->stepped = false;
     capture->series = *series;
-    framer_shape(&capture->framer, rate_hz, series->bitmap, series->batch_ns, series->late);
+    shape_frames(capture, rate_hz);
     return 0;
 }
 
@@ -315,8 +314,23 @@ void capture_offer(struct capture *capture, const struct wilow_row *row)
 
     if (!daq_is_continuous(&capture->state->daq))
         watch_row(capture, row);
-    if (!capture->resampler)
+    if (!capture->resampler) {
         pass_row(capture, row);
-    else if (resampler_push(capture->resampler, row, capture->series.period_s, &resampled))
+        return;
+    }
+    resampler_push(capture->resampler, row, capture->series.period_s);
+    while (resampler_pull(capture->resampler, &resampled))
         pass_row(capture, &resampled);
+}
+
+void capture_shift(struct capture *capture, int64_t step_ns)
+{
+    capture->stepped = true;
+    capture->fired_ns += step_ns;
+    if (capture->ready_ns && capture->ready_ns != INT64_MAX)
+        capture->ready_ns += step_ns;
+    capture->take.start_ns += step_ns;
+    if (capture->resampler)
+        resampler_shift(capture->resampler, step_ns);
+    framer_shift(&capture->framer, step_ns);
 }

@@ -3,11 +3,21 @@
 
 #include "../settings/otac_state.h"
 
-/* Scaled and calibrated, by Wilow channel. A bitmap beside it tells which values count. */
+/* In the source's units, by Wilow channel. A bitmap beside it tells which values count. */
 struct wilow_row {
     int64_t time_ns;
     double values[BEANAIR_CHANNELS];
 };
+
+/* Scale and calibration come last, since thinning would take a scaled maximum for a minimum. */
+struct scaling {
+    double gain, offset;
+};
+
+static inline double scaled(struct scaling scaling, double value)
+{
+    return value * scaling.gain + scaling.offset;
+}
 
 /* No handler may call back into the mode that called it. */
 struct outlet {

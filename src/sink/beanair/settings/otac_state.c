@@ -213,6 +213,7 @@ static const char *take(struct otac_state *state, const struct wilow_plan *plan,
     switch (otac->id) {
     case BEANAIR_DAQ:
         state->daq = otac->daq;
+        state->daq.tx_ratio = MIN(otac->daq.tx_ratio, WILOW_TX_RATIO_MAX);
         if (mode_streams(otac->daq.mode) && otac->daq.rate_hz == 0)
             return "the sampling rate must be 1 Hz or more";
         return NULL;
