@@ -6,14 +6,16 @@
 
 #include "io/broker.h"
 #include "io/loop.h"
+#include "io/receipt.h"
 #include "json.h"
 
 struct message {
     const char *topic;
     const void *payload;
     size_t size;
-    bool retain;    /* on a received message: it is the broker's stored copy, not news */
-    bool truncated; /* received over the size limit, and counted: this is only its start */
+    bool retain;             /* on a received message: it is the broker's stored copy, not news */
+    bool truncated;          /* received over the size limit, and counted: this is only its start */
+    struct receipt *receipt; /* for an outbox: of the oldest input in it, if not the current one */
 };
 
 /* All the links of a process. `identity` makes generated client ids unique and lasting. */
@@ -32,7 +34,8 @@ struct link_options {
     const struct broker_settings *broker;
     const char *client_id; /* NULL: made from the name and the identity */
     bool persistent;       /* the broker keeps messages for us while we are away */
-    struct message will;   /* none if its topic is NULL */
+    bool is_input; /* of measurements, which are acknowledged only once safe: see io/receipt.h */
+    struct message will; /* none if its topic is NULL */
     int will_qos;
     size_t max_packet; /* raises the broker's max_packet_kb for this link */
 
@@ -72,6 +75,9 @@ bool link_is_up(const struct link *link);
 size_t link_unacknowledged(const struct link *link);
 /* And how many it has refused. */
 uint64_t link_refused(const struct link *link);
+/* How many messages an input link has handed over, and how many of the first of them are safe. */
+uint64_t link_input_taken(const struct link *link);
+uint64_t link_input_safe(const struct link *link);
 const char *link_client_id(const struct link *link);
 
 /* Whether `topic` may be published to, or as a `filter`, subscribed to. */

@@ -1,7 +1,7 @@
 /*
  * An outbox delivers one virtual device's messages in order and at least once. A message stays
- * until its PUBACK. What is not acknowledged within 0.4 s is written to the spool, which all
- * outboxes share, and is found there again under the outbox's name after a restart.
+ * until its PUBACK. What is 0.4 s later than the link's round trip is written to the spool, which
+ * all outboxes share, and is found there again under the outbox's name after a restart.
  */
 #pragma once
 
@@ -13,6 +13,8 @@ struct spool;
 int spool_open(struct spool **spool, struct loop *loop, const char *folder, uint64_t max_bytes);
 /* Backlogs share `drain_rate` messages a second, and each has 20 times its own live rate on top. */
 void spool_set_limits(struct spool *spool, uint64_t max_bytes, int drain_rate);
+/* Have each message hold the receipt of the input that it is made from, until it is safe. */
+void spool_take_receipts(struct spool *spool, struct mqtt *mqtt);
 /* Write what is unacknowledged and wait for the disk. Free the links first. */
 void spool_close(struct spool *spool);
 void spool_report(const struct spool *spool, cJSON *report);
@@ -66,4 +68,6 @@ void outbox_clear(struct outbox *outbox);
 
 /* The id that the next push to any outbox will get. */
 uint64_t outbox_next_id(const struct outbox *outbox);
+/* Whether so much waits for the disk that a pusher who can wait should. */
+bool outbox_is_pressed(const struct outbox *outbox);
 bool outbox_is_empty(const struct outbox *outbox);

@@ -4,7 +4,7 @@ sources = files(
   'parts.c', 'serial.c', 'store.c', 'unix.c',
   'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
-  'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c',
+  'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c', 'spool/custody.c',
   'spool/report.c', 'spool/spill.c',
   'spool/spool.c',
   'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c', 'spool/sql.c',

@@ -2,7 +2,6 @@
 
 #include "flow/keepalive.h"
 #include "net/transport.h"
-#include "packet.h"
 #include "session.h"
 
 /* Up to six round trips, with a proxy, TLS and WebSocket, on the longest link. */
@@ -36,7 +35,7 @@ struct mqtt_connection {
 
     enum { CONNECTION_DIALLING, CONNECTION_GREETING, CONNECTION_ACCEPTED, CONNECTION_OVER } state;
     struct ending ending; /* as it would be if the transport closed now */
-    bool is_deaf, has_empty_password;
+    bool is_deaf, is_paused, has_empty_password;
     int64_t greeted_ns;
 
     struct buffer output; /* packets, until the next flush */
@@ -105,12 +104,18 @@ static void add_ack(struct mqtt_connection *connection, enum packet_type type, u
     packet_write_ack(&out, type, id);
 }
 
+void connection_acknowledge(struct mqtt_connection *connection, struct packet_debt debt)
+{
+    if (debt.qos > 0)
+        add_ack(connection, debt.qos == 1 ? PACKET_PUBACK : PACKET_PUBREC, debt.id);
+}
+
 static void consider_dozing(struct mqtt_connection *connection, int64_t pause_ns)
 {
     bool doze = pause_ns < DOZE_PERIOD &&
                 loop_now(connection->loop) >= connection->awake_until_ns && !connection->is_deaf;
 
-    if (doze == timer_is_running(&connection->doze))
+    if (doze == timer_is_running(&connection->doze) || connection->is_paused)
         return;
     transport_doze(connection->transport, doze);
     if (doze)
@@ -266,11 +271,11 @@ static const char *take_publish(struct mqtt_connection *connection,
         .retain = publish.retain,
         .truncated = header->body_size > connection->max_packet,
     };
-    /* Whatever it is, it is acknowledged, or it would come again on every connection. */
-    if (publish.qos > 0)
-        add_ack(connection, publish.qos == 1 ? PACKET_PUBACK : PACKET_PUBREC, publish.id);
     connection_stay_awake(connection);
-    connection->handlers->on_message(connection->context, &message);
+    connection->is_paused = !connection->handlers->on_message(
+        connection->context, &message, (struct packet_debt){ publish.qos, publish.id });
+    if (connection->is_paused)
+        transport_doze(connection->transport, true);
     return NULL;
 }
 
@@ -366,7 +371,7 @@ static void on_data(void *context, struct buffer *received)
     /* An acknowledgement may be waiting behind a message that is still coming in. */
     if (connection->skip || (received->data[0] & PACKET_TYPE_MASK) == PACKET_PUBLISH)
         connection->keepalive.moved_ns = loop_now(connection->loop);
-    while (received->size > 0 && connection->state != CONNECTION_OVER) {
+    while (received->size > 0 && connection->state != CONNECTION_OVER && !connection->is_paused) {
         size_t used = MIN(connection->skip, received->size);
 
         connection->skip -= used;
@@ -379,6 +384,19 @@ static void on_data(void *context, struct buffer *received)
     if (connection->state == CONNECTION_OVER)
         buffer_consume(received, received->size);
     connection_flush(connection);
+}
+
+void connection_resume(struct mqtt_connection *connection)
+{
+    struct buffer *received = transport_received(connection->transport);
+
+    if (!connection->is_paused)
+        return;
+    connection->is_paused = false;
+    connection->keepalive.moved_ns = loop_now(connection->loop);
+    transport_doze(connection->transport, false);
+    if (received->size > 0)
+        on_data(connection, received);
 }
 
 /* Its life */
@@ -394,7 +412,9 @@ static void on_timer(struct timer *timer)
             "it does not answer; check the network, and the url's scheme and port");
         return;
     }
-    if (connection->keepalive.awaited_ns && transport_is_moving(connection->transport))
+    /* While we do not read, we cannot miss an answer. */
+    if (connection->is_paused ||
+        (connection->keepalive.awaited_ns && transport_is_moving(connection->transport)))
         connection->keepalive.moved_ns = now_ns;
     verdict = keepalive_judge(&connection->keepalive, now_ns);
     if (verdict == KEEPALIVE_SILENT)

@@ -4,6 +4,7 @@
 #include "ending.h"
 #include "io/link.h"
 #include "net/bridge.h"
+#include "packet.h"
 #include "terms.h"
 
 /* All are called from the loop. Only `on_closed` may free the connection, and it must. */
@@ -14,8 +15,9 @@ struct connection_handlers {
     bool (*on_acknowledged)(void *context, uint16_t id, uint8_t code);
     /* The broker has read all that was sent before `sent_ns`. */
     void (*on_pong)(void *context, int64_t sent_ns);
-    /* The topic is NULL if it is not one that MQTT allows. */
-    void (*on_message)(void *context, const struct message *message);
+    /* The topic is NULL if it is not one that MQTT allows. Returns whether there is room for more.
+     */
+    bool (*on_message)(void *context, const struct message *message, struct packet_debt debt);
     void (*on_closed)(void *context, const struct ending *ending);
 };
 
@@ -43,7 +45,10 @@ unsigned connection_address(const struct mqtt_connection *connection);
 /* These queue a packet for connection_flush, and return its id, or 0 as the connection fails. */
 uint16_t connection_publish(struct mqtt_connection *connection, const struct message *message);
 int connection_subscribe(struct mqtt_connection *connection, char *const *filters, size_t count);
+void connection_acknowledge(struct mqtt_connection *connection, struct packet_debt debt);
 void connection_flush(struct mqtt_connection *connection);
+/* Read on, if `on_message` had no room. Not from within a handler. */
+void connection_resume(struct mqtt_connection *connection);
 
 /* Have `on_pong` called once the broker has read all that was sent so far. */
 void connection_ping(struct mqtt_connection *connection);
@@ -52,7 +57,7 @@ void connection_write_off(struct mqtt_connection *connection, size_t count);
 /* Something waits for acknowledgements, so read each as it comes. */
 void connection_stay_awake(struct mqtt_connection *connection);
 
-/* Take no more messages and acknowledge none, so that a persistent session keeps them for us. */
+/* Take no more messages, so that a persistent session keeps them for us. */
 void connection_deafen(struct mqtt_connection *connection);
 /* Say DISCONNECT. The broker then closes the connection. */
 void connection_disconnect(struct mqtt_connection *connection);

@@ -139,30 +139,6 @@ static void on_pong(void *context, int64_t sent_ns)
     sender_take_pong(&((struct link *)context)->sender, sent_ns);
 }
 
-static void on_message(void *context, const struct message *message)
-{
-    struct link *link = context;
-
-    link->counts.received++;
-    link->counts.fresh += !message->retain;
-    if (!message->topic) {
-        link->counts.bad_topics++;
-        log_warning(link->broker->name,
-                    "skipped a message for %s whose topic is over %d bytes, or has characters that "
-                    "MQTT does not allow; mend the client that publishes it",
-                    link->options.name, PACKET_TOPIC_MAX);
-        return;
-    }
-    if (message->truncated) {
-        link->counts.oversized++;
-        log_warning(link->broker->name,
-                    "skipped a message on %s that is over the size limit, max_packet_kb",
-                    message->topic);
-    }
-    if (link->options.on_message)
-        link->options.on_message(link->options.context, message);
-}
-
 static void on_offer(struct sender *sender)
 {
     struct link *link = OF_SENDER(sender);
@@ -279,6 +255,7 @@ static void on_closed(void *context, const struct ending *ending)
     }
     connection_free(TAKE(link->connection));
     direct_queue_clear(&link->directs);
+    inbox_forget_debts(&link->inbox);
     timer_stop(&link->resubscribe);
     timer_start(&link->timer, delay_ns);
     link->is_starting_afresh = !is_failure && (was_up || link->is_starting_afresh);
@@ -304,9 +281,9 @@ static bool is_id_taken(const struct link *link)
 
 static void attempt(struct link *link)
 {
-    static const struct connection_handlers handlers = { on_accepted,     on_subscribed,
-                                                         on_acknowledged, on_pong,
-                                                         on_message,      on_closed };
+    static const struct connection_handlers handlers = { on_accepted,       on_subscribed,
+                                                         on_acknowledged,   on_pong,
+                                                         link_take_message, on_closed };
     char reason[REASON_SIZE];
     int r;
 
@@ -351,7 +328,7 @@ static void part(struct link *link)
 
 static void on_idle(struct sender *sender)
 {
-    if (OF_SENDER(sender)->closing)
+    if (OF_SENDER(sender)->closing && OF_SENDER(sender)->inbox.count == 0)
         part(OF_SENDER(sender));
 }
 
@@ -412,6 +389,7 @@ void link_close(struct link *link, const struct message *farewell)
     timer_start(&link->close_timer, link->connection ? DRAIN_TIME : 0);
     if (link->connection)
         connection_deafen(link->connection);
+    inbox_close(&link->inbox);
     sender_wake(&link->sender);
 }
 
@@ -421,6 +399,7 @@ void link_free(struct link *link)
     sender_free(&link->sender);
     connection_free(link->connection);
     direct_queue_clear(&link->directs);
+    inbox_free(&link->inbox);
     subscriptions_free(&link->subscriptions);
     timer_stop(&link->timer);
     timer_stop(&link->resubscribe);
@@ -471,6 +450,7 @@ int link_open(struct link **result, struct mqtt *mqtt, const struct link_options
     timer_init(&link->resubscribe, mqtt->loop, on_resubscribe);
     timer_init(&link->close_timer, mqtt->loop, on_close_timer);
     sender_init(&link->sender, mqtt->loop, link->broker, &peer->path, &handlers);
+    link_init_input(link);
     direct_queue_init(&link->directs);
     sender_attach(&link->sender, &link->directs.queue);
     if (!keep_options(link, options)) {

@@ -3,6 +3,7 @@
 
 #include "direct.h"
 #include "flow/retry.h"
+#include "inbox.h"
 #include "peer.h"
 #include "subscriptions.h"
 
@@ -32,6 +33,7 @@ struct link {
     struct subscriptions subscriptions;
     struct timer resubscribe;
     int64_t logged_refusal_ns; /* tells the last refused subscription that was logged */
+    struct inbox inbox;
     struct direct_queue directs;
     struct sender sender;
 
@@ -48,3 +50,7 @@ struct link {
 const char *link_problem(const struct link *link, char text[REASON_SIZE]);
 
 void link_free(struct link *link);
+
+/* In link_input.c. The second is a handler of its connection. */
+void link_init_input(struct link *link);
+bool link_take_message(void *context, const struct message *message, struct packet_debt debt);

@@ -55,6 +55,8 @@ static void report_terms(const struct link *link, cJSON *details)
     json_add_seconds(details, "round_trip_s", link->sender.pace.round_trip_ns);
     cJSON_AddNumberToObject(details, "keepalive_s", terms->keepalive_s);
     cJSON_AddBoolToObject(details, "retain", terms->has_retain);
+    if (link->options.is_input)
+        cJSON_AddNumberToObject(details, "not_yet_safe", (double)link->inbox.count);
     if (terms->receive_maximum != RECEIVE_MAXIMUM_ANY)
         cJSON_AddNumberToObject(details, "receive_maximum", terms->receive_maximum);
     if (terms->packet_max != PACKET_MAX_ANY)

@@ -31,6 +31,12 @@ struct packet_header {
 /* 0, -EAGAIN if there are too few bytes to tell, or -EPROTO. */
 int packet_read_header(struct packet_header *header, struct reader in);
 
+/* The acknowledgement that an incoming message wants. At QoS 0 there is none. */
+struct packet_debt {
+    unsigned qos;
+    uint16_t id;
+};
+
 struct packet_publish {
     char topic[PACKET_TOPIC_MAX + 1]; /* empty if it was too long or held a NUL */
     struct reader payload;

@@ -10,6 +10,9 @@ struct mqtt {
     struct bridge bridge;
     TAILQ_HEAD(, link) links;
     LIST_HEAD(, mqtt_peer) peers;
+    struct receipt *receipt; /* of the message that is being handled */
+    void (*on_urgency)(void *context);
+    void *urgency_context;
 };
 
 /* One broker, for as long as any link leads to it. */

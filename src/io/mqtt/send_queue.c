@@ -14,6 +14,12 @@ void send_queue_flush(struct send_queue *queue)
         sender_pump(queue->sender);
 }
 
+void send_queue_hurry(struct send_queue *queue)
+{
+    if (send_queue_is_moving(queue))
+        connection_stay_awake(queue->sender->connection);
+}
+
 void send_queue_count_live(struct send_queue *queue)
 {
     if (queue->sender)

@@ -52,6 +52,8 @@ void send_queue_detach(struct send_queue *queue);
 /* The queue has something to send: send it before the loop sleeps, or at once. */
 void send_queue_wake(struct send_queue *queue);
 void send_queue_flush(struct send_queue *queue);
+/* Something waits for its acknowledgements, so they are read as they come. */
+void send_queue_hurry(struct send_queue *queue);
 /* It has gained a message that will be one of its own on the wire. This measures the live rate. */
 void send_queue_count_live(struct send_queue *queue);
 

@@ -3,11 +3,7 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
-enum {
-    KEEPALIVE_MIN_S = 5, /* the library refuses less */
-    /* Input is acknowledged late, and this many must cover a second of the fastest sensor. */
-    OUR_RECEIVE_MAXIMUM = 256,
-};
+enum { KEEPALIVE_MIN_S = 5 }; /* the library refuses less */
 
 static int errno_of(int result)
 {

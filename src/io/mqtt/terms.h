@@ -15,6 +15,9 @@ struct connection_terms {
 
 enum { RECEIVE_MAXIMUM_ANY = UINT16_MAX, PACKET_MAX_ANY = 256 * MIB };
 
+/* Input is acknowledged late, and this many must cover some seconds of the fastest sensor. */
+enum { OUR_RECEIVE_MAXIMUM = 256 };
+
 const char *mqtt_protocol_name(enum mqtt_protocol protocol);
 
 /* The version, and each limit that the broker has set, for the log. */

@@ -11,6 +11,8 @@ struct spool_entry {
     struct queued queued;
     int64_t mono_ns;
     unsigned holders;
+    bool is_unsafe; /* it is in memory alone; only the loop looks at this and the next */
+    struct receipt *receipt;
     char bytes[];
 };
 

@@ -10,6 +10,7 @@ struct spool_entry *entry_new(const struct queued *queued)
         return NULL;
     *entry = (struct spool_entry){ .queued = *queued, .holders = 1 };
     entry->queued.message.payload = entry->bytes;
+    entry->queued.message.receipt = NULL;
     entry->queued.message.topic = memcpy(entry->bytes + message->size, message->topic, topic_size);
     if (message->size)
         memcpy(entry->bytes, message->payload, message->size);

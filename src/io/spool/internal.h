@@ -1,6 +1,7 @@
 /* The state that outbox.c (one queue in memory), spool.c (the disk's turns) and report.c share. */
 #pragma once
 
+#include "../mqtt/flow/meter.h"
 #include "../mqtt/send_queue.h"
 #include "database.h"
 #include "io/job.h"
@@ -48,6 +49,10 @@ struct outbox {
 
     struct entries entries;
     struct amount in_memory;
+    struct amount unsafe;          /* those of them that are not on disk */
+    int64_t progress_ns;           /* when one last became safe, or came while none was unsafe */
+    bool takes_receipts;           /* its source is an input link */
+    struct meter deliveries;       /* if so */
     struct spool_entry *last_sent; /* NULL if nothing is on its way */
     struct {
         uint64_t after, through; /* there is none while these are equal */
@@ -80,6 +85,8 @@ struct spool {
     uint64_t max_bytes;
     int drain_rate;
     struct timer commit, chores;
+    struct mqtt *inputs; /* or NULL */
+    struct timer hurry, patience;
     struct job job;
     struct spool_batch *batch; /* of the running job */
     bool wants_tidying, is_closing;
@@ -103,7 +110,12 @@ void outbox_free(struct outbox *outbox);
 
 void outbox_remove(struct outbox *outbox, struct spool_entry *entry);
 void outbox_insert(struct outbox *outbox, struct spool_entry *entry, struct spool_entry *before);
-bool outbox_is_sending(const struct outbox *outbox);
+
+/* What its messages take in memory, with a topic and malloc's share. */
+static inline uint64_t amount_cost(struct amount amount)
+{
+    return amount.bytes + amount.count * (sizeof(struct spool_entry) + 64);
+}
 
 static inline bool outbox_has_hole(const struct outbox *outbox)
 {
@@ -113,6 +125,11 @@ static inline bool outbox_has_hole(const struct outbox *outbox)
 static inline bool outbox_is_held(const struct outbox *outbox)
 {
     return outbox->origin->is_held;
+}
+
+static inline bool outbox_is_sending(const struct outbox *outbox)
+{
+    return send_queue_is_moving(&outbox->queue) && !outbox_is_held(outbox);
 }
 
 /* The first entry with an id above `id`, or NULL. */
@@ -128,6 +145,18 @@ void outbox_drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why);
 void outbox_note_topic(struct outbox *outbox, const char *topic);
 /* Tell the spool what has become due. */
 void outbox_call_spool(struct outbox *outbox);
+
+/* When a message becomes safe, and the input that waits for that, in custody.c */
+
+void custody_init(struct spool *spool);
+/* A new entry is unsafe. `receipt` may be NULL, for the current one. */
+void custody_begin(struct outbox *outbox, struct spool_entry *entry, struct receipt *receipt);
+/* It is on disk, delivered or dropped. Harmless if that has been said. */
+void custody_end(struct outbox *outbox, struct spool_entry *entry);
+/* How long a message may wait for its acknowledgement before it is written. */
+int64_t custody_allowance_ns(const struct outbox *outbox);
+/* Whether input waits for the outbox, and the disk would free it sooner than the link. */
+bool custody_wants_disk(const struct outbox *outbox);
 
 /* The outbox's dealings with the disk, in spill.c */
 

@@ -10,11 +10,6 @@
 
 enum { LIVE_RATE_FACTOR = 20, FEW_MESSAGES = 16 };
 
-static uint64_t cost(struct amount amount)
-{
-    return amount.bytes + amount.count * (sizeof(struct spool_entry) + 64);
-}
-
 void outbox_insert(struct outbox *outbox, struct spool_entry *entry, struct spool_entry *before)
 {
     if (before)
@@ -23,17 +18,18 @@ void outbox_insert(struct outbox *outbox, struct spool_entry *entry, struct spoo
         TAILQ_INSERT_TAIL(&outbox->entries, entry, entry);
     outbox->in_memory.count++;
     outbox->in_memory.bytes += entry->queued.message.size;
-    outbox->spool->memory_bytes += cost((struct amount){ 1, entry->queued.message.size });
+    outbox->spool->memory_bytes += amount_cost((struct amount){ 1, entry->queued.message.size });
 }
 
 void outbox_remove(struct outbox *outbox, struct spool_entry *entry)
 {
     if (outbox->last_sent == entry)
         outbox->last_sent = TAILQ_PREV(entry, entries, entry);
+    custody_end(outbox, entry);
     TAILQ_REMOVE(&outbox->entries, entry, entry);
     outbox->in_memory.count--;
     outbox->in_memory.bytes -= entry->queued.message.size;
-    outbox->spool->memory_bytes -= cost((struct amount){ 1, entry->queued.message.size });
+    outbox->spool->memory_bytes -= amount_cost((struct amount){ 1, entry->queued.message.size });
     entry_release(entry);
 }
 
@@ -47,9 +43,9 @@ struct spool_entry *outbox_entry_after(const struct outbox *outbox, uint64_t id)
     return entry;
 }
 
-bool outbox_is_sending(const struct outbox *outbox)
+bool outbox_is_pressed(const struct outbox *outbox)
 {
-    return send_queue_is_moving(&outbox->queue) && !outbox_is_held(outbox);
+    return spill_is_pressed(outbox);
 }
 
 bool outbox_is_empty(const struct outbox *outbox)
@@ -60,7 +56,7 @@ bool outbox_is_empty(const struct outbox *outbox)
 /* Drop the oldest messages that are neither on disk nor on their way to it or to the broker. */
 static void limit_memory(struct outbox *outbox)
 {
-    while (cost(outbox->in_memory) > OUTBOX_MEMORY_MAX ||
+    while (amount_cost(outbox->in_memory) > OUTBOX_MEMORY_MAX ||
            outbox->spool->memory_bytes > SPOOL_MEMORY_MAX) {
         uint64_t sent_id = outbox->last_sent ? outbox->last_sent->queued.id : 0;
         struct spool_entry *oldest = outbox_entry_after(outbox, MAX(outbox->saving_id, sent_id));
@@ -116,6 +112,7 @@ int outbox_push(struct outbox *outbox, const struct message *message)
     outbox->last_id = spool->next_id++;
     outbox->pushed++;
     outbox_insert(outbox, entry, NULL);
+    custody_begin(outbox, entry, message->receipt);
     limit_memory(outbox);
     if (!outbox->origin->packer && outbox == outbox->origin) {
         outbox_note_topic(outbox, message->topic);
@@ -124,7 +121,7 @@ int outbox_push(struct outbox *outbox, const struct message *message)
     if (outbox_has_hole(outbox))
         outbox->next_load_ns -= LIVE_RATE_FACTOR * outbox->load_interval_ns;
     spool_expect(&spool->commit, loop_now(spool->loop) +
-                                     (outbox->in_memory.bytes > SAVE_AT_BYTES ? 0 : SAVE_AFTER));
+                                     (spill_is_pressed(outbox) ? 0 : custody_allowance_ns(outbox)));
     send_queue_wake(&outbox->queue);
     return 0;
 }

@@ -8,8 +8,10 @@ void outbox_call_spool(struct outbox *outbox)
 {
     struct spool *spool = outbox->spool;
 
-    if (spool->memory_bytes == 0)
+    if (spool->memory_bytes == 0) {
         timer_stop(&spool->commit);
+        timer_stop(&spool->patience);
+    }
     if (spill_has_deletes(outbox))
         spool_expect(&spool->chores, loop_now(spool->loop) + SAVE_AFTER);
     spool_expect(&spool->chores, spill_load_due(outbox));
@@ -37,11 +39,12 @@ static uint64_t move_unsent(struct outbox *outbox, uint64_t last_id, struct outb
     uint64_t count = 0;
 
     for (; (entry = outbox_next_unsent(outbox)) && entry->queued.id <= last_id; count++) {
-        entry->holders++;
-        outbox_remove(outbox, entry);
+        struct message message = entry->queued.message;
+
+        message.receipt = entry->receipt;
         if (to)
-            outbox_push(to, &entry->queued.message);
-        entry_release(entry);
+            outbox_push(to, &message);
+        outbox_remove(outbox, entry);
     }
     outbox->next_load_ns = 0; /* only what is sent needs pacing */
     outbox_call_spool(outbox);
@@ -130,7 +133,10 @@ static void on_delivered(struct send_queue *queue, struct ticket ticket)
     while ((entry = TAILQ_FIRST(&outbox->entries)) && entry->queued.id <= ticket.last) {
         outbox_remove(outbox, entry);
         outbox->origin->delivered++;
+        if (outbox->takes_receipts)
+            meter_add(&outbox->deliveries, loop_now(outbox->spool->loop));
     }
+    outbox->progress_ns = loop_now(outbox->spool->loop);
     outbox_call_spool(outbox);
 }
 

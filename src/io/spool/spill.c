@@ -39,7 +39,8 @@ bool spill_is_all_delivered(const struct outbox *outbox)
 
 bool spill_is_pressed(const struct outbox *outbox)
 {
-    return outbox->in_memory.bytes > SAVE_AT_BYTES || outbox->in_memory.count > SAVES_MAX;
+    return outbox->unsafe.bytes > SAVE_AT_BYTES || outbox->unsafe.count > SAVES_MAX ||
+           custody_wants_disk(outbox);
 }
 
 int64_t spill_save_due(const struct outbox *outbox)
@@ -48,7 +49,7 @@ int64_t spill_save_due(const struct outbox *outbox)
 
     if (!oldest)
         return NEVER;
-    return oldest->mono_ns + (spill_is_pressed(outbox) ? 0 : SAVE_AFTER);
+    return oldest->mono_ns + (spill_is_pressed(outbox) ? 0 : custody_allowance_ns(outbox));
 }
 
 int64_t spill_load_due(const struct outbox *outbox)
@@ -102,8 +103,11 @@ void spill_saved(struct outbox *outbox, struct task *task)
     if (task->saved) {
         outbox->saved_id = task->saves[task->saved - 1]->queued.id;
         outbox->saved_ns = task->saves[task->saved - 1]->mono_ns;
+        outbox->progress_ns = loop_now(outbox->spool->loop);
     }
     outbox->saving_id = outbox->saved_id;
+    for (size_t i = 0; i < task->saved; i++)
+        custody_end(outbox, task->saves[i]);
     for (size_t i = 0; i < task->save_count; i++)
         entry_release(task->saves[i]);
     free(task->saves);

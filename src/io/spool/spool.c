@@ -281,6 +281,7 @@ int spool_open(struct spool **result, struct loop *loop, const char *folder, uin
     TAILQ_INIT(&spool->outboxes);
     timer_init(&spool->commit, loop, on_commit);
     timer_init(&spool->chores, loop, on_chores);
+    custody_init(spool);
     if (folder)
         r = open_file(spool, folder);
     if (r < 0)
@@ -307,6 +308,7 @@ void spool_close(struct spool *spool)
     if (!spool)
         return;
     spool->is_closing = true;
+    spool->inputs = NULL;
     spool->retry_ns = 0;
     take_turn(spool, true);
     job_finish(&spool->job);
@@ -319,6 +321,8 @@ void spool_close(struct spool *spool)
     }
     timer_stop(&spool->commit);
     timer_stop(&spool->chores);
+    timer_stop(&spool->hurry);
+    timer_stop(&spool->patience);
     database_free(spool->database);
     free(spool->path);
     free(spool);

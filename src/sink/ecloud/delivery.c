@@ -3,17 +3,10 @@
 #include "io/file.h"
 
 #define RECORDS_PER_DREC 256
-#define RESEND_BYTES_MAX (256 * KIB)
+/* Records to send again are queued only as fast as the disk takes them. */
+#define RESEND_PAUSE (20 * MSEC)
 /* An outbox does not say when it runs empty. An old value stands as the present for this long. */
 #define REPLAY_PAUSE (500 * MSEC)
-
-/* A record that has gone to the broker, kept in case the agent turns out to have been away. */
-struct ecloud_sent {
-    STAILQ_ENTRY(ecloud_sent) entry;
-    int64_t mono_ns;
-    size_t size;
-    uint8_t bytes[];
-};
 
 static void push(struct outbox *outbox, const void *record, size_t size)
 {
@@ -32,57 +25,56 @@ static struct reader record_of(const struct queued *queued)
     return reader_over(queued->message.payload, queued->message.size);
 }
 
-static void drop_oldest_sent(struct ecloud_delivery *delivery)
+static int64_t now_of(const struct ecloud_delivery *delivery)
 {
-    struct ecloud_sent *oldest = STAILQ_FIRST(&delivery->sent);
-
-    assert(oldest && oldest->size <= delivery->sent_bytes);
-    STAILQ_REMOVE_HEAD(&delivery->sent, entry);
-    delivery->sent_bytes -= oldest->size;
-    free(oldest);
+    return loop_now(delivery->uplink->gateway->loop);
 }
 
-static bool is_in_window(const struct ecloud_uplink *uplink, int64_t sent_ns)
+/* History waits rather than push out of the log what is still within resend_window. */
+static bool hold_recovery(struct ecloud_delivery *delivery)
 {
-    return loop_now(uplink->gateway->loop) - sent_ns < uplink->output->resend_window_s * SEC;
+    bool is_busy = delivery->sent.bytes > SENT_LOG_BUSY;
+
+    outbox_hold(delivery->recovery, !delivery->flowing || is_busy);
+    return is_busy;
 }
 
 static void remember_sent(struct ecloud_delivery *delivery, struct reader record)
 {
-    struct ecloud_sent *sent = malloc(sizeof *sent + record.left);
-
-    if (!sent)
+    if (delivery->sent.window_ns == 0 || record.left > ECLOUD_RECORD_MAX)
         return;
-    sent->mono_ns = loop_now(delivery->uplink->gateway->loop);
-    sent->size = record.left;
-    memcpy(sent->bytes, record.next, record.left);
-    STAILQ_INSERT_TAIL(&delivery->sent, sent, entry);
-    delivery->sent_bytes += sent->size;
-    while (!STAILQ_EMPTY(&delivery->sent) &&
-           !is_in_window(delivery->uplink, STAILQ_FIRST(&delivery->sent)->mono_ns))
-        drop_oldest_sent(delivery);
-    while (delivery->sent_bytes > RESEND_BYTES_MAX) {
-        delivery->overflowed_ns = STAILQ_FIRST(&delivery->sent)->mono_ns;
-        drop_oldest_sent(delivery);
-    }
+    sent_log_add(&delivery->sent, record, now_of(delivery));
+    if (delivery->sent.bytes > SENT_LOG_BUSY && !timer_is_running(&delivery->resending))
+        timer_start_soon(&delivery->resending);
+}
+
+static void push_again(void *recovery, struct reader record)
+{
+    push(recovery, record.next, record.left);
+}
+
+static void on_resending(struct timer *timer)
+{
+    struct ecloud_delivery *delivery = CONTAINER_OF(timer, struct ecloud_delivery, resending);
+    bool owes = true;
+
+    while (owes && !outbox_is_pressed(delivery->recovery))
+        owes = sent_log_pay(&delivery->sent, push_again, delivery->recovery);
+    sent_log_expire(&delivery->sent, now_of(delivery));
+    if (hold_recovery(delivery) || owes)
+        timer_start(timer, owes ? RESEND_PAUSE : SEC);
 }
 
 void ecloud_delivery_resend(struct ecloud_delivery *delivery)
 {
-    if (delivery->overflowed_ns && is_in_window(delivery->uplink, delivery->overflowed_ns)) {
+    if (!sent_log_owe(&delivery->sent, now_of(delivery))) {
         delivery->resend_overflows++;
         log_warning(delivery->uplink->name,
-                    "more was sent in resend_window than the %zu KiB that are kept; "
-                    "the cloud agent may have missed the older part",
-                    RESEND_BYTES_MAX / KIB);
+                    "more live values were sent in resend_window than fit %zu MiB, so the cloud "
+                    "agent may have missed the older ones; shorten resend_window",
+                    SENT_LOG_MAX / MIB);
     }
-    while (!STAILQ_EMPTY(&delivery->sent)) {
-        const struct ecloud_sent *sent = STAILQ_FIRST(&delivery->sent);
-
-        if (is_in_window(delivery->uplink, sent->mono_ns))
-            push(delivery->recovery, sent->bytes, sent->size);
-        drop_oldest_sent(delivery);
-    }
+    on_resending(&delivery->resending);
 }
 
 static size_t pack(struct ecloud_delivery *delivery, const struct packing *packing, size_t count,
@@ -192,7 +184,7 @@ void ecloud_delivery_flow(struct ecloud_delivery *delivery, bool flowing)
     delivery->live_since = outbox_next_id(delivery->live);
     timer_stop(&delivery->replayed);
     outbox_hold(delivery->live, !flowing);
-    outbox_hold(delivery->recovery, !flowing);
+    hold_recovery(delivery);
 }
 
 static void on_replay_pause(struct timer *timer)
@@ -228,7 +220,8 @@ int ecloud_delivery_open(struct ecloud_delivery *delivery)
     const struct ecloud_settings *output = delivery->uplink->output;
     int r;
 
-    STAILQ_INIT(&delivery->sent);
+    sent_log_init(&delivery->sent, output->resend_window_s * SEC);
+    timer_init(&delivery->resending, delivery->uplink->gateway->loop, on_resending);
     timer_init(&delivery->replayed, delivery->uplink->gateway->loop, on_replay_pause);
     ecloud_topic_format(delivery->topic, output->dialect, ECLOUD_TOPIC_DATA, output->group_id,
                         NULL);
@@ -239,10 +232,12 @@ int ecloud_delivery_open(struct ecloud_delivery *delivery)
 
 void ecloud_delivery_close(struct ecloud_delivery *delivery)
 {
+    while (sent_log_pay(&delivery->sent, push_again, delivery->recovery))
+        continue;
     outbox_close(delivery->live);
     outbox_close(delivery->recovery);
     timer_stop(&delivery->replayed);
-    while (!STAILQ_EMPTY(&delivery->sent))
-        drop_oldest_sent(delivery);
+    timer_stop(&delivery->resending);
+    sent_log_free(&delivery->sent);
     free(delivery->text);
 }

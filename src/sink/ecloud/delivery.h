@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "codec/ecloud_record.h"
+#include "sent_log.h"
 #include "uplink.h"
 
 struct ecloud_delivery {
@@ -17,9 +17,8 @@ struct ecloud_delivery {
     bool flowing;
     uint64_t live_since;   /* older records in the live outbox are history by now */
     struct timer replayed; /* runs while old values go as Val */
-    STAILQ_HEAD(, ecloud_sent) sent;
-    size_t sent_bytes;
-    int64_t overflowed_ns; /* when the newest record was sent that `sent` had no room for */
+    struct sent_log sent;
+    struct timer resending; /* runs while that owes records, or holds up the recovery */
     char topic[ECLOUD_TOPIC_SIZE];
     char *text; /* of the message that is being sent */
     uint64_t values, recovered, resend_overflows;

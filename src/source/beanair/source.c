@@ -231,6 +231,7 @@ static int connect_to_broker(struct wilow_source *wilow)
         .context = wilow,
         .on_up = on_up,
         .on_down = on_down,
+        .is_input = true,
         .on_message = on_message,
     };
     int r = link_open(&wilow->link, wilow->gateway->mqtt, &options);

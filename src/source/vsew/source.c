@@ -210,6 +210,7 @@ static int connect_link(struct vsew *vsew)
                       .name = name,
                       .broker = settings->broker,
                       .persistent = true,
+                      .is_input = true,
                       .context = vsew,
                       .on_up = on_up,
                       .on_down = on_down,

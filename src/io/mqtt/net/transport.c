@@ -158,6 +158,11 @@ void transport_send(struct transport *transport, const void *bytes, size_t size)
     flush(transport);
 }
 
+struct buffer *transport_received(struct transport *transport)
+{
+    return &transport->received;
+}
+
 size_t transport_unsent(const struct transport *transport)
 {
     return transport->unsent.size;

@@ -26,6 +26,8 @@ void transport_free(struct transport *transport);
 /* Once open. What the socket does not take is kept: the caller bounds it. */
 void transport_send(struct transport *transport, const void *bytes, size_t size);
 size_t transport_unsent(const struct transport *transport);
+/* What `on_data` has left. */
+struct buffer *transport_received(struct transport *transport);
 /* Whether bytes were waiting to leave at the last call, and the network has taken some since. */
 bool transport_is_moving(struct transport *transport);
 
