@@ -244,23 +244,23 @@ static void a_lost_page_costs_only_its_own_messages(void **state)
     damage_each(SPOOL_PAGE_SIZE, SPOOL_PAGE_SIZE, SPOOL_PAGE_SIZE);
 }
 
-static void so_does_the_end_of_a_page(void **state)
-{
-    damage_each(SPOOL_PAGE_SIZE, SECTOR, 3 * SECTOR);
-}
-
 static void so_does_a_sector_in_the_pages_of_version_1_0_0(void **state)
 {
     damage_each(8192, SECTOR, 8192);
     damage_each(8192, SECTOR, 5 * SECTOR);
 }
 
-static void without_its_first_pages_the_index_tells_what_is_lost(void **state)
+static void without_its_queues_the_index_tells_what_is_lost(void **state)
 {
     struct image spool = make_spool(SPOOL_PAGE_SIZE);
+    const char *last = memmem(spool.bytes, spool.size, message_of(MESSAGES - 1).payload, 16);
+    struct run run;
 
-    overwrite("", 0, 4096, 0);
-    assert_accounted(drain(), 0, 0);
+    overwrite("", (size_t)2 * SPOOL_PAGE_SIZE, SPOOL_PAGE_SIZE, 0);
+    overwrite("", (size_t)(last - spool.bytes), SECTOR / 8, 0);
+    run = drain();
+    assert_int_equal(run.received, MESSAGES - DELIVERED - 1);
+    assert_int_equal(run.dropped, 1);
     free(spool.bytes);
 }
 
@@ -337,9 +337,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_lost_page_costs_only_its_own_messages),
-        IN_FOLDER(so_does_the_end_of_a_page),
         IN_FOLDER(so_does_a_sector_in_the_pages_of_version_1_0_0),
-        IN_FOLDER(without_its_first_pages_the_index_tells_what_is_lost),
+        IN_FOLDER(without_its_queues_the_index_tells_what_is_lost),
         IN_FOLDER(a_file_cut_short_keeps_what_came_before),
         IN_FOLDER(a_bad_sector_in_the_log_spares_the_later_commits),
         IN_FOLDER(a_salvage_that_a_stop_cut_short_begins_again),

@@ -6,7 +6,7 @@
 #define SPOOL_FORMAT_VERSION 1
 #define SPOOL_APPLICATION_ID 0x53475753 /* "SGWS" */
 /* A commit writes at least three pages, however little it adds. Version 1.0.0 had 8192. */
-#define SPOOL_PAGE_SIZE 1024
+#define SPOOL_PAGE_SIZE 512
 
 /* The triggers keep totals, so that starting with a full spool reads almost none of it. */
 #define SPOOL_TABLES                                                                           \

@@ -5,6 +5,7 @@
 #define LOG_MIN (288 * (int64_t)KIB)     /* enough for the largest message */
 #define LOG_MAX (8 * (int64_t)MIB)       /* a longer checkpoint would hold up the next commit */
 #define RENEW_ABOVE (256 * (int64_t)KIB) /* so that a link that flaps does not renew the file */
+#define PAGES_MAX INT64_C(1000000000)    /* a little under SQLite's limit */
 
 /* At worst a row splits a page at each level of the table and of its index. */
 static int64_t cost_of(const struct spool_transaction *transaction, size_t size)
@@ -19,8 +20,8 @@ static int64_t cost_of(const struct spool_transaction *transaction, size_t size)
 static void share_space(struct spool_transaction *transaction)
 {
     const struct sql *sql = transaction->sql;
-    int64_t limit = (int64_t)transaction->batch->max_bytes, size = sql_file_size(sql, "");
-    int64_t available = limit;
+    int64_t limit = MIN((int64_t)transaction->batch->max_bytes, PAGES_MAX * sql->page_size);
+    int64_t size = sql_file_size(sql, ""), available = limit;
     struct statvfs disk;
 
     if (statvfs(sql->path, &disk) == 0 && disk.f_blocks > 0)

@@ -7,7 +7,7 @@
 #include "base.h"
 
 enum { WAL_HEADER_SIZE = 32, WAL_FRAME_HEADER_SIZE = 24 };
-enum { WAL_FRAMES_MAX = 16384 }; /* twice what the spool lets a log have */
+enum { WAL_FRAMES_MAX = 32768 }; /* twice what the spool lets a log have */
 
 struct wal {
     int fd;
