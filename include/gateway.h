@@ -3,6 +3,7 @@
 
 #include "io/changes.h"
 #include "io/config.h"
+#include "io/disk.h"
 #include "io/link.h"
 #include "io/log.h"
 #include "io/loop.h"
@@ -15,6 +16,8 @@ struct gateway {
     struct mqtt *mqtt;
     struct spool *spool;
     struct store *store;
+    struct disk *disk;
+    bool is_serving;         /* the start is over, and nothing may wait for the disk any more */
     const char *state_dir;   /* NULL in a command that keeps no state */
     const char *runtime_dir; /* for what need not outlive the process; likewise NULL */
     int64_t batch_ns;        /* may change on a reload */

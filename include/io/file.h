@@ -1,4 +1,4 @@
-/* Whole files. These block: in the daemon, all but small reads belong in a job. */
+/* Whole files. These block: once the daemon has started, they belong in a job. */
 #pragma once
 
 #include "base.h"

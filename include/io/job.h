@@ -22,6 +22,9 @@ struct job {
 /* Run `work` aside, then `done` in the loop; `done` may free or restart the job. */
 int job_start(struct job *job, struct loop *loop, job_handler *work, job_handler *done);
 
+/* The same, but with no thread to be had it does both at once: a pause is better than a loss. */
+void job_run(struct job *job, struct loop *loop, job_handler *work, job_handler *done);
+
 bool job_is_running(const struct job *job);
 
 /* Block until a running job's `work` is over, and do not call its `done`. */

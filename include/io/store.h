@@ -1,6 +1,7 @@
 /*
  * Small named JSON documents in state_dir that outlive the daemon. Each carries the version of its
- * format. Saving never blocks, and saving what is already there writes nothing.
+ * format. Only opening and closing wait for the disk, and saving what is already there writes
+ * nothing.
  */
 #pragma once
 

@@ -12,21 +12,34 @@
 #include <systemd/sd-daemon.h>
 
 /* A warning is of something absent. The part that needs it logs that, and goes on trying. */
-static void log_mistake(void *context, bool is_error, const char *line)
+static void note_mistake(void *mistakes, bool is_error, const char *line)
 {
-    struct daemon *daemon = context;
-
-    if (!is_error)
-        return;
-    log_always(LOG_ERR, "%s", line);
-    if (!daemon->reload_error[0])
-        snprintf(daemon->reload_error, sizeof daemon->reload_error, "%s", line);
+    if (is_error && mistakes)
+        fwrite(line, strlen(line) + 1, 1, mistakes);
 }
 
-static const struct settings *load(struct daemon *daemon)
+/* The checks look at other files too, so all of this belongs in a job. */
+static void read_file(struct job *job)
 {
-    daemon->reload_error[0] = '\0';
-    return config_load(daemon->config_path, &settings_schema, log_mistake, daemon);
+    struct daemon *daemon = CONTAINER_OF(job, struct daemon, loading.job);
+    struct config_loading *loading = &daemon->loading;
+    FILE *mistakes = open_memstream(&loading->mistakes, &loading->mistakes_size);
+
+    loading->settings = config_load(daemon->config_path, &settings_schema, note_mistake, mistakes);
+    if (mistakes)
+        fclose(mistakes);
+}
+
+/* Log what read_file has found. NULL if the file cannot be used. */
+static const struct settings *take_settings(struct daemon *daemon)
+{
+    struct config_loading *loading = &daemon->loading;
+    AUTO_FREE char *lines = TAKE(loading->mistakes);
+
+    snprintf(daemon->reload_error, sizeof daemon->reload_error, "%s", lines ? lines : "");
+    for (size_t at = 0; lines && at < loading->mistakes_size; at += strlen(lines + at) + 1)
+        log_always(LOG_ERR, "%s", lines + at);
+    return TAKE(loading->settings);
 }
 
 static uint64_t spool_bytes(const struct settings *settings)
@@ -61,19 +74,45 @@ static void put_in_force(struct daemon *daemon, const struct settings *settings)
     log_always(LOG_NOTICE, "reloaded %s", daemon->config_path);
 }
 
-static void reload(struct daemon *daemon)
-{
-    const struct settings *settings;
+static void reload(struct daemon *daemon);
 
-    sd_notifyf(false, "RELOADING=1\nMONOTONIC_USEC=%lld",
-               (long long)(loop_now(daemon->gateway.loop) / USEC));
-    settings = load(daemon);
+static void on_file_read(struct job *job)
+{
+    struct daemon *daemon = CONTAINER_OF(job, struct daemon, loading.job);
+    const struct settings *settings = take_settings(daemon);
+
     if (settings)
         put_in_force(daemon, settings);
     else
         log_always(LOG_ERR, "reload refused: the old configuration keeps running");
     daemon->reloads++;
-    sd_notify(false, "READY=1");
+    if (daemon->loading.is_outdated)
+        reload(daemon);
+    else
+        sd_notify(false, "READY=1");
+}
+
+static void reload(struct daemon *daemon)
+{
+    struct config_loading *loading = &daemon->loading;
+
+    sd_notifyf(false, "RELOADING=1\nMONOTONIC_USEC=%lld",
+               (long long)(loop_now(daemon->gateway.loop) / USEC));
+    loading->is_outdated = job_is_running(&loading->job);
+    if (!loading->is_outdated)
+        job_run(&loading->job, daemon->gateway.loop, read_file, on_file_read);
+}
+
+static void abandon_reload(struct daemon *daemon)
+{
+    const struct settings *settings;
+
+    if (!job_is_running(&daemon->loading.job))
+        return;
+    job_wait(&daemon->loading.job);
+    settings = take_settings(daemon);
+    if (settings)
+        section_release(&settings->section);
 }
 
 static void on_signal(struct watch *watch, uint32_t events)
@@ -158,6 +197,7 @@ static int start(struct daemon *daemon)
         r = apply(daemon);
     if (r < 0)
         return r;
+    gateway->is_serving = true;
     daemon->started_ns = loop_now(gateway->loop);
     daemon->notifier = notifier_start(daemon);
     log_info(NULL, "sensorgwd " SENSORGW_VERSION " is ready; devices: %zu",
@@ -174,6 +214,7 @@ static void stop(struct daemon *daemon)
     view_close(TAKE(daemon->view));
     signals_stop(&daemon->signals);
     wiring_stop(&daemon->wiring);
+    abandon_reload(daemon);
     gateway_close(&daemon->gateway);
     close_fd(&daemon->lock_fd);
     free(daemon->runtime_dir);
@@ -189,7 +230,8 @@ int daemon_run(const char *config_path)
     int r;
 
     signals_block();
-    daemon.first = daemon.settings = load(&daemon);
+    read_file(&daemon.loading.job);
+    daemon.first = daemon.settings = take_settings(&daemon);
     if (!daemon.settings) {
         sd_notifyf(false, "STATUS=%s", daemon.reload_error);
         return EX_CONFIG;

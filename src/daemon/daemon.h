@@ -3,12 +3,22 @@
 
 #include "wiring.h"
 
+/* Reading the configuration file. The results are the job's while it runs. */
+struct config_loading {
+    struct job job;
+    const struct settings *settings;
+    char *mistakes; /* lines, each with its NUL */
+    size_t mistakes_size;
+    bool is_outdated; /* another SIGHUP has come since it began */
+};
+
 struct daemon {
     const char *config_path;
     const struct settings *first; /* as at the start, for what a reload cannot change */
     const struct settings *settings;
     char reload_error[1024]; /* why the file is not in force, or empty */
     uint64_t reloads;
+    struct config_loading loading;
 
     struct gateway gateway;
     struct wiring wiring;

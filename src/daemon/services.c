@@ -8,6 +8,8 @@ int gateway_open(struct gateway *gateway, uint64_t identity, uint64_t spool_byte
 
     if (r == 0 && !(gateway->hub = hub_new()))
         r = -ENOMEM;
+    if (r == 0 && !(gateway->disk = disk_new(gateway->loop)))
+        r = -ENOMEM;
     if (r == 0)
         r = store_open(&gateway->store, gateway->loop, gateway->state_dir);
     if (r == 0)
@@ -27,6 +29,7 @@ void gateway_close(struct gateway *gateway)
         ;
     mqtt_free(TAKE(gateway->mqtt));
     spool_close(TAKE(gateway->spool));
+    disk_free(TAKE(gateway->disk));
     store_close(TAKE(gateway->store));
     hub_free(TAKE(gateway->hub));
     loop_free(TAKE(gateway->loop));

@@ -70,6 +70,14 @@ int job_start(struct job *job, struct loop *loop, job_handler *work, job_handler
     return r;
 }
 
+void job_run(struct job *job, struct loop *loop, job_handler *work, job_handler *done)
+{
+    if (job_start(job, loop, work, done) == 0)
+        return;
+    work(job);
+    done(job);
+}
+
 bool job_is_running(const struct job *job)
 {
     return job->finished.loop != NULL;

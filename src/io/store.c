@@ -5,6 +5,8 @@
 #include "io/log.h"
 
 #include <ctype.h>
+#include <dirent.h>
+#include <fnmatch.h>
 
 #define DOCUMENT_MAX MIB
 #define RETRY_AFTER (10 * SEC)
@@ -14,8 +16,9 @@ enum { NAME_MAX_SIZE = 200 }; /* once escaped */
 struct document {
     TAILQ_ENTRY(document) entry;
     char *path;
-    uint64_t hash; /* of its newest text */
-    char *unsaved; /* that text, until it is on disk */
+    char *text;        /* the newest, or NULL */
+    bool is_unsaved;   /* that text is not on disk yet */
+    const char *fault; /* why the file must be set aside before anything is written, or NULL */
 };
 
 struct store {
@@ -54,19 +57,20 @@ static char *path_of(const struct store *store, const char *name)
     return text_new("%s/%s.json", store->folder ? store->folder : "", escaped);
 }
 
-static struct document *find_document(struct store *store, const char *name)
+/* Takes over `path`. */
+static struct document *document_at(struct store *store, char *path)
 {
-    AUTO_FREE char *path = path_of(store, name);
+    AUTO_FREE char *own = path;
     struct document *document;
 
-    if (!path)
+    if (!own)
         return NULL;
     TAILQ_FOREACH (document, &store->documents, entry)
-        if (streq(document->path, path))
+        if (streq(document->path, own))
             return document;
     document = calloc(1, sizeof *document);
     if (document) {
-        document->path = TAKE(path);
+        document->path = TAKE(own);
         TAILQ_INSERT_TAIL(&store->documents, document, entry);
     }
     return document;
@@ -101,8 +105,27 @@ static void on_written(struct job *job)
         return;
     }
     store->writes++;
-    if (streq(document->unsaved, text))
-        free(TAKE(document->unsaved));
+    document->is_unsaved = document->text && !streq(document->text, text);
+    write_next(store);
+}
+
+static void set_aside(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    store->result = file_set_aside(store->writing->path);
+    file_prune_aside(store->writing->path, DOCUMENT_MAX);
+}
+
+static void on_set_aside(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+    const char *path = store->writing->path, *fault = TAKE(store->writing->fault);
+
+    if (store->result < 0)
+        log_errno(store->result, "state", "%s %s and is ignored; cannot rename it", path, fault);
+    else
+        log_error("state", "%s %s; it is kept as %s.damaged-%d", path, fault, path, store->result);
     write_next(store);
 }
 
@@ -111,15 +134,16 @@ static void write_next(struct store *store)
     if (!store->folder || job_is_running(&store->job))
         return;
     TAILQ_FOREACH (store->writing, &store->documents, entry)
-        if (store->writing->unsaved)
+        if (store->writing->is_unsaved || store->writing->fault)
             break;
     if (!store->writing)
         return;
-    store->text = strdup(store->writing->unsaved);
-    if (!store->text || job_start(&store->job, store->loop, write_text, on_written) < 0) {
-        free(TAKE(store->text));
+    if (store->writing->fault)
+        job_run(&store->job, store->loop, set_aside, on_set_aside);
+    else if ((store->text = strdup(store->writing->text)))
+        job_run(&store->job, store->loop, write_text, on_written);
+    else
         timer_start(&store->timer, RETRY_AFTER);
-    }
 }
 
 static void on_timer(struct timer *timer)
@@ -129,7 +153,7 @@ static void on_timer(struct timer *timer)
 
 int store_save(struct store *store, const char *name, int version, const cJSON *content)
 {
-    struct document *document = find_document(store, name);
+    struct document *document = document_at(store, path_of(store, name));
     AUTO_FREE char *body = cJSON_PrintUnformatted(content);
     AUTO_FREE char *text =
         body ? text_new("{\"version\":%d,\"content\":%s}\n", version, body) : NULL;
@@ -138,50 +162,56 @@ int store_save(struct store *store, const char *name, int version, const cJSON *
         return -ENOMEM;
     if (strlen(text) > DOCUMENT_MAX)
         return log_errno(EFBIG, "state", "cannot keep %s", name);
-    if (document->hash == hash_text(HASH_SEED, text))
+    if (document->text && streq(document->text, text))
         return 0;
-    document->hash = hash_text(HASH_SEED, text);
-    free(document->unsaved);
-    document->unsaved = TAKE(text);
+    free(document->text);
+    document->text = TAKE(text);
+    document->is_unsaved = true;
     if (!timer_is_running(&store->timer))
         timer_start_soon(&store->timer);
     return 0;
 }
 
-static void set_aside(struct document *document, const char *why)
-{
-    int number = file_set_aside(document->path);
-
-    document->hash = 0;
-    if (number < 0)
-        log_errno(number, "state", "%s %s and is ignored; cannot rename it", document->path, why);
-    else
-        log_error("state", "%s %s; it is kept as %s.damaged-%d", document->path, why,
-                  document->path, number);
-}
-
 cJSON *store_load(struct store *store, const char *name, int version)
 {
-    struct document *document = find_document(store, name);
-    AUTO_FREE char *text = NULL;
+    struct document *document = document_at(store, path_of(store, name));
     AUTO_JSON cJSON *whole = NULL;
 
-    if (!document)
+    if (!document || !document->text)
         return NULL;
-    if (!document->unsaved) {
-        int r = store->folder ? file_read(document->path, DOCUMENT_MAX, &text, NULL) : -ENOENT;
-
-        if (r < 0 && r != -ENOENT && r != -ENOTDIR)
-            log_errno(r, "state", "cannot read %s", document->path);
-        if (r < 0)
-            return NULL;
-        document->hash = hash_text(HASH_SEED, text);
-    }
-    whole = cJSON_Parse(text ? text : document->unsaved);
+    whole = cJSON_Parse(document->text);
     if (json_get(whole, "content") && json_number(whole, "version", -1) == version)
         return cJSON_DetachItemFromObjectCaseSensitive(whole, "content");
-    set_aside(document, json_get(whole, "content") ? "is of another format version" : "is damaged");
+    document->fault = json_get(whole, "content") ? "is of another format version" : "is damaged";
+    document->is_unsaved = false;
+    free(TAKE(document->text));
+    write_next(store);
     return NULL;
+}
+
+static void read_document(struct store *store, const char *file_name)
+{
+    struct document *document = document_at(store, text_new("%s/%s", store->folder, file_name));
+    int r = document ? file_read(document->path, DOCUMENT_MAX, &document->text, NULL) : -ENOMEM;
+
+    if (r < 0)
+        log_errno(r, "state", "cannot read %s/%s", store->folder, file_name);
+}
+
+/* All at the start, since a part that a reload adds must not wait for the disk. */
+static void read_documents(struct store *store)
+{
+    DIR *folder = opendir(store->folder);
+
+    if (!folder) {
+        if (errno != ENOENT && errno != ENOTDIR)
+            log_errno(errno, "state", "cannot read %s", store->folder);
+        return;
+    }
+    for (const struct dirent *file = readdir(folder); file; file = readdir(folder))
+        if (fnmatch("*.json", file->d_name, 0) == 0)
+            read_document(store, file->d_name);
+    closedir(folder);
 }
 
 void store_report(const struct store *store, cJSON *report)
@@ -201,6 +231,8 @@ int store_open(struct store **result, struct loop *loop, const char *folder)
         return -ENOMEM;
     TAILQ_INIT(&store->documents);
     timer_init(&store->timer, loop, on_timer);
+    if (folder)
+        read_documents(store);
     *result = TAKE(store);
     return 0;
 }
@@ -216,7 +248,7 @@ void store_close(struct store *store)
     timer_stop(&store->timer);
     TAILQ_FOREACH_SAFE (document, &store->documents, entry) {
         free(document->path);
-        free(document->unsaved);
+        free(document->text);
         free(document);
     }
     free(store->folder);

@@ -49,7 +49,7 @@ static void append_two_files(void)
 static int reload(void)
 {
     logfile_close(&logfile);
-    logfile = (struct logfile){ path };
+    logfile = (struct logfile){ path, .max_bytes = 100 };
     return logfile_load(&logfile);
 }
 
@@ -102,16 +102,33 @@ static void a_crash_at_any_byte_keeps_the_whole_records(void **state)
     }
 }
 
-static void a_damaged_file_is_set_aside_and_its_start_kept(void **state)
+static void a_damaged_file_is_set_aside_and_its_sound_files_kept(void **state)
 {
     struct stat kept;
 
     append_two_files();
     assert_int_equal(pwrite(fileno(logfile.stream), "X", 1, 8 + 24), 1);
     assert_int_equal(reload(), 1);
-    assert_reads(0, "Hone Rabc ");
+    assert_reads(0, "Hone Rabc Htwo Rghi ");
+    append(RECORD_ROWS, "jkl");
+    assert_int_equal(reload(), 0);
+    assert_reads(1, "Htwo Rghijkl ");
     assert_int_equal(stat(aside, &kept), 0);
     assert_int_equal(kept.st_size, 58);
+}
+
+static void damaged_copies_take_no_more_room_than_the_datalogger(void **state)
+{
+    AUTO_FREE char *second = text_new("%s.damaged-2", path);
+
+    append_two_files();
+    for (int number = 1; number <= 2; number++) {
+        assert_int_equal(pwrite(fileno(logfile.stream), "X", 1, 0), 1);
+        assert_int_equal(reload(), number);
+    }
+    assert_reads(0, "Hone Rabcdef Htwo Rghi ");
+    assert_int_equal(access(aside, F_OK), -1);
+    assert_int_equal(unlink(second), 0);
 }
 
 static void a_file_of_another_version_is_set_aside(void **state)
@@ -182,7 +199,8 @@ int main(void)
         FILE_TEST(the_format_stays_as_it_is),
         FILE_TEST(files_are_found_again_and_read_from_any_one),
         FILE_TEST(a_crash_at_any_byte_keeps_the_whole_records),
-        FILE_TEST(a_damaged_file_is_set_aside_and_its_start_kept),
+        FILE_TEST(a_damaged_file_is_set_aside_and_its_sound_files_kept),
+        FILE_TEST(damaged_copies_take_no_more_room_than_the_datalogger),
         FILE_TEST(a_file_of_another_version_is_set_aside),
         FILE_TEST(erasing_keeps_what_came_later),
         FILE_TEST(without_a_folder_the_file_has_no_name),

@@ -153,7 +153,6 @@ static struct spool_batch *plan(struct spool *spool, bool writes)
 static void start_job(struct spool *spool, bool writes)
 {
     int64_t now_ns = loop_now(spool->loop);
-    int r;
 
     if (writes) /* one commit may come early, and a burst of them leaves no debt */
         spool->paid_ns = CLAMP(spool->paid_ns, now_ns, now_ns + COMMIT_GAP) + COMMIT_GAP;
@@ -162,11 +161,7 @@ static void start_job(struct spool *spool, bool writes)
         timer_start(&spool->chores, RETRY_AFTER);
         return;
     }
-    r = job_start(&spool->job, spool->loop, work, on_done);
-    if (r < 0) { /* with no thread to be had, a pause is better than a loss */
-        work(&spool->job);
-        on_done(&spool->job);
-    }
+    job_run(&spool->job, spool->loop, work, on_done);
 }
 
 /* When the outbox's late messages get their commit. */

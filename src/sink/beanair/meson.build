@@ -6,6 +6,7 @@ sources += files(
   'acquisition/take.c', 'acquisition/timeline.c',
   'datalogger/download.c', 'datalogger/logfile.c', 'datalogger/logger.c',
   'datalogger/logger_rows.c',
+  'datalogger/memory.c',
   'settings/otac_state.c', 'settings/otac_state_check.c', 'settings/otac_state_json.c',
   'settings/settings.c',
 )

@@ -8,13 +8,19 @@
 #define FILES_MAX 64    /* in the folder, which with max_file_kb bounds its size */
 #define TRANSFERS_MAX 8 /* waiting for the disk */
 
+/* It has all that its job needs, and so can outlast its device. */
 struct ecloud_transfer {
-    STAILQ_ENTRY(ecloud_transfer) entry;
+    struct disk_job job;
+    LIST_ENTRY(ecloud_transfer) entry;
+    struct ecloud_files *files; /* NULL once that is closed */
     bool upload;
     struct ecloud_file file;
     char name[ECLOUD_FILE_NAME_MAX + 1];
+    size_t max_size;
+    char *folder, *path;
+
     int result;
-    char path[];
+    char *full_path; /* of a saved file */
 };
 
 static int refuse_size(const struct ecloud_files *files, const char *name,
@@ -53,7 +59,7 @@ int ecloud_file_request(struct ecloud_uplink *uplink, const struct ecloud_file *
 }
 
 /* Only a plain file: a link could lead out of the folder, and a pipe would never end. */
-static int read_file(struct ecloud_transfer *transfer, size_t max_size)
+static int read_file(struct ecloud_transfer *transfer)
 {
     struct stat status;
     char *bytes = NULL;
@@ -63,7 +69,7 @@ static int read_file(struct ecloud_transfer *transfer, size_t max_size)
         return -errno;
     if (!S_ISREG(status.st_mode))
         return -EMEDIUMTYPE;
-    r = file_read(transfer->path, max_size, &bytes, &transfer->file.size);
+    r = file_read(transfer->path, transfer->max_size, &bytes, &transfer->file.size);
     transfer->file.bytes = (uint8_t *)bytes;
     return r;
 }
@@ -81,25 +87,26 @@ static int count_files(const char *path)
     return count;
 }
 
-static int write_file(const struct ecloud_transfer *transfer, const char *folder)
+static int write_file(struct ecloud_transfer *transfer)
 {
-    int r = folder_make(folder, 0700);
+    int r = folder_make(transfer->folder, 0700);
 
     if (r < 0)
         return r;
-    if (access(transfer->path, F_OK) < 0 && count_files(folder) >= FILES_MAX)
+    if (access(transfer->path, F_OK) < 0 && count_files(transfer->folder) >= FILES_MAX)
         return -EMLINK;
-    return file_replace(transfer->path, transfer->file.bytes, transfer->file.size);
+    r = file_replace(transfer->path, transfer->file.bytes, transfer->file.size);
+    if (r < 0)
+        return r;
+    transfer->full_path = realpath(transfer->path, NULL);
+    return transfer->full_path ? 0 : -errno;
 }
 
-/* The loop appends to the queue meanwhile, but leaves its head, the folder and the limit alone. */
-static void work(struct job *job)
+static void work(struct disk_job *job)
 {
-    const struct ecloud_files *files = CONTAINER_OF(job, struct ecloud_files, disk);
-    struct ecloud_transfer *transfer = STAILQ_FIRST(&files->transfers);
+    struct ecloud_transfer *transfer = CONTAINER_OF(job, struct ecloud_transfer, job);
 
-    transfer->result = transfer->upload ? read_file(transfer, files->max_size)
-                                        : write_file(transfer, files->folder);
+    transfer->result = transfer->upload ? read_file(transfer) : write_file(transfer);
 }
 
 static int explain(const struct ecloud_files *files, const struct ecloud_transfer *transfer,
@@ -139,37 +146,47 @@ static void conclude(struct ecloud_files *files, const struct ecloud_transfer *t
         log_notice(uplink->name, "%s", news.text);
         if (streq(transfer->name, uplink->outcome.file))
             ecloud_conclude(uplink, AWAIT_GET, true, news.text);
-        files->on_saved(files, &transfer->file, transfer->path);
+        files->on_saved(files, &transfer->file, transfer->full_path);
     }
 }
 
-static void start_next(struct ecloud_files *files);
-
-static void done(struct job *job)
+static void free_transfer(struct ecloud_transfer *transfer)
 {
-    struct ecloud_files *files = CONTAINER_OF(job, struct ecloud_files, disk);
-    struct ecloud_transfer *transfer = STAILQ_FIRST(&files->transfers);
-
-    STAILQ_REMOVE_HEAD(&files->transfers, entry);
-    files->waiting--;
-    conclude(files, transfer);
     free(transfer->file.bytes);
+    free(transfer->folder);
+    free(transfer->path);
+    free(transfer->full_path);
     free(transfer);
-    start_next(files);
 }
 
-static void start_next(struct ecloud_files *files)
+static void done(struct disk_job *job)
 {
-    struct ecloud_transfer *transfer = STAILQ_FIRST(&files->transfers);
-    int r;
+    struct ecloud_transfer *transfer = CONTAINER_OF(job, struct ecloud_transfer, job);
 
-    if (!transfer || job_is_running(&files->disk))
-        return;
-    r = job_start(&files->disk, files->uplink->gateway->loop, work, done);
-    if (r < 0) {
-        transfer->result = r;
-        done(&files->disk);
+    if (transfer->files) {
+        LIST_REMOVE(transfer, entry);
+        transfer->files->waiting--;
+        conclude(transfer->files, transfer);
+    } else if (transfer->result < 0) {
+        log_errno(transfer->result, "ecloud", "the transfer of %s failed", transfer->path);
     }
+    free_transfer(transfer);
+}
+
+static struct ecloud_transfer *new_transfer(struct ecloud_files *files, const char *base_name)
+{
+    struct ecloud_transfer *transfer = malloc(sizeof *transfer);
+
+    if (!transfer)
+        return NULL;
+    *transfer = (struct ecloud_transfer){ .files = files,
+                                          .max_size = files->max_size,
+                                          .folder = strdup(files->folder),
+                                          .path = text_new("%s/%s", files->folder, base_name) };
+    if (transfer->folder && transfer->path)
+        return transfer;
+    free_transfer(transfer);
+    return NULL;
 }
 
 int ecloud_file_queue(struct ecloud_files *files, struct ecloud_file *file, bool upload,
@@ -183,23 +200,23 @@ int ecloud_file_queue(struct ecloud_files *files, struct ecloud_file *file, bool
         return refuse_size(files, file->name, problem);
     if (files->waiting >= TRANSFERS_MAX)
         return ecloud_refuse(problem, "%d files are waiting for the disk already", files->waiting);
-    transfer = malloc(sizeof *transfer + strlen(files->folder) + strlen(base_name) + sizeof "/");
+    transfer = new_transfer(files, base_name);
     if (!transfer)
         return ecloud_refuse(problem, "there is no memory for the file");
-    *transfer = (struct ecloud_transfer){ .upload = upload, .file = *file };
-    sprintf(transfer->path, "%s/%s", files->folder, base_name);
+    transfer->upload = upload;
+    transfer->file = *file;
     file->bytes = NULL;
     snprintf(transfer->name, sizeof transfer->name, "%s", file->name);
     transfer->file.name = transfer->name;
-    STAILQ_INSERT_TAIL(&files->transfers, transfer, entry);
+    LIST_INSERT_HEAD(&files->transfers, transfer, entry);
     files->waiting++;
-    start_next(files);
+    disk_submit(files->uplink->gateway->disk, &transfer->job, transfer->folder, work, done);
     return 0;
 }
 
 int ecloud_files_open(struct ecloud_files *files)
 {
-    STAILQ_INIT(&files->transfers);
+    LIST_INIT(&files->transfers);
     files->max_size = (size_t)files->uplink->output->max_file_kb * KIB;
     files->folder = text_new("%s/ecloud-files", files->uplink->gateway->state_dir);
     return files->folder ? 0 : -ENOMEM;
@@ -207,7 +224,9 @@ int ecloud_files_open(struct ecloud_files *files)
 
 void ecloud_files_close(struct ecloud_files *files)
 {
-    job_finish(&files->disk);
-    assert(files->waiting == 0);
+    struct ecloud_transfer *transfer;
+
+    LIST_FOREACH (transfer, &files->transfers, entry)
+        transfer->files = NULL;
     free(files->folder);
 }

@@ -1,23 +1,23 @@
 /* Files between the cloud and one folder of state_dir. The disk is touched only in a job. */
 #pragma once
 
-#include "io/job.h"
 #include "uplink.h"
 
 struct ecloud_files {
     struct ecloud_uplink *uplink;
+    /* `path` is absolute, so that no program can take it for an option. */
     void (*on_saved)(struct ecloud_files *files, const struct ecloud_file *file, const char *path);
 
     char *folder;
     size_t max_size;
-    struct job disk;
-    STAILQ_HEAD(, ecloud_transfer) transfers; /* the first is with `disk` */
+    LIST_HEAD(, ecloud_transfer) transfers;
     int waiting;
     uint64_t sent, received, failed;
 };
 
 int ecloud_files_open(struct ecloud_files *files);
-void ecloud_files_close(struct ecloud_files *files); /* waits for the disk */
+/* Downloads that wait for the disk are still saved, but the cloud gets no answer. */
+void ecloud_files_close(struct ecloud_files *files);
 
 /* FPut of the file's bytes, and FGet of its name. */
 int ecloud_file_send(struct ecloud_files *files, const struct ecloud_file *file,

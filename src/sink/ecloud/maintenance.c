@@ -80,7 +80,7 @@ static int check_ready(const struct ecloud_installer *installer, struct text_lis
 {
     if (command.count == 0)
         return ecloud_refuse(problem, "the configuration has no %s", setting_for(restoring));
-    if (installer->runner.pid)
+    if (installer->runner.child)
         return ecloud_refuse(problem, "%s is still running", setting_for(installer->restoring));
     return 0;
 }
@@ -95,7 +95,7 @@ static int run(struct ecloud_maintenance *self, bool restoring, const char *argu
 
     if (r < 0)
         return r;
-    r = ecloud_runner_start(&installer->runner, self->uplink->gateway->loop, command, argument,
+    r = ecloud_runner_start(&installer->runner, self->uplink->gateway, command, argument,
                             output->command_timeout_s * SEC, on_finished);
     if (r < 0)
         return ecloud_refuse(problem, "cannot run %s: %s", command.items[0], strerror(-r));
@@ -146,7 +146,6 @@ void ecloud_restore_continue(struct ecloud_maintenance *self, const struct eclou
                              const char *path)
 {
     AUTO_JSON cJSON *changes = NULL;
-    AUTO_FREE char *full_path = NULL; /* which no program can take for an option */
     struct ecloud_problem problem;
     const char *line;
 
@@ -158,12 +157,9 @@ void ecloud_restore_continue(struct ecloud_maintenance *self, const struct eclou
         line += strlen(CHANGES_MARK);
         changes = ecloud_parse(line, strcspn(line, "\n"), &problem);
     }
-    full_path = realpath(path, NULL);
     if (line && !changes)
         fail_restore(self, "the backup's line of remote changes is damaged");
-    else if (!full_path)
-        fail_restore(self, "the downloaded backup has gone");
-    else if (run(self, true, full_path, &problem) < 0)
+    else if (run(self, true, path, &problem) < 0)
         fail_restore(self, problem.text);
     else
         self->installer->changes = TAKE(changes);

@@ -35,14 +35,26 @@ enum download_step download_answered(struct wilow_download *download,
     return download->place.bytes < download->end.bytes ? DOWNLOAD_READ : DOWNLOAD_DONE;
 }
 
-int download_frame(const struct wilow_download *download, uint8_t frame[BEANAIR_FRAME_MAX])
+static int read_heading(const struct wilow_download *download, int zone_min,
+                        struct beanair_log_frame *fields)
+{
+    int64_t start_ns;
+
+    if (beanair_log_decode(fields, download->record.bytes, download->record.size) < 0)
+        return -EBADMSG;
+    if (beanair_date_to_utc(&fields->first.start, download->zone_min, &start_ns) == 0)
+        fields->first.start = beanair_date_from_utc(start_ns, zone_min);
+    return 0;
+}
+
+int download_frame(const struct wilow_download *download, int zone_min,
+                   uint8_t frame[BEANAIR_FRAME_MAX])
 {
     const struct logfile_record *record = &download->record;
     struct beanair_log_frame fields = { .samples = record->bytes,
                                         .sample_count = record->size / BEANAIR_SAMPLE_SIZE };
 
-    if (part(download) == BEANAIR_LOG_FIRST &&
-        beanair_log_decode(&fields, record->bytes, record->size) < 0)
+    if (part(download) == BEANAIR_LOG_FIRST && read_heading(download, zone_min, &fields) < 0)
         return -EBADMSG;
     fields.mac = download->mac;
     fields.part = part(download);

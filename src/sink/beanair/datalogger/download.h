@@ -8,6 +8,7 @@ enum { DOWNLOAD_ATTEMPTS = 5 };
 
 struct wilow_download {
     uint64_t mac;
+    int zone_min; /* of the stored dates */
     uint32_t first_file;
     struct extent end; /* what was in the memory when it began */
     bool then_erase;
@@ -32,5 +33,6 @@ enum download_step download_answered(struct wilow_download *download,
                                      const struct beanair_log_reply *reply);
 enum download_step download_timed_out(struct wilow_download *download);
 
-/* Returns its size, or a negative errno. */
-int download_frame(const struct wilow_download *download, uint8_t frame[BEANAIR_FRAME_MAX]);
+/* With its date in the zone `zone_min`. Returns its size, or a negative errno. */
+int download_frame(const struct wilow_download *download, int zone_min,
+                   uint8_t frame[BEANAIR_FRAME_MAX]);

@@ -4,6 +4,9 @@
 
 #include <fcntl.h>
 #include <libgen.h>
+#include <sys/stat.h>
+
+enum { SECTOR = 512 }; /* the least that a disk fails to read */
 
 static const char magic[LOGFILE_OVERHEAD] = "SGWDLOG\1";
 
@@ -61,6 +64,13 @@ static int seek(FILE *stream, uint64_t place)
 {
     clearerr(stream);
     return fseeko(stream, (off_t)(sizeof magic + place), SEEK_SET) < 0 ? -errno : 0;
+}
+
+static uint64_t size_of(FILE *stream)
+{
+    struct stat file;
+
+    return fstat(fileno(stream), &file) == 0 ? (uint64_t)file.st_size : 0;
 }
 
 void logfile_close(struct logfile *logfile)
@@ -129,15 +139,17 @@ static int rewrite(struct logfile *logfile, uint64_t start, struct extent amount
     return 0;
 }
 
-/* Returns what ended the sound records. */
+/* Returns what ended the sound records: -EPROTO for another version, or as record_read. */
 static int scan(struct logfile *logfile)
 {
     struct logfile_record record;
     char start[sizeof magic];
     int r = read_exactly(logfile->stream, start, sizeof start);
 
-    if (r == -ENODATA || (r == 0 && memcmp(start, magic, sizeof magic) != 0))
+    if (r == -ENODATA || (r == 0 && memcmp(start, magic, sizeof magic - 1) != 0))
         return -EBADMSG;
+    if (r == 0 && start[sizeof magic - 1] != magic[sizeof magic - 1])
+        return -EPROTO;
     while (r == 0 && (r = record_read(logfile->stream, &record)) == 0)
         step_over(&logfile->stored, &record);
     return r;
@@ -155,6 +167,66 @@ static int cut_to_size(struct logfile *logfile)
     return 0;
 }
 
+/* Move `*place` to the next sound heading. False if there is none. */
+static bool find_heading(FILE *stream, uint64_t *place)
+{
+    struct logfile_record record;
+    int byte;
+
+    while (seek(stream, *place) == 0) {
+        while ((byte = getc(stream)) != EOF && byte != RECORD_HEADING)
+            ++*place;
+        if (byte == EOF && !ferror(stream))
+            break;
+        if (byte != EOF && ungetc(byte, stream) != EOF && record_read(stream, &record) == 0)
+            return true;
+        *place += byte == EOF ? SECTOR : 1;
+        if (*place > size_of(stream))
+            break;
+    }
+    return false;
+}
+
+/* Append the sound files that `damaged` has after the byte `place`. */
+static int rescue(struct logfile *logfile, FILE *damaged, uint64_t place)
+{
+    int fd = fileno(logfile->stream), r = cut_to_size(logfile);
+
+    while (r == 0 && find_heading(damaged, &place)) {
+        struct extent amount = { 0 };
+        struct logfile_record record;
+
+        for (seek(damaged, place); record_read(damaged, &record) == 0;)
+            step_over(&amount, &record);
+        r = copy_records(fd, damaged, place, amount.bytes);
+        logfile->stored.bytes += amount.bytes;
+        logfile->stored.files += amount.files;
+        place += MAX(amount.bytes, 1);
+    }
+    return r == 0 && fdatasync(fd) < 0 ? -errno : r;
+}
+
+static void close_stream(FILE **stream)
+{
+    if (*stream)
+        fclose(*stream);
+}
+
+/* What a later release wrote may only look like our records. */
+static int salvage(struct logfile *logfile, bool is_ours)
+{
+    CLEANUP(close_stream) FILE *damaged = fopen(logfile->path, "re");
+    int number = damaged ? file_set_aside(logfile->path) : -errno, r;
+
+    if (number < 0)
+        return number;
+    file_prune_aside(logfile->path, logfile->max_bytes);
+    r = rewrite(logfile, 0, logfile->stored);
+    if (r == 0 && is_ours)
+        r = rescue(logfile, damaged, logfile->stored.bytes);
+    return r ?: number;
+}
+
 int logfile_load(struct logfile *logfile)
 {
     int r;
@@ -163,11 +235,7 @@ int logfile_load(struct logfile *logfile)
     if (!logfile->stream)
         return errno == ENOENT ? 0 : -errno;
     r = scan(logfile);
-    if (r == -ENODATA)
-        return cut_to_size(logfile);
-    if (r == -EBADMSG && (r = file_set_aside(logfile->path)) >= 0)
-        return rewrite(logfile, 0, logfile->stored) ?: r;
-    return r;
+    return r == -ENODATA ? cut_to_size(logfile) : salvage(logfile, r != -EPROTO);
 }
 
 int logfile_append(struct logfile *logfile, const void *records, struct extent amount)

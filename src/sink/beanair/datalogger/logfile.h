@@ -34,8 +34,9 @@ struct extent {
 };
 
 struct logfile {
-    char *path;   /* NULL for a nameless temporary file */
-    FILE *stream; /* NULL while nothing is stored */
+    char *path;         /* NULL for a nameless temporary file */
+    uint64_t max_bytes; /* of its records, and of its damaged copies together */
+    FILE *stream;       /* NULL while nothing is stored */
     struct extent stored;
 };
 
@@ -43,7 +44,8 @@ void record_write(struct writer *out, enum record_kind kind, const void *bytes, 
 
 /*
  * Find what is stored. A last record that a crash cut short is dropped. After any other damage the
- * file is set aside and its sound start is kept; the result is then its N, as of file_set_aside.
+ * file is set aside, and the result is its N, as of file_set_aside. Rows have no times of their
+ * own, so those from the damage to the next heading are lost; all the others are kept.
  */
 int logfile_load(struct logfile *logfile);
 void logfile_close(struct logfile *logfile);

@@ -3,20 +3,14 @@
 #include "codec/text.h"
 #include "io/file.h"
 
-#include <sys/stat.h>
-
 #define WRITE_AFTER (400 * MSEC) /* with a frame's half second, a crash loses under a second */
 #define BATCH_PROMPT (64 * KIB)
 #define BATCH_MAX (2 * MIB)
+#define ZONE_VERSION 1
 #define FILES_MAX 65536 /* the protocol numbers them in 16 bits */
 
 static void pump(struct logger *logger);
 static void step_download(struct logger *logger, enum download_step step);
-
-static struct logger *logger_of(struct job *job)
-{
-    return CONTAINER_OF(job, struct logger, job);
-}
 
 static void announce(struct logger *logger)
 {
@@ -24,126 +18,124 @@ static void announce(struct logger *logger)
         logger->handlers->on_status(logger);
 }
 
-static void drop_batch(struct log_batch *batch)
+/* Dates */
+
+#define ZONE_DOCUMENT(logger) text_new("%s/datalog", (logger)->name)
+
+/*
+ * A heading's date is a local one. All in a file are in one zone, which is noted beside it: the
+ * device's, when this release first found or put something there.
+ */
+static void load_zone(struct logger *logger)
 {
-    free(batch->records);
-    *batch = (struct log_batch){ 0 };
+    AUTO_FREE char *name = ZONE_DOCUMENT(logger);
+    AUTO_JSON cJSON *noted = name ? store_load(logger->store, name, ZONE_VERSION) : NULL;
+    double zone_min = json_number(noted, "zone_min", logger->state->clock.zone_min);
+
+    logger->zone_min = (int)CLAMP(zone_min, INT16_MIN, INT16_MAX);
+}
+
+static void save_zone(struct logger *logger)
+{
+    AUTO_FREE char *name = ZONE_DOCUMENT(logger);
+    AUTO_JSON cJSON *note = cJSON_CreateObject();
+
+    if (name && cJSON_AddNumberToObject(note, "zone_min", logger->zone_min))
+        store_save(logger->store, name, ZONE_VERSION, note);
 }
 
 /* Jobs */
 
-static void load(struct job *job)
-{
-    logger_of(job)->result = logfile_load(&logger_of(job)->logfile);
-}
-
 static void count_used(struct logger *logger)
 {
-    logger->used.bytes = logger->logfile.stored.bytes + logger->waiting.amount.bytes;
-    logger->used.files = logger->logfile.stored.files + logger->waiting.amount.files;
+    struct extent stored = logger->memory->logfile.stored;
+
+    logger->used.bytes = stored.bytes + logger->waiting.amount.bytes;
+    logger->used.files = stored.files + logger->waiting.amount.files;
 }
 
-static void on_loaded(struct job *job)
+/* The rows that follow need a heading of their own. */
+static void drop_waiting(struct logger *logger, uint64_t *count)
 {
-    struct logger *logger = logger_of(job);
-    const char *path = logger->logfile.path;
-
-    if (logger->result > 0)
-        log_warning(logger->name,
-                    "the datalogger's file was damaged: it is kept as %s.damaged-%d, "
-                    "and what came before the damage is in use",
-                    path, logger->result);
-    if (logger->result < 0) {
-        /* Writing to a file that we could not read might destroy it. */
-        logger->error = log_errno(logger->result, logger->name,
-                                  "the datalogger is off until a restart: cannot read %s", path);
-        logger->rows_unwritten += logger->waiting.rows;
-        drop_batch(&logger->waiting);
-    }
-    logger->loading = logger->result < 0;
+    *count += logger->waiting.rows;
+    log_batch_drop(&logger->waiting);
+    logger->file.bitmap = 0;
     count_used(logger);
+}
+
+static void on_loaded(struct logger *logger, int result)
+{
+    const char *path = logger->memory->logfile.path;
+
+    if (result > 0)
+        log_warning(logger->name,
+                    "the datalogger's file was damaged: it is kept as %s.damaged-%d, and the rows "
+                    "from the damage to the next logged file are lost",
+                    path, result);
+    if (result < 0) {
+        /* Writing to a file that we could not read might destroy it. */
+        logger->error = log_errno(result, logger->name,
+                                  "the datalogger is off until a restart: cannot read %s", path);
+        drop_waiting(logger, &logger->rows_unwritten);
+    }
+    logger->loading = result < 0;
+    count_used(logger);
+    if (logger->used.bytes > logger->max_bytes || logger->used.files > FILES_MAX)
+        drop_waiting(logger, &logger->rows_when_full);
+    if (logger->used.files)
+        save_zone(logger);
     announce(logger);
     pump(logger);
 }
 
-static void write_batch(struct job *job)
-{
-    struct logger *logger = logger_of(job);
-
-    logger->result =
-        logfile_append(&logger->logfile, logger->writing.records, logger->writing.amount);
-}
-
 /* The rows that wait may have lost their heading, so they go too. */
-static void lose_batches(struct logger *logger)
+static void lose_batches(struct logger *logger, int error)
 {
-    struct extent stored = logger->logfile.stored;
+    struct extent stored = logger->memory->logfile.stored;
 
-    log_errno(logger->result, logger->name, "the datalogger is losing rows: cannot write its file");
-    logger->rows_unwritten += logger->writing.rows + logger->waiting.rows;
-    drop_batch(&logger->waiting);
-    logger->file.bitmap = 0;
-    logger->used = stored;
+    log_errno(error, logger->name, "the datalogger is losing rows: cannot write its file");
+    logger->rows_unwritten += logger->memory->writing.rows;
+    drop_waiting(logger, &logger->rows_unwritten);
     if (logger->doomed.bytes > stored.bytes)
         logger->doomed = stored;
     if (logger->download && logger->download->end.bytes > stored.bytes)
         logger->download->end = stored;
 }
 
-static void on_written(struct job *job)
+static void on_written(struct logger *logger, int result)
 {
-    struct logger *logger = logger_of(job);
-    bool news = logger->error != logger->result;
+    bool news = logger->error != result;
 
-    if (logger->result < 0)
-        lose_batches(logger);
+    if (result < 0)
+        lose_batches(logger, result);
     else
-        logger->rows += logger->writing.rows;
-    drop_batch(&logger->writing);
-    logger->error = logger->result;
+        logger->rows += logger->memory->writing.rows;
+    log_batch_drop(&logger->memory->writing);
+    logger->error = result;
     if (news)
         announce(logger);
     pump(logger);
 }
 
-static void erase(struct job *job)
+static void on_erased(struct logger *logger, int result)
 {
-    struct logger *logger = logger_of(job);
-
-    logger->result = logfile_erase(&logger->logfile, logger->doomed);
-}
-
-static void on_erased(struct job *job)
-{
-    struct logger *logger = logger_of(job);
-
-    logger->error = logger->result;
-    if (logger->result < 0)
-        log_errno(logger->result, logger->name, "cannot erase the datalogger");
+    logger->error = result;
+    if (result < 0)
+        log_errno(result, logger->name, "cannot erase the datalogger");
     logger->erase_due = logger->full = false;
     count_used(logger);
     announce(logger);
     pump(logger);
 }
 
-static void read_record(struct job *job)
+static void on_read(struct logger *logger, int result)
 {
-    struct logger *logger = logger_of(job);
-    struct wilow_download *download = logger->reading;
-
-    logger->result = logfile_read(&logger->logfile, &download->place, download->first_file,
-                                  download->end.bytes, &download->record);
-}
-
-static void on_read(struct job *job)
-{
-    struct logger *logger = logger_of(job);
-    struct wilow_download *download = TAKE(logger->reading);
+    struct wilow_download *download = TAKE(logger->memory->reading);
 
     if (download != logger->download) {
         free(download); /* cancelled meanwhile */
-    } else if (logger->result < 0) {
-        log_errno(logger->result, logger->name, "cannot read the datalogger's file");
+    } else if (result < 0) {
+        log_errno(result, logger->name, "cannot read the datalogger's file");
         step_download(logger, DOWNLOAD_FAILED);
     } else {
         step_download(logger, download_loaded(download));
@@ -151,32 +143,19 @@ static void on_read(struct job *job)
     pump(logger);
 }
 
-static void run(struct logger *logger, job_handler *work, job_handler *done)
-{
-    int r = job_start(&logger->job, logger->write_timer.loop, work, done);
-
-    if (r < 0) {
-        logger->result = r;
-        done(&logger->job);
-    }
-}
-
 /* Start the next job. Writing goes first, as erasing and reading count on what came before. */
 static void pump(struct logger *logger)
 {
-    if (job_is_running(&logger->job) || logger->loading)
+    if (logger->memory->is_busy || logger->loading)
         return;
     if (logger->write_due && logger->waiting.rows) {
-        logger->writing = logger->waiting;
-        logger->waiting = (struct log_batch){ 0 };
         logger->write_due = false;
         timer_stop(&logger->write_timer);
-        run(logger, write_batch, on_written);
+        log_memory_append(logger->memory, &logger->waiting, on_written);
     } else if (logger->erase_due) {
-        run(logger, erase, on_erased);
+        log_memory_erase(logger->memory, logger->doomed, on_erased);
     } else if (logger->download && !logger->download->attempts) {
-        logger->reading = logger->download;
-        run(logger, read_record, on_read);
+        log_memory_read(logger->memory, logger->download, on_read);
     }
 }
 
@@ -242,8 +221,10 @@ bool logger_queue(struct logger *logger, const void *heading, const void *sample
         return false;
     }
     out = writer_over(batch->records + batch->amount.bytes, total);
-    if (heading)
+    if (heading) {
+        save_zone(logger);
         record_write(&out, RECORD_HEADING, heading, BEANAIR_LOG_FIRST_SIZE);
+    }
     record_write(&out, RECORD_ROWS, samples, size);
     batch->rows += rows;
     batch->amount.bytes += total;
@@ -273,7 +254,7 @@ static void drop_download(struct logger *logger)
     struct wilow_download *download = TAKE(logger->download);
 
     timer_stop(&logger->retry_timer);
-    if (download != logger->reading)
+    if (download != logger->memory->reading)
         free(download);
 }
 
@@ -292,7 +273,9 @@ static void end_download(struct logger *logger, enum beanair_log_status outcome)
 static void step_download(struct logger *logger, enum download_step step)
 {
     uint8_t frame[BEANAIR_FRAME_MAX];
-    int size = step == DOWNLOAD_SEND ? download_frame(logger->download, frame) : 0;
+    int size = step == DOWNLOAD_SEND
+                   ? download_frame(logger->download, logger->state->clock.zone_min, frame)
+                   : 0;
 
     if (size > 0) {
         logger->handlers->send(logger, frame, size);
@@ -328,6 +311,7 @@ static void start_download(struct logger *logger, uint32_t first_file, bool then
     }
     logger_end_file(logger);
     download->mac = logger->mac;
+    download->zone_min = logger->zone_min;
     download->first_file = first_file;
     download->end = logger->used;
     download->then_erase = then_erase;
@@ -421,38 +405,38 @@ int logger_open(struct logger *logger, struct gateway *gateway, const struct wil
                 const struct otac_state *state, const char *name,
                 const struct logger_handlers *handlers)
 {
-    struct stat file;
+    char *path = NULL;
 
     logger->state = state;
+    logger->store = gateway->store;
     logger->name = name;
     logger->mac = plan->mac;
     logger->max_bytes = (uint64_t)(plan->log_max_mb * 1e6) - LOGFILE_OVERHEAD;
     timer_init(&logger->write_timer, gateway->loop, on_write_timer);
     timer_init(&logger->retry_timer, gateway->loop, on_retry_timer);
-    if (gateway->state_dir) {
-        logger->logfile.path =
-            text_new("%s/%s-%s.datalog", gateway->state_dir, plan->role, MAC_TEXT(plan->mac));
-        if (!logger->logfile.path)
-            return -ENOMEM;
-    }
-    if (logger->logfile.path && stat(logger->logfile.path, &file) == 0) {
-        logger->used.bytes = file.st_size; /* until the job has counted */
-        logger->loading = true;
-        run(logger, load, on_loaded);
-    }
+    load_zone(logger);
+    if (gateway->state_dir &&
+        !(path = text_new("%s/%s-%s.datalog", gateway->state_dir, plan->role, MAC_TEXT(plan->mac))))
+        return -ENOMEM;
+    logger->memory = log_memory_new(gateway->disk, logger, name, path, logger->max_bytes);
+    if (!logger->memory)
+        return -ENOMEM;
+    /* Only the start may ask the disk, which spares most devices the job. */
+    logger->loading = path && (gateway->is_serving || access(path, F_OK) == 0);
+    if (logger->loading)
+        log_memory_load(logger->memory, on_loaded);
     logger->handlers = handlers;
     return 0;
 }
 
 void logger_close(struct logger *logger)
 {
+    if (!logger->memory)
+        return;
     logger->handlers = NULL;
     drop_download(logger);
     logger_end_file(logger);
-    write_now(logger);
-    job_finish(&logger->job);
     timer_stop(&logger->write_timer);
-    drop_batch(&logger->waiting);
-    logfile_close(&logger->logfile);
-    free(logger->logfile.path);
+    log_memory_close(TAKE(logger->memory), &logger->waiting,
+                     logger->erase_due ? logger->doomed : (struct extent){ 0 });
 }

@@ -6,7 +6,7 @@
 
 #include "../settings/otac_state.h"
 #include "download.h"
-#include "io/job.h"
+#include "memory.h"
 
 struct logger;
 
@@ -14,14 +14,6 @@ struct logger_handlers {
     void (*on_status)(struct logger *logger); /* logger_profile has changed */
     void (*on_full)(struct logger *logger);   /* called while a mode is running */
     void (*send)(struct logger *logger, const void *frame, size_t size);
-};
-
-/* Records on their way to the disk. */
-struct log_batch {
-    uint8_t *records;
-    size_t capacity;
-    struct extent amount;
-    uint64_t rows;
 };
 
 struct logger {
@@ -41,7 +33,7 @@ struct logger {
         int32_t milli[BEANAIR_CHANNELS];
     } gathered;
 
-    struct log_batch waiting, writing;
+    struct log_batch waiting;
     struct timer write_timer;
     bool write_due, erase_due, loading, full;
     struct extent doomed; /* what the erase is to drop */
@@ -52,10 +44,9 @@ struct logger {
     struct wilow_download *download; /* NULL while there is none */
     struct timer retry_timer;
 
-    struct job job;
-    struct logfile logfile;         /* the job's, while it runs */
-    struct wilow_download *reading; /* likewise */
-    int result;
+    struct log_memory *memory;
+    struct store *store;
+    int zone_min; /* of the dates in the file, whatever the device's zone is now */
 
     uint64_t rows, rows_when_full, rows_unwritten, downloads, failed_downloads;
 };
@@ -64,7 +55,7 @@ struct logger {
 int logger_open(struct logger *logger, struct gateway *gateway, const struct wilow_plan *plan,
                 const struct otac_state *state, const char *name,
                 const struct logger_handlers *handlers);
-/* Waits for the disk. Accepts a zeroed logger. */
+/* What it has taken is still written, but this does not wait for that. Accepts a zeroed logger. */
 void logger_close(struct logger *logger);
 
 void logger_add_frame(struct logger *logger, const struct beanair_stream *stream, bool follows);

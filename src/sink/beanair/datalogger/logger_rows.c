@@ -29,7 +29,7 @@ static void make_heading(const struct logger *logger, const struct rows *rows,
             .tx_ratio = rows->rate_hz ? 0 : state->daq.tx_ratio,
             .rate_hz = rows->rate_hz,
             .duration_s = rows->rate_hz && !daq_is_continuous(&state->daq) ? state->daq.duration_s : 0,
-            .start = beanair_date_from_utc(rows->time_ns, state->clock.zone_min),
+            .start = beanair_date_from_utc(rows->time_ns, logger->zone_min),
         },
     };
 
