@@ -222,12 +222,14 @@ struct diagnosis device_diagnose(struct device *device, int64_t now_ns)
 
 bool device_review(struct device *device, int64_t now_ns, struct diagnosis *diagnosis)
 {
-    uint64_t before = device->reviewed;
+    uint64_t before = device->reviewed, state;
 
     *diagnosis = device_diagnose(device, now_ns);
-    if (diagnosis->problem || diagnosis->quality == QUALITY_GOOD)
-        device->reviewed = hash_bytes(hash_text(HASH_SEED, device_state_name(diagnosis->quality)),
-                                      diagnosis->problem, diagnosis->gist_size);
+    state = hash_text(HASH_SEED, device_state_name(diagnosis->quality));
+    if (diagnosis->problem)
+        device->reviewed = hash_bytes(state, diagnosis->problem, diagnosis->gist_size);
+    else if (diagnosis->quality == QUALITY_GOOD)
+        device->reviewed = state;
     return device->reviewed != before;
 }
 

@@ -168,8 +168,8 @@ struct reading readings_get(const struct readings *readings, channel_id channel,
 bool readings_is_failing(const struct readings *readings, channel_id channel, int64_t now_ns)
 {
     const struct latest *latest = &readings->latest[channel];
-    /* One lost sample can spoil two windows of an analysis. */
-    int64_t patience_ns = MAX(FAILING_AFTER, latest->derived ? 2 * latest->report_ns : 0);
+    /* Chance gives two failures in a row, and one lost sample can spoil two windows. */
+    int64_t patience_ns = MAX(FAILING_AFTER, 2 * latest->report_ns);
 
     return latest->failed_for_ns >= patience_ns && !is_stale(readings, latest, now_ns);
 }
@@ -184,7 +184,7 @@ static bool measures_nothing(const struct readings *readings, int64_t now_ns)
         if (!latest->serial || latest->derived || is_stale(readings, latest, now_ns) ||
             channel_set_has(&readings->spec->offer.vitals, channel))
             continue;
-        if (!readings_is_failing(readings, channel, now_ns))
+        if (latest->failed_for_ns < FAILING_AFTER)
             return false;
         failing = true;
     }

@@ -165,7 +165,7 @@ static void a_long_problem_is_cut_between_characters(void **state)
     char text[2 * DEVICE_PROBLEM_SIZE + 1] = "";
 
     for (size_t i = 0; i < DEVICE_PROBLEM_SIZE; i++)
-        strcpy(text + 2 * i, "é");
+        snprintf(text + 2 * i, sizeof "é", "é");
     device_set_problem(rig.device, text);
     assert_int_equal(strlen(problem()), DEVICE_PROBLEM_SIZE - 2);
 }
