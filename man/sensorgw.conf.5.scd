@@ -486,7 +486,7 @@ A bare value stands for { name = value; }.
 	Send no values until the cloud asks for them with DOn.
 
 *interval*: a number from 0.05 to 86400 s; default 1.0
-	How often changed values are sent. Faster streams are sampled at this interval. Events and changes of state are sent at once.
+	How often changed values are sent. A faster channel gives one value for each interval: its largest, least, RMS or last, as its name says. Events and changes of state are sent at once.
 
 *heartbeat*: a whole number from 1 to 65535 s; default 10
 	How often each device tells the cloud that it is alive.

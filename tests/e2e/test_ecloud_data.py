@@ -6,10 +6,11 @@ import time
 
 import pytest
 
-from rig import wilow_device
+from rig import vsew, wilow_device
 from rig.base import wait_for
 from rig.ciss import frame
 from rig.ecloud import GROUP, Agent, configuration, counting_ciss, part
+from rig.faults import make_faults
 
 ROOM = '{ name = "room"; type = "ciss"; emulate = true; }'
 FLOOR = '{ name = "floor"; type = "vsew"; broker = "b"; client_id = "CI0042"; }'
@@ -301,6 +302,49 @@ def test_a_vsews_history_is_recovered_and_never_present(rig, broker):
                                   if "floor_acc_x_avg" in heard.body["UTg"])) \
         < agent.heard.index(agent.wait("data", "DRec"))
     agent.wait_value("floor_acc_x_avg", lambda value: value == "*")
+
+
+def test_maxima_and_minima_outlast_thinning(rig, broker):
+    agent, start = Agent(rig, broker), int(time.time()) - 3600
+    rig.daemon(configuration(broker.url, FLOOR)).wait_links()
+    agent.wait("data")
+    frames = [(5 if row in (3, 17) else 1, -4 if row == 9 else -1) for row in range(20)]
+    vsew.send(agent.client, [vsew.data(start, 0, [[g * vsew.G for g in frame] for frame in frames],
+                                       manifest=0x4005, interval=0.125)])
+
+    def recovered(tag):
+        return [(int(point.time) - start, point.value) for point in agent.points.get(tag, [])
+                if point.how == "DRec" and point.value != "*"]
+    wait_for(lambda: len(recovered("floor_acc_x_max")) == len(recovered("floor_acc_x_min")) == 3)
+    assert recovered("floor_acc_x_max") == [(0, 5), (1, 1), (2, 5)]
+    assert recovered("floor_acc_x_min") == [(0, -1), (1, -4), (2, -1)]
+
+
+def test_each_interval_of_a_frame_of_several_seconds_has_a_value(rig, broker):
+    agent, mac = Agent(rig, broker), wilow_device.MAC
+    device = f'{{ name = "s"; type = "beanair"; broker = "b"; mac = "{mac}"; stale_after = 600; }}'
+    rig.daemon(configuration(broker.url, device)).wait_links()
+    agent.wait("data")
+    start = int(time.time()) - 6
+    agent.client.publish(f"{mac}/STREAMING",
+                         wilow_device.stream(start, 10, 0, [(row,) * 3 for row in range(60)], 0))
+    points = agent.wait_rows(range(9, 60, 10), "s_acc_x")
+    assert [int(points[row].time) - start for row in range(9, 60, 10)] == list(range(6))
+    assert points[59].how == "Val"
+
+
+def test_an_open_interval_follows_a_step_of_the_clock_and_is_sent_at_a_stop(rig, broker):
+    faults, env = make_faults(rig)
+    faults.clock_offset_s = -30 * 86400 - int(time.time()) % 3600 + 60  # early in an interval
+    agent, sensor = Agent(rig, broker), rig.ciss(limit=1)
+    daemon = rig.daemon(configuration(broker.url, counting_ciss(sensor), "interval = 3600;"),
+                        env=env)
+    agent.wait("data")
+    sensor.limit = 5
+    daemon.wait_device("pump", lambda device: device["counters"]["rows"] == 5)
+    faults.clock_offset_s = 0
+    daemon.stop()
+    assert abs(agent.wait_rows([4])[4].time - time.time()) < 600
 
 
 def test_a_late_row_that_is_not_yet_stale_keeps_its_time(rig, broker):

@@ -187,6 +187,72 @@ static void test_float_blocks(void **state)
     assert_answer("04 3ffc 0004", "04 08 0001 ffff 7fc0 0000");
 }
 
+#define EVENT_MAPS                                                                      \
+    TCP "floats = ( { address = 2000; source = \"a\"; channels = [ \"acc_evt\" ]; } );" \
+        "devices = ( { id = 1; source = \"a\"; channels = (" UNIT_SCALE("acc_evt") "); } );"
+
+/* Each digit is a state, and they are a second apart. */
+static void report_states(const char *digits)
+{
+    for (; *digits; digits++) {
+        struct block block = { 1, &(channel_id){ CHANNEL(ACC, STAT_EVENT) }, .rows = 1,
+                               .values = &(float){ (float)(*digits - '0') } };
+
+        fixture_wait(&fixture, SEC);
+        block.time_ns = fixture.now.utc_ns;
+        device_publish(fixture.devices[0], &block, fixture.now);
+    }
+}
+
+static void test_each_master_reads_each_event_once_and_in_order(void **state)
+{
+    struct mb_master other;
+
+    start(EVENT_MAPS);
+    assert_answer("03 07d0 0001", "03 02 0003");
+    other = master;
+    master = (struct mb_master){ 0 };
+    assert_answer("03 07d0 0001", "03 02 0003");
+    report_states("01122");
+    assert_int_equal(mb_slave_configure(fixture.slave, fixture.settings->modbus, fixture.hub), 0);
+    assert_answer("03 07d0 0002", "03 04 0000 0003");
+    assert_answer("03 07d0 0005", "83 02");
+    assert_answer("03 07d0 0004", "03 08 0000 0003 3f80 0000");
+    assert_answer("03 07d0 0004", "03 08 0000 0001 4000 0000");
+    assert_answer("03 07d0 0004", "03 08 0000 0000 4000 0000");
+    master = other;
+    assert_answer("03 07d2 0002", "03 04 3f80 0000");
+    master = (struct mb_master){ 0 };
+    assert_answer("03 07d2 0002", "03 04 4000 0000");
+}
+
+static void test_a_device_stays_ready_while_events_wait(void **state)
+{
+    start(EVENT_MAPS);
+    assert_answer("04 0000 0001", "04 02 0000");
+    report_states("12");
+    fixture_wait(&fixture, 60 * SEC);
+    assert_answer("04 4101 0003", "04 06 54ee de0a 0001");
+    assert_answer("04 0000 0003", "04 06 0001 4101 0003");
+    assert_answer("04 4101 0003", "04 06 54ee de0b 0002");
+    assert_answer("04 0000 0001", "04 02 0000");
+    assert_answer("04 4101 0003", "84 0b");
+}
+
+static void test_events_that_are_too_many_or_too_old_are_counted(void **state)
+{
+    start(EVENT_MAPS);
+    assert_answer("03 07d0 0001", "03 02 0003");
+    for (int i = 0; i < 20; i++)
+        report_states("12");
+    assert_answer("03 07d0 0004", "03 08 0000 001f 3f80 0000");
+    assert_near(drops("events_unread"), 8, 0);
+    fixture_wait(&fixture, 3600 * SEC);
+    report_states("2");
+    assert_answer("03 07d0 0004", "03 08 0000 0000 4000 0000");
+    assert_near(drops("events_unread"), 39, 0);
+}
+
 static void test_user_registers(void **state)
 {
     start(TCP);
@@ -300,6 +366,9 @@ int main(void)
         cmocka_unit_test_teardown(test_a_full_ready_list_starves_no_device, stop),
         cmocka_unit_test_teardown(test_a_replaced_source_is_news_and_a_kept_one_is_not, stop),
         cmocka_unit_test_teardown(test_float_blocks, stop),
+        cmocka_unit_test_teardown(test_each_master_reads_each_event_once_and_in_order, stop),
+        cmocka_unit_test_teardown(test_a_device_stays_ready_while_events_wait, stop),
+        cmocka_unit_test_teardown(test_events_that_are_too_many_or_too_old_are_counted, stop),
         cmocka_unit_test_teardown(test_user_registers, stop),
         cmocka_unit_test_teardown(test_an_otac_becomes_a_request, stop),
         cmocka_unit_test_teardown(test_each_refusal_has_its_exception_and_stores_nothing, stop),

@@ -233,7 +233,8 @@ const struct setting ecloud_setting_rows[] = {
       .help = "Send no values until the cloud asks for them with DOn." },
     { OUTPUT("interval", REAL, interval_s), .fallback = "1.0", .min = 0.05, .max = 86400,
       .unit = "s",
-      .help = "How often changed values are sent. Faster streams are sampled at this interval. "
+      .help = "How often changed values are sent. A faster channel gives one value for each "
+              "interval: its largest, least, RMS or last, as its name says. "
               "Events and changes of state are sent at once." },
     { OUTPUT("heartbeat", INT, heartbeat_s), .fallback = "10", .min = 1, .max = 65535, .unit = "s",
       .help = "How often each device tells the cloud that it is alive." },

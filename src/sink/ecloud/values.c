@@ -1,21 +1,56 @@
 #include "values.h"
 
+#include "model/timebase.h"
+
 /* Readings this close in time share a message, and the newest one's time: DRec has only seconds. */
 #define TOGETHER SEC
 /* While the sensor and the connection are set up, only readings belong in the cloud's history. */
 #define START_TIME (5 * SEC)
+/* For an interval's last rows to be read, so that its values go with the very next message. */
+#define GRACE (250 * MSEC)
 
-struct ecloud_sample ecloud_sample_number(const struct ecloud_uplink *uplink, bool good,
-                                          float value, int64_t utc_ns)
+/* This computer's error does not touch a sensor's own clock. */
+static bool is_host_timed(const struct ecloud_values *values)
 {
-    /* This computer's error does not touch a sensor's own clock. */
-    if (!uplink->settings->source->spec.offer.has_own_clock)
-        utc_ns += ecloud_clock_correction(uplink);
-    return (struct ecloud_sample){ { good ? ECLOUD_VALUE_NUMBER : ECLOUD_VALUE_BAD, value },
-                                   utc_ns };
+    return !values->uplink->settings->source->spec.offer.has_own_clock;
 }
 
-bool ecloud_slot_is_news(const struct ecloud_slot *slot, const struct ecloud_sample *sample)
+int64_t ecloud_values_correction(const struct ecloud_values *values)
+{
+    return is_host_timed(values) ? ecloud_clock_correction(values->uplink) : 0;
+}
+
+static struct instant corrected_now(const struct ecloud_values *values)
+{
+    struct instant now = loop_instant(values->uplink->gateway->loop);
+
+    now.utc_ns += ecloud_values_correction(values);
+    return now;
+}
+
+void ecloud_values_follow_clock(struct ecloud_values *values)
+{
+    int64_t step_ns = timebase_clock_step(&values->clock_offset_ns, corrected_now(values));
+
+    if (!step_ns || !is_host_timed(values))
+        return;
+    ECLOUD_TAG_FOREACH (slot, values) {
+        slot->held.utc_ns += step_ns;
+        slot->present.thinner.time_ns += step_ns;
+        slot->history.thinner.time_ns += step_ns;
+    }
+}
+
+static struct ecloud_sample sample_from(struct thinned thinned)
+{
+    return (struct ecloud_sample){
+        { thinned.good ? ECLOUD_VALUE_NUMBER : ECLOUD_VALUE_BAD, (float)thinned.value },
+        thinned.time_ns,
+    };
+}
+
+/* Whether it differs enough from what the cloud got last. */
+static bool is_news(const struct ecloud_slot *slot, const struct ecloud_sample *sample)
 {
     if (!slot->reported || sample->value.kind != slot->last.value.kind)
         return true;
@@ -24,7 +59,7 @@ bool ecloud_slot_is_news(const struct ecloud_slot *slot, const struct ecloud_sam
     return sample->edition != slot->last.edition;
 }
 
-void ecloud_slot_hold(struct ecloud_slot *slot, struct ecloud_sample sample)
+static void hold(struct ecloud_slot *slot, struct ecloud_sample sample)
 {
     assert(slot->tag->on && !slot->holding);
     slot->held = sample;
@@ -48,6 +83,7 @@ static int64_t next_time(const struct ecloud_values *values)
 
 void ecloud_values_release(struct ecloud_values *values, enum ecloud_route route)
 {
+    ecloud_values_follow_clock(values);
     for (int64_t utc_ns = next_time(values); utc_ns < INT64_MAX; utc_ns = next_time(values)) {
         struct ecloud_draft draft = { values->delivery, route, utc_ns };
 
@@ -60,6 +96,86 @@ void ecloud_values_release(struct ecloud_values *values, enum ecloud_route route
             }
         ecloud_draft_send(&draft);
     }
+}
+
+bool ecloud_is_urgent(channel_id channel)
+{
+    enum channel_kind kind = channel_describe(channel).kind;
+
+    return kind == CHANNEL_STATE || kind == CHANNEL_EVENT;
+}
+
+static void take_history(struct ecloud_values *values, const struct ecloud_row *row)
+{
+    struct ecloud_draft draft = { values->delivery, ROUTE_HISTORY, row->cells[0].value.time_ns };
+
+    if (!ecloud_session_wants_history(values->session, loop_now(values->interval.loop))) {
+        values->history_while_off++;
+        return;
+    }
+    for (const struct ecloud_cell *cell = row->cells; cell < row->cells + row->count; cell++) {
+        struct ecloud_sample sample = sample_from(cell->value);
+
+        ecloud_draft_add(&draft, cell->slot->tag->spec->suffix, &sample.value);
+    }
+    ecloud_draft_send(&draft);
+}
+
+/* Some events are news even with the value of the one before, as a shock is. */
+static bool is_event(const struct ecloud_cell *cell)
+{
+    struct thinner thinner = thinner_for(cell->slot->tag->spec->channel);
+
+    thinner.state = cell->slot->last.value.number;
+    return cell->value.good && thinner_add(&thinner, cell->value.value, cell->value.time_ns);
+}
+
+static void take_present(struct ecloud_values *values, const struct ecloud_row *row)
+{
+    const struct ecloud_cell *cell, *end = row->cells + row->count;
+    bool urgent = false;
+
+    for (cell = row->cells; cell < end; cell++)
+        if (cell->slot->holding)
+            ecloud_values_release(values, ROUTE_PRESENT);
+    for (cell = row->cells; cell < end; cell++) {
+        struct ecloud_sample sample = sample_from(cell->value);
+
+        if (!is_event(cell) && !is_news(cell->slot, &sample))
+            continue;
+        hold(cell->slot, sample);
+        urgent |= ecloud_is_urgent(cell->slot->tag->spec->channel);
+    }
+    if (urgent)
+        ecloud_values_release(values, ROUTE_PRESENT);
+}
+
+void ecloud_values_take(struct ecloud_values *values, const struct ecloud_row *row, bool is_history)
+{
+    if (row->count > 0 && is_history)
+        take_history(values, row);
+    else if (ecloud_session_wants_data(values->session))
+        take_present(values, row);
+}
+
+/* Close the open intervals to which no row has come since `fed_ns`. */
+static void close_idle(struct ecloud_values *values, bool is_history, int64_t fed_ns)
+{
+    struct ecloud_row row = { 0 };
+
+    ECLOUD_TAG_FOREACH (slot, values) {
+        struct ecloud_interval *open = is_history ? &slot->history : &slot->present;
+        struct thinner *thinner = &open->thinner;
+
+        if (!thinner->rows || open->fed_ns > fed_ns)
+            continue;
+        if (row.count == ARRAY_SIZE(row.cells) || thinner->time_ns != row.cells[0].value.time_ns) {
+            ecloud_values_take(values, &row, is_history);
+            row.count = 0;
+        }
+        row.cells[row.count++] = (struct ecloud_cell){ slot, thinner_take(thinner) };
+    }
+    ecloud_values_take(values, &row, is_history);
 }
 
 static bool is_measured(const struct ecloud_tag_spec *tag)
@@ -82,8 +198,8 @@ static struct ecloud_sample measurement_of(const struct ecloud_values *values,
     const struct ecloud_tag_spec *spec = slot->tag->spec;
     struct reading reading =
         device_read(values->tags->source, spec->channel, loop_now(values->interval.loop));
-    struct ecloud_sample sample =
-        ecloud_sample_number(values->uplink, true, reading.value, reading.time_ns);
+    struct ecloud_sample sample = { { ECLOUD_VALUE_NUMBER, reading.value },
+                                    reading.time_ns + ecloud_values_correction(values) };
     bool unfilled = spec->origin == TAG_WAVE && slot->wave_rows < (size_t)spec->settings->samples;
 
     if (reading.quality != QUALITY_GOOD || unfilled)
@@ -126,11 +242,36 @@ void ecloud_values_send_all(struct ecloud_values *values)
     ECLOUD_TAG_FOREACH (slot, values) {
         if (!slot->tag->on)
             continue;
-        ecloud_slot_hold(slot, sample_of(values, slot));
+        hold(slot, sample_of(values, slot));
         if (now_ns - slot->held.utc_ns < ECLOUD_PRESENT_AGE)
             slot->held.utc_ns = now_ns;
     }
     ecloud_values_release(values, ROUTE_DIRECT);
+}
+
+/* The rows that came before a channel failed or went stale go ahead of the news of that. */
+static void settle_lost(struct ecloud_values *values)
+{
+    int64_t now_ns = loop_now(values->interval.loop);
+    bool lost = false;
+
+    ECLOUD_TAG_FOREACH (slot, values)
+        if (slot->thinned && (slot->holding || slot->present.thinner.rows) &&
+            device_read(values->tags->source, slot->tag->spec->channel, now_ns).quality !=
+                QUALITY_GOOD) {
+            slot->present.fed_ns = INT64_MIN;
+            lost = true;
+        }
+    if (!lost)
+        return;
+    close_idle(values, false, INT64_MIN);
+    ecloud_values_release(values, ROUTE_PRESENT);
+}
+
+/* Whether the cloud has a value of this tag that stands for more rows than the newest. */
+static bool has_thinned_value(const struct ecloud_slot *slot)
+{
+    return slot->thinned && slot->reported && slot->last.value.kind == ECLOUD_VALUE_NUMBER;
 }
 
 static void send_changes(struct ecloud_values *values)
@@ -138,6 +279,7 @@ static void send_changes(struct ecloud_values *values)
     bool starting = values->session->state != SESSION_FLOWING &&
                     loop_now(values->interval.loop) - values->session->started_ns < START_TIME;
 
+    settle_lost(values);
     ECLOUD_TAG_FOREACH (slot, values) {
         struct ecloud_sample sample;
         bool is_reading;
@@ -147,20 +289,37 @@ static void send_changes(struct ecloud_values *values)
         sample = sample_of(values, slot);
         is_reading =
             slot->tag->spec->origin == TAG_CHANNEL && sample.value.kind != ECLOUD_VALUE_BAD;
-        if ((is_reading || !starting) && ecloud_slot_is_news(slot, &sample))
-            ecloud_slot_hold(slot, sample);
+        if ((is_reading ? !has_thinned_value(slot) : !starting) && is_news(slot, &sample))
+            hold(slot, sample);
     }
     ecloud_values_release(values, ROUTE_PRESENT);
+}
+
+/* Just after an interval of the rows' times has ended, and with the wake-up that reads sensors. */
+static void await_interval(struct ecloud_values *values)
+{
+    struct instant now = corrected_now(values);
+    int64_t interval_ns = seconds_to_ns(values->uplink->output->interval_s);
+    int64_t grace_ns = MIN(GRACE, interval_ns / 2);
+    int64_t batch_ns = CLAMP(values->uplink->gateway->batch_ns, 1, grace_ns);
+    int64_t end_ns = (thinning_interval_of(now.utc_ns - grace_ns, interval_ns) + 1) * interval_ns;
+    int64_t due_ns = now.mono_ns + (end_ns + grace_ns - now.utc_ns);
+
+    timer_start_at(&values->interval, (due_ns / batch_ns + 1) * batch_ns);
 }
 
 static void on_interval(struct timer *timer)
 {
     struct ecloud_values *values = CONTAINER_OF(timer, struct ecloud_values, interval);
+    int64_t idle_ns = loop_now(timer->loop) - seconds_to_ns(values->uplink->output->interval_s);
 
     ecloud_tags_notice_channels(values->tags);
+    ecloud_values_follow_clock(values);
+    close_idle(values, true, idle_ns);
+    close_idle(values, false, idle_ns);
     if (ecloud_session_wants_data(values->session))
         send_changes(values);
-    timer_start_aligned(timer, seconds_to_ns(values->uplink->output->interval_s));
+    await_interval(values);
 }
 
 void ecloud_values_repeat(struct ecloud_values *values, const cJSON *names)
@@ -194,11 +353,14 @@ void ecloud_values_start(struct ecloud_values *values)
     ecloud_tags_notice_channels(values->tags);
     device_attach(values->tags->source, &values->tap);
     timer_init(&values->interval, values->uplink->gateway->loop, on_interval);
-    timer_start_aligned(&values->interval, seconds_to_ns(values->uplink->output->interval_s));
+    await_interval(values);
 }
 
 void ecloud_values_stop(struct ecloud_values *values)
 {
+    ecloud_values_follow_clock(values);
+    close_idle(values, true, INT64_MAX);
+    close_idle(values, false, INT64_MAX);
     ecloud_values_release(values, ROUTE_PRESENT);
     tap_detach(&values->tap);
     timer_stop(&values->interval);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "delivery.h"
+#include "model/thinning.h"
 #include "session.h"
 #include "tags.h"
 
@@ -19,7 +20,13 @@ struct ecloud_slot {
     bool reported, holding;
     struct ecloud_sample last; /* if reported: what the cloud has, or will get, last */
     struct ecloud_sample held; /* if holding: what goes into the next record */
-    float *wave;               /* of a waveform that is on: its newest rows, oldest first */
+    /* Of a channel that is faster than the interval, the rows of the one that is still open. */
+    struct ecloud_interval {
+        struct thinner thinner;
+        int64_t fed_ns; /* monotonic: when the last of them came */
+    } present, history;
+    bool thinned; /* its newest rows went into `present`, so no single one speaks for it */
+    float *wave;  /* of a waveform that is on: its newest rows, oldest first */
     size_t wave_rows;
     uint64_t wave_edition;
 };
@@ -34,6 +41,7 @@ struct ecloud_values {
     size_t count;
 
     struct timer interval;
+    int64_t clock_offset_ns;
     uint64_t history_while_off;
 };
 
@@ -42,12 +50,27 @@ void ecloud_values_stop(struct ecloud_values *values);
 /* Call it whenever the tags have changed. */
 void ecloud_values_follow_tags(struct ecloud_values *values);
 
-/* `utc_ns` is the time that the source gave it. */
-struct ecloud_sample ecloud_sample_number(const struct ecloud_uplink *uplink, bool good,
-                                          float value, int64_t utc_ns);
-/* Whether it differs enough from what the cloud got last. */
-bool ecloud_slot_is_news(const struct ecloud_slot *slot, const struct ecloud_sample *sample);
-void ecloud_slot_hold(struct ecloud_slot *slot, struct ecloud_sample sample);
+/* What is added to the times that the source gives. */
+int64_t ecloud_values_correction(const struct ecloud_values *values);
+/* Move what waits if the clock has been stepped. Call it before adding to that. */
+void ecloud_values_follow_clock(struct ecloud_values *values);
+
+/* Values of channels that were measured together. */
+struct ecloud_row {
+    size_t count;
+    struct ecloud_cell {
+        struct ecloud_slot *slot;
+        struct thinned value; /* with its time corrected */
+    } cells[BLOCK_CHANNELS_MAX];
+};
+
+/* History is recovered whole. Otherwise what is news waits for the interval, unless it is urgent.
+ */
+void ecloud_values_take(struct ecloud_values *values, const struct ecloud_row *row,
+                        bool is_history);
+/* Whether each change of the channel goes at once. */
+bool ecloud_is_urgent(channel_id channel);
+
 /* Deliver every held sample, oldest first. */
 void ecloud_values_release(struct ecloud_values *values, enum ecloud_route route);
 

@@ -11,14 +11,15 @@ static uint16_t status_of(unsigned qualities)
     return qualities >> QUALITY_NONE & 1 ? 3 : 0;
 }
 
-static void fill_block(const struct mb_floats *block, int64_t now_ns, uint16_t *registers)
+static void fill_block(const struct mb_floats *block, struct mb_poll poll, uint16_t *registers)
 {
     const struct mb_floats_settings *settings = block->settings;
     unsigned qualities = 0;
     int64_t age_ns = 0;
 
     for (size_t i = 0; i < settings->names.count; i++) {
-        struct reading reading = device_read(block->tap.device, settings->channels[i], now_ns);
+        struct reading reading =
+            mb_events_read(&block->events, block->tap.device, settings->channels[i], poll);
 
         qualities |= 1U << reading.quality;
         age_ns = MAX(age_ns, reading.age_ns);
@@ -47,6 +48,23 @@ static int copy_overlap(struct mb_read *read, const uint16_t *registers, int fir
     return count;
 }
 
+/* A value has been read with its second register, for a master that takes one at a time. */
+static void advance_events(const struct mb_floats *block, struct mb_read *read)
+{
+    const struct mb_floats_settings *settings = block->settings;
+    struct channel_set given = { 0 };
+
+    if (SLIST_EMPTY(&block->events))
+        return;
+    for (size_t i = 0; i < settings->names.count; i++) {
+        int second = settings->address + MB_FLOATS_HEADER + 2 * (int)i + 1;
+
+        if (overlap(read->range, second, second + 1))
+            channel_set_add(&given, settings->channels[i]);
+    }
+    read->events_dropped += mb_events_advance(&block->events, &given, mb_poll_of(read));
+}
+
 enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *read)
 {
     uint16_t registers[MB_FLOATS_HEADER + 2 * MB_FLOATS_CHANNELS_MAX];
@@ -60,8 +78,12 @@ enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *r
 
         if (overlap(read->range, first, end) == 0)
             continue;
-        fill_block(block, read->now_ns, registers);
+        fill_block(block, mb_poll_of(read), registers);
         found += copy_overlap(read, registers, first, end);
     }
-    return found == read->range.count ? MB_OK : MB_ILLEGAL_ADDRESS;
+    if (found != read->range.count)
+        return MB_ILLEGAL_ADDRESS;
+    for (size_t i = 0; i < map->settings->floats.count; i++)
+        advance_events(&map->floats[i], read);
+    return MB_OK;
 }

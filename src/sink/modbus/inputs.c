@@ -9,14 +9,15 @@ struct mb_snapshot {
     uint64_t version; /* of the newest good reading; 0 if there is none */
 };
 
-static struct mb_snapshot snapshot_of(const struct mb_device *device, int64_t now_ns)
+static struct mb_snapshot snapshot_of(const struct mb_device *device, struct mb_poll poll)
 {
     struct mb_snapshot snapshot = { .good = 0 };
 
     for (size_t i = 0; i < device->settings->channels.count; i++) {
         struct reading *reading = &snapshot.readings[i];
 
-        *reading = device_read(device->tap.device, mb_sensor(device->settings, i)->channel, now_ns);
+        *reading = mb_events_read(&device->events, device->tap.device,
+                                  mb_sensor(device->settings, i)->channel, poll);
         if (reading->quality == QUALITY_GOOD) {
             snapshot.good |= (uint8_t)(1U << i);
             snapshot.version = MAX(snapshot.version, device->first_version + reading->serial);
@@ -36,8 +37,9 @@ static size_t find_ready(const struct mb_map *map, const struct mb_read *read,
 
         if (!map->devices[id])
             continue;
-        snapshot = snapshot_of(map->devices[id], read->now_ns);
-        if (snapshot.version > read->master->read_version[id]) {
+        snapshot = snapshot_of(map->devices[id], mb_poll_of(read));
+        if (snapshot.version > read->master->read_version[id] ||
+            mb_events_are_waiting(&map->devices[id]->events, mb_poll_of(read))) {
             sensors[id] = snapshot.good;
             count++;
         }
@@ -76,8 +78,9 @@ static enum mb_exception read_data(const struct mb_map *map, struct mb_query que
                                    struct mb_read *read)
 {
     const struct mb_device *device = map->devices[query.id];
-    struct mb_snapshot snapshot = snapshot_of(device, read->now_ns);
+    struct mb_snapshot snapshot = snapshot_of(device, mb_poll_of(read));
     uint16_t *next = read->registers + mb_date_length(map->settings->date);
+    struct channel_set given = { 0 };
     int64_t time_ns = 0;
 
     if (query.sensors & ~mb_all_sensors(device->settings))
@@ -94,11 +97,13 @@ static enum mb_exception read_data(const struct mb_map *map, struct mb_query que
         if (encoding->registers == 2)
             *next++ = (uint16_t)(raw >> 16);
         *next++ = (uint16_t)raw;
+        channel_set_add(&given, mb_sensor(device->settings, i)->channel);
         time_ns = MAX(time_ns, snapshot.readings[i].time_ns);
     }
     mb_date_encode(map->settings->date, time_ns, read->registers);
     read->master->read_version[query.id] = snapshot.version;
     read->master->last_id = query.id;
+    read->events_dropped += mb_events_advance(&device->events, &given, mb_poll_of(read));
     return MB_OK;
 }
 
@@ -116,7 +121,7 @@ enum mb_exception mb_map_read_inputs(const struct mb_map *map, struct mb_read *r
     else if (query.kind == MB_QUERY_SENSORS)
         read_sensors(device->settings, read->registers);
     else if (query.kind == MB_QUERY_BITMAP)
-        read->registers[0] = snapshot_of(device, read->now_ns).good;
+        read->registers[0] = snapshot_of(device, mb_poll_of(read)).good;
     else
         return read_data(map, query, read);
     return MB_OK;

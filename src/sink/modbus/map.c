@@ -16,7 +16,7 @@ static int attach(struct tap *tap, struct hub *hub, const struct device_settings
 }
 
 static int add_device(struct mb_map *map, const struct mb_device_settings *settings,
-                      struct hub *hub, const struct mb_device *old)
+                      struct hub *hub, struct mb_device *old)
 {
     struct mb_device *device = calloc(1, sizeof *device);
     const struct mb_channel_settings *sensor;
@@ -31,20 +31,35 @@ static int add_device(struct mb_map *map, const struct mb_device_settings *setti
     r = attach(&device->tap, hub, settings->source);
     device->first_version =
         old && old->tap.device == device->tap.device ? old->first_version : map->first_version;
-    return r;
+    return r < 0 ? r
+                 : mb_events_open(&device->events, device->tap.device, &device->tap.channels,
+                                  old ? &old->events : NULL);
+}
+
+static struct mb_events *events_at(struct mb_map *map, int address)
+{
+    for (size_t i = 0; map && i < map->settings->floats.count; i++)
+        if (map->floats[i].settings->address == address)
+            return &map->floats[i].events;
+    return NULL;
 }
 
 static int add_floats(struct mb_floats *block, const struct mb_floats_settings *settings,
-                      struct hub *hub)
+                      struct hub *hub, struct mb_map *old)
 {
+    int r;
+
     block->settings = settings;
     for (size_t i = 0; i < settings->names.count; i++)
         channel_set_add(&block->tap.channels, settings->channels[i]);
-    return attach(&block->tap, hub, settings->source);
+    r = attach(&block->tap, hub, settings->source);
+    return r < 0 ? r
+                 : mb_events_open(&block->events, block->tap.device, &block->tap.channels,
+                                  events_at(old, settings->address));
 }
 
 int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struct hub *hub,
-               const struct mb_map *old)
+               struct mb_map *old)
 {
     struct mb_map *map = calloc(1, sizeof *map + settings->floats.count * sizeof *map->floats);
     int r = 0;
@@ -60,7 +75,7 @@ int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struc
         r = add_device(map, device, hub, old ? old->devices[device->id] : NULL);
     }
     for (size_t i = 0; r == 0 && i < settings->floats.count; i++)
-        r = add_floats(&map->floats[i], settings->floats.items[i], hub);
+        r = add_floats(&map->floats[i], settings->floats.items[i], hub, old);
     if (r < 0) {
         mb_map_free(map);
         return r;
@@ -74,12 +89,16 @@ void mb_map_free(struct mb_map *map)
     if (!map)
         return;
     for (size_t id = 1; id <= MB_ID_MAX; id++) {
-        if (map->devices[id])
-            tap_detach(&map->devices[id]->tap);
+        if (!map->devices[id])
+            continue;
+        mb_events_close(&map->devices[id]->events);
+        tap_detach(&map->devices[id]->tap);
         free(map->devices[id]);
     }
-    for (size_t i = 0; i < map->settings->floats.count; i++)
+    for (size_t i = 0; i < map->settings->floats.count; i++) {
+        mb_events_close(&map->floats[i].events);
         tap_detach(&map->floats[i].tap);
+    }
     section_release(&map->settings->section);
     free(map);
 }

@@ -1,4 +1,4 @@
 sources += files(
-  'command.c', 'connection.c', 'describe.c', 'floats.c', 'inputs.c', 'line.c', 'map.c',
-  'map_settings.c', 'port_settings.c', 'settings.c', 'sink.c', 'slave.c', 'tcp.c',
+  'command.c', 'connection.c', 'describe.c', 'events.c', 'floats.c', 'inputs.c', 'line.c',
+  'map.c', 'map_settings.c', 'port_settings.c', 'settings.c', 'sink.c', 'slave.c', 'tcp.c',
 )

@@ -8,7 +8,8 @@
 struct mb_slave {
     struct mb_map *map;
     uint16_t user_registers[MB_USER_COUNT];
-    uint64_t saturated, unavailable, otacs, otacs_refused;
+    uint64_t masters; /* that have been given a number */
+    uint64_t saturated, unavailable, events_dropped, otacs, otacs_refused;
 
     modbus_t *builder;
     /* libmodbus can only send its replies, so those for a serial line go in at 0 and out at 1. */
@@ -99,7 +100,11 @@ static enum mb_exception read_map(struct mb_slave *slave, struct exchange *excha
         .now_ns = exchange->now_ns,
         .registers = exchange->registers,
     };
-    enum mb_exception exception =
+    enum mb_exception exception;
+
+    if (!read.master->number)
+        read.master->number = ++slave->masters;
+    exception =
         floats ? mb_map_read_floats(slave->map, &read) : mb_map_read_inputs(slave->map, &read);
 
     exchange->mapping = (modbus_mapping_t){
@@ -111,6 +116,7 @@ static enum mb_exception read_map(struct mb_slave *slave, struct exchange *excha
         .tab_input_registers = read.registers,
     };
     slave->saturated += read.saturated;
+    slave->events_dropped += read.events_dropped;
     slave->unavailable += exception == MB_TARGET_SILENT;
     return exception;
 }
@@ -211,6 +217,7 @@ void mb_slave_report(const struct mb_slave *slave, cJSON *outputs)
     json_add_count(part, "counters", "otacs", slave->otacs);
     json_add_count(part, "drops", "otacs_refused", slave->otacs_refused);
     json_add_count(part, "drops", "reads_without_data", slave->unavailable);
+    json_add_count(part, "drops", "events_unread", slave->events_dropped);
     json_add_count(part, "drops", "saturated_values", slave->saturated);
     json_add_count(part, "details", "unit", settings->unit);
     json_add_count(part, "details", "devices", settings->devices.count);
