@@ -624,6 +624,9 @@ A bare value stands for { name = value; }.
 *word\_order*: one of "ABCD", "CDAB", "BADC", "DCBA"; default "ABCD"
 	The order of a float's bytes, where A is the most significant. It is right when registers 1998 and 1999 read as 1234.5678.
 
+*fill\_gaps*: true or false; default false
+	Unused registers between the blocks read as 0, for a master that merges its tags into one request. Otherwise such a read is refused.
+
 *remote\_control*: one of "none", "measurement", "full"; default "none"
 	With "measurement" or "full", any master may change a sensor's acquisition and power mode by writing an OTAC.
 
@@ -665,7 +668,10 @@ A bare value stands for { name = value; }.
 	The speed of the line.
 
 *parity*: one of "none", "even", "odd"; default "even"
-	The parity bit. Without one there are two stop bits, and otherwise one.
+	The parity bit.
+
+*stop\_bits*: a whole number from 1 to 2
+	The stop bits of a character. Unless this is given there is one with parity, and two without, as Modbus prescribes.
 
 *rs485*: one of "off", "rts-high", "rts-low"; default "off"
 	Has the kernel switch an RS-485 transmitter with RTS, which is at this level while sending. USB adapters switch by themselves and need none.

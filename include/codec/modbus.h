@@ -60,6 +60,12 @@ enum mb_hint {
 int mb_frame_parse(enum mb_transport transport, const uint8_t *bytes, size_t size, unsigned hints,
                    struct mb_frame *frame);
 
+/*
+ * The framing of the first bytes on a connection: MB_TCP, unless they begin with a whole request
+ * for a serial line. An RTU request for address 0 would pass for a TCP header.
+ */
+enum mb_transport mb_transport_of(const uint8_t *bytes, size_t size);
+
 /* Returns the size on the wire, or -ENOBUFS. */
 int mb_frame_write(enum mb_transport transport, const struct mb_frame *frame, uint8_t *bytes,
                    size_t capacity);

@@ -48,6 +48,11 @@ static inline bool serial_is_open(const struct serial *port)
     return serial_error(port) == 0;
 }
 
+/* NULL, unless it is open in another format than it was given: then which, and what to do. */
+const char *serial_shortfall(const struct serial *port);
+/* Whether a program plays the far end of an open port, and no hardware does. */
+bool serial_is_pty(const struct serial *port);
+
 /* What `ready` is called for. Each opening sets it to EPOLLIN. */
 void serial_await(struct serial *port, uint32_t events);
 

@@ -24,6 +24,7 @@ struct serial {
     int fd;
     bool is_pty;
     int error; /* of the last try, or -ENODEV once closed */
+    char shortfall[2 * SERIAL_ADVICE_SIZE];
     struct watch watch;
     struct timer retry;
     int64_t hurry_until_ns;
@@ -38,7 +39,7 @@ static int error_of(enum sp_return result)
     return result == SP_ERR_MEM ? -ENOMEM : -ENOTTY;
 }
 
-static int set_format(struct sp_port *port, const struct serial_format *format, bool is_pty)
+static int set_format(struct sp_port *port, const struct serial_format *format)
 {
     static const enum sp_parity parities[] = { SP_PARITY_NONE, SP_PARITY_EVEN, SP_PARITY_ODD };
     struct sp_port_config *config;
@@ -48,14 +49,71 @@ static int set_format(struct sp_port *port, const struct serial_format *format, 
         return r;
     sp_set_config_baudrate(config, format->baud);
     sp_set_config_stopbits(config, format->stop_bits);
-    /* A pty has neither parity nor 7 bits, and may refuse them. */
-    sp_set_config_bits(config, is_pty ? 8 : format->data_bits);
-    sp_set_config_parity(config, is_pty ? SP_PARITY_NONE : parities[format->parity]);
+    sp_set_config_bits(config, format->data_bits);
+    sp_set_config_parity(config, parities[format->parity]);
     sp_set_config_xon_xoff(config, SP_XONXOFF_DISABLED);
     sp_set_config_cts(config, SP_CTS_IGNORE);
     sp_set_config_rts(config, format->rs485 == RS485_RTS_HIGH ? SP_RTS_OFF : SP_RTS_ON);
     r = error_of(sp_set_config(port, config));
     sp_free_config(config);
+    /* The C library says EINVAL when the driver has dropped all that was new. */
+    return r == -EINVAL ? 0 : r;
+}
+
+static int get_format(struct sp_port *port, struct serial_format *format)
+{
+    enum sp_parity parity = SP_PARITY_NONE;
+    struct sp_port_config *config;
+    int r = error_of(sp_new_config(&config));
+
+    if (r < 0)
+        return r;
+    r = error_of(sp_get_config(port, config));
+    sp_get_config_baudrate(config, &format->baud);
+    sp_get_config_stopbits(config, &format->stop_bits);
+    sp_get_config_bits(config, &format->data_bits);
+    sp_get_config_parity(config, &parity);
+    format->parity = parity == SP_PARITY_EVEN  ? PARITY_EVEN
+                     : parity == SP_PARITY_ODD ? PARITY_ODD
+                                               : PARITY_NONE;
+    sp_free_config(config);
+    return r;
+}
+
+/* What a port has not kept of a format, and the setting that would do without it. */
+static const char *dropped(const struct serial_format *wanted, const struct serial_format *got)
+{
+    if (got->parity != wanted->parity)
+        return "that parity: set parity = \"none\" and stop_bits = 1";
+    if (got->stop_bits != wanted->stop_bits)
+        return "those stop bits: change stop_bits";
+    if (got->data_bits != wanted->data_bits)
+        return "those data bits: change mode";
+    /* A driver gives the speed that its divider comes to, and a receiver bears 2 %. */
+    return abs(got->baud - wanted->baud) > wanted->baud / 50 ? "that speed: change baud" : NULL;
+}
+
+/* A driver drops what its hardware lacks, and says nothing. So read it back. */
+static int apply_format(struct serial *serial)
+{
+    struct serial_format wanted = *serial->format, got = { 0 };
+    const char *missing;
+    int r;
+
+    /* A pty has neither parity nor 7 bits, and no wire on which they would matter. */
+    if (serial->is_pty) {
+        wanted.data_bits = 8;
+        wanted.parity = PARITY_NONE;
+    }
+    r = set_format(serial->port, &wanted);
+    if (r == 0)
+        r = get_format(serial->port, &got);
+    missing = r == 0 ? dropped(&wanted, &got) : NULL;
+    if (missing)
+        snprintf(serial->shortfall, sizeof serial->shortfall,
+                 "%s runs at %d %d%c%d, since it cannot do %s, here and in the master; or use "
+                 "another port (on a Pi, dtoverlay=disable-bt gives the full UART)",
+                 serial->path, got.baud, got.data_bits, "NEO"[got.parity], got.stop_bits, missing);
     return r;
 }
 
@@ -67,6 +125,7 @@ static void close_port(struct serial *serial)
         serial->fd = -1;
     }
     close_fd(&serial->fd);
+    serial->shortfall[0] = '\0';
 }
 
 static int open_port(struct serial *serial, const char *path)
@@ -83,13 +142,16 @@ static int open_port(struct serial *serial, const char *path)
     return r == -EAGAIN ? -EBUSY : r; /* newer versions take the lock themselves */
 }
 
-static int make_pty_raw(int fd)
+/* libserialport looks for CRTSCTS in the wrong word, and would leave it on. */
+static int make_raw(int fd)
 {
     struct termios terminal;
 
     if (tcgetattr(fd, &terminal) < 0)
         return -errno;
     cfmakeraw(&terminal);
+    terminal.c_cflag &= ~(tcflag_t)CRTSCTS;
+    terminal.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
     return tcsetattr(fd, TCSANOW, &terminal) < 0 ? -errno : 0;
 }
 
@@ -136,7 +198,9 @@ static int set_up(struct serial *serial, const char *path)
     /* On a pty the flag would outlive us if we were killed, and lock our successor out. */
     if (!serial->is_pty)
         ioctl(serial->fd, TIOCEXCL);
-    r = serial->port ? set_format(serial->port, format, serial->is_pty) : make_pty_raw(serial->fd);
+    r = make_raw(serial->fd);
+    if (r == 0 && serial->port)
+        r = apply_format(serial);
     if (r < 0)
         return r;
     tcflush(serial->fd, TCIFLUSH);
@@ -241,6 +305,16 @@ void serial_free(struct serial *port)
 int serial_error(const struct serial *port)
 {
     return port->error;
+}
+
+const char *serial_shortfall(const struct serial *port)
+{
+    return port->shortfall[0] ? port->shortfall : NULL;
+}
+
+bool serial_is_pty(const struct serial *port)
+{
+    return port->is_pty;
 }
 
 void serial_await(struct serial *port, uint32_t events)

@@ -114,6 +114,31 @@ def test_every_speed_and_parity_through_libserialport(rig):
         assert_answers_next(line, rtu)
 
 
+def test_a_port_that_drops_parity_says_so_also_after_a_restart(rig):
+    slave = Slave(rig, modes=["rtu"], env={**preload("pty_as_serial"), "PTY_AS_UART": "1"})
+    for _ in range(2):
+        assert "19200 8N1, since it cannot do that parity" in slave.part("rtu")["problem"]
+        slave.daemon.restart()
+    slave.reload(serial='parity = "none"; stop_bits = 1;')
+    assert "problem" not in slave.part("rtu")
+    assert not termios.tcgetattr(slave.lines["rtu"].port_fd)[2] & termios.CSTOPB
+    assert_answers_next(slave.lines["rtu"], rtu)
+
+
+def test_flow_control_that_was_left_on_is_turned_off(rig):
+    slave = Slave(rig, modes=["rtu"], env=preload("pty_as_serial"))
+    port = slave.lines["rtu"].port_fd
+    slave.daemon.stop()
+    inputs, outputs, control, *rest = termios.tcgetattr(port)
+    software = termios.IXON | termios.IXOFF
+    termios.tcsetattr(port, termios.TCSANOW,
+                      [inputs | software, outputs, control | termios.CRTSCTS, *rest])
+    slave.daemon.start()
+    slave.wait_part("rtu", lambda part: part["state"] == "listening")
+    inputs, _, control, *_ = termios.tcgetattr(port)
+    assert not inputs & software and not control & termios.CRTSCTS
+
+
 def test_a_port_without_direction_control_says_so(rig):
     slave = Slave(rig, modes=["rtu"], serial='rs485 = "rts-high";')
     assert "no RS-485 direction control" in slave.part("rtu")["problem"]

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from rig.base import free_port, is_listening, wait_for
-from rig.modbus import UNIT, Connection, Slave, mbap
+from rig.modbus import UNIT, Connection, Slave, mbap, rtu
 
 CHECK, CHECKED = "03 07ce 0002", "0304449a522b"
 
@@ -92,6 +92,19 @@ def test_what_is_not_modbus_tcp_closes_that_connection_alone(rig):
         assert master.is_closed()
     assert other.ask(CHECK) == CHECKED
     assert slave.part("tcp")["drops"]["bad_frames"] == len(rubbish)
+
+
+def test_a_master_that_is_set_to_rtu_or_a_wrong_address_is_told_in_the_log(rig):
+    slave = Slave(rig)
+    for request in (rtu(UNIT, "04 0000 0051"), rtu(UNIT, "11")):
+        master = slave.connect()
+        master.send(request)
+        assert master.is_closed()
+    assert slave.daemon.log().count("sent Modbus RTU frames") == 2
+    master = slave.connect()
+    for _ in range(20):
+        assert master.ask("04 0001 0003") == "8402"
+    assert slave.daemon.log().count("off by one") == 3
 
 
 def test_the_allow_list_and_a_change_to_it(rig):

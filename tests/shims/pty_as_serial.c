@@ -1,15 +1,19 @@
 /*
  * Preload this to make libserialport accept a pty, so that tests take the path that real ports do.
- * It wants an entry in /sys/class/tty and modem lines, and a pty has neither.
+ * It wants an entry in /sys/class/tty and modem lines, and a pty has neither. With PTY_AS_UART in
+ * the environment, the gateway too takes it for hardware: a UART that drops parity, as a Pi's does.
  */
 #undef _FILE_OFFSET_BITS /* the plain and the 64-bit names are both defined here */
 #undef _TIME_BITS
 
 #include <dlfcn.h>
+#include <linux/major.h>
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #define NEXT(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
@@ -38,6 +42,15 @@ int __lxstat(int version, const char *path, struct stat *file)
     return lstat(path, file);
 }
 
+int stat64(const char *path, struct stat64 *file)
+{
+    int r = NEXT(stat64)(path, file);
+
+    if (r == 0 && major(file->st_rdev) == UNIX98_PTY_SLAVE_MAJOR && getenv("PTY_AS_UART"))
+        file->st_rdev = makedev(TTY_MAJOR, 64);
+    return r;
+}
+
 ssize_t readlink(const char *path, char *target, size_t size)
 {
     return NEXT(readlink)(redirect(path), target, size);
@@ -52,6 +65,8 @@ int ioctl(int fd, unsigned long request, ...)
     va_start(arguments, request);
     argument = va_arg(arguments, void *);
     va_end(arguments);
+    if (request == TIOCEXCL)
+        return 0; /* on a pty it would outlast the descriptor */
     r = NEXT(ioctl)(fd, request, argument);
     if (r == 0 || (request != TIOCMGET && request != TIOCMBIS && request != TIOCMBIC) ||
         !isatty(fd))

@@ -209,6 +209,26 @@ static void test_input_addresses(void **state)
     }
 }
 
+static enum mb_transport transport_of(enum mb_transport written, const struct mb_frame *frame)
+{
+    uint8_t bytes[MB_FRAME_MAX];
+    int size = mb_frame_write(written, frame, bytes, sizeof bytes);
+
+    return mb_transport_of(bytes, (size_t)size);
+}
+
+static void test_the_framing_of_a_first_request_is_told(void **state)
+{
+    for (unsigned n = 0; n <= UINT16_MAX; n++) {
+        /* Reads of address 0, from every unit and of every length. */
+        struct mb_frame read = { (uint16_t)n, (uint8_t)(n % 248), 5, { 4, 0, 0, 0, (uint8_t)n } };
+
+        assert_int_equal(transport_of(MB_TCP, &read), MB_TCP);
+        assert_int_equal(transport_of(MB_RTU, &read), MB_RTU);
+    }
+    assert_int_equal(transport_of(MB_ASCII, &(struct mb_frame){ 0, 26, 1, { 17 } }), MB_ASCII);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -223,6 +243,7 @@ int main(void)
         cmocka_unit_test(test_request_faults),
         cmocka_unit_test(test_replies),
         cmocka_unit_test(test_input_addresses),
+        cmocka_unit_test(test_the_framing_of_a_first_request_is_told),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

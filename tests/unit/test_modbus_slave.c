@@ -1,5 +1,6 @@
 /* The request handler, its map and its settings. */
 #include "modbus_fixture.h"
+#include "sink/modbus/miss.h"
 #include "support.h"
 
 #define TCP "tcp = { port = 502; };"
@@ -75,6 +76,51 @@ static void test_unknown_addresses(void **state)
     assert_answer("04 4211 0001", "84 02");
     assert_answer("04 03e8 0001", "84 02");
     assert_answer("03 4000 0001", "83 02");
+}
+
+#define TWO_BLOCKS                                                             \
+    "floats = ( { address = 2100; source = \"a\"; channels = [ \"temp\" ]; }," \
+    "{ address = 2106; source = \"b\"; channels = [ \"temp\" ]; } );"
+
+static void test_gaps_between_blocks_may_be_filled(void **state)
+{
+    start(TCP "fill_gaps = true;" TWO_BLOCKS);
+    fixture_publish(&fixture, 0, TEMP, 1);
+    fixture_publish(&fixture, 1, TEMP, 2);
+    assert_answer("03 0836 0008", "03 10 3f80 0000 0000 0000 0000 0000 4000 0000");
+    assert_answer("04 07cf 0002", "04 04 522b 0000");
+    assert_answer("03 0836 0009", "83 02");
+    assert_answer("03 07cd 0002", "83 02");
+}
+
+static void test_a_missing_address_is_explained(void **state)
+{
+    static const struct {
+        struct mb_request request;
+        const char *nearest, *advice;
+    } misses[] = {
+        { { 3, { 2107, 4 } },
+          "as 2107 to 2110; the nearest is the block of b at 2106 to 2109",
+          "one lower" },
+        { { 4, { 2099, 4 } }, "the block of a at 2100 to 2103", "one higher" },
+        { { 3, { 2100, 10 } }, "the block of a", "fill_gaps" },
+        { { 3, { 42101, 4 } }, "the block of b", "subtract 40001" },
+        { { 3, { 3000, 1 } }, "as 3000; the nearest is the block of b", "sensorgw registers" },
+        { { 4, { 1, 81 } }, "the ready list at 0", "one lower" },
+        { { 4, { 0x4208, 5 } }, "the data of a at 16896 to 16903", "one lower" },
+        { { 3, { 0x4207, 5 } }, "the block of b", "function 4" },
+        { { 4, { 1000, 1 } }, "the word order check", "function 3" },
+        { { 6, .write = { 2102, 1 } }, "the user area at 999 to 1029", "function 3" },
+        { { 23, { 999, 1 }, { 1029, 2 } }, "as 1029 to 1030", "one lower" },
+    };
+    char text[MB_MISS_SIZE];
+
+    start(TWO_DEVICES TWO_BLOCKS);
+    for (size_t i = 0; i < ARRAY_SIZE(misses); i++) {
+        mb_miss_explain(text, fixture.settings->modbus, &misses[i].request);
+        if (!strstr(text, misses[i].nearest) || !strstr(text, misses[i].advice))
+            fail_msg("%zu: %s", i, text);
+    }
 }
 
 static void test_m8_data_that_is_not_good_is_refused(void **state)
@@ -360,6 +406,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(test_the_guides_tables, stop),
         cmocka_unit_test_teardown(test_unknown_addresses, stop),
+        cmocka_unit_test_teardown(test_gaps_between_blocks_may_be_filled, stop),
+        cmocka_unit_test_teardown(test_a_missing_address_is_explained, stop),
         cmocka_unit_test_teardown(test_m8_data_that_is_not_good_is_refused, stop),
         cmocka_unit_test_teardown(test_wide_default_and_saturated_values, stop),
         cmocka_unit_test_teardown(test_a_read_clears_the_ready_list_until_new_data, stop),

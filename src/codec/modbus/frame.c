@@ -235,6 +235,19 @@ int mb_frame_parse(enum mb_transport transport, const uint8_t *bytes, size_t siz
     return length == 0 && (hints & MB_ENDED) ? -EBADMSG : length;
 }
 
+enum mb_transport mb_transport_of(const uint8_t *bytes, size_t size)
+{
+    struct mb_frame frame;
+    int tcp = mb_frame_parse(MB_TCP, bytes, size, 0, &frame);
+    int rtu = mb_frame_parse(MB_RTU, bytes, size, MB_REQUEST, &frame);
+
+    /* The start of a TCP request passes the CRC once in 65536 transactions. */
+    if (rtu > 0 && (tcp < 0 || shapes_of(bytes[1]).request.fixed) &&
+        (tcp != (int)size || rtu == tcp))
+        return MB_RTU;
+    return mb_frame_parse(MB_ASCII, bytes, size, 0, &frame) > 0 ? MB_ASCII : MB_TCP;
+}
+
 int mb_frame_write(enum mb_transport transport, const struct mb_frame *frame, uint8_t *bytes,
                    size_t capacity)
 {

@@ -25,6 +25,7 @@ struct mb_connection {
     struct host *host;
     struct watch watch;
     unsigned room; /* for so many replies */
+    bool speaks_tcp;
     TAILQ_ENTRY(mb_connection) entry;
     size_t size;
     uint8_t input[MB_TCP_FRAME_MAX]; /* small, so that a flood of requests gets short turns */
@@ -91,18 +92,38 @@ static int answer(struct mb_connection *connection, const struct mb_frame *reque
 
     assert(connection->room > 0);
     connection->room--;
+    connection->speaks_tcp = true;
     all->replies_unsent += r < 0;
     TAILQ_REMOVE(&all->open, connection, entry);
     TAILQ_INSERT_TAIL(&all->open, connection, entry);
     return r;
 }
 
+static int reject(struct mb_connection *connection, enum mb_transport transport)
+{
+    static const char *const faults[] = {
+        [MB_RTU] = "Modbus RTU frames; set the master to Modbus TCP, not RTU over TCP",
+        [MB_ASCII] = "Modbus ASCII frames; set the master to Modbus TCP, not ASCII over TCP",
+        [MB_TCP] = "something other than Modbus TCP; check that the master is not set to RTU over "
+                   "TCP",
+    };
+
+    connection->all->bad_frames++;
+    log_warning("modbus", "closed the connection from %s, which sent %s", connection->host->name,
+                faults[transport]);
+    return -EBADMSG;
+}
+
 /* Answer the whole requests for which there is room, and wait for more of whichever ran out. */
 static int serve(struct mb_connection *connection)
 {
+    enum mb_transport transport =
+        connection->speaks_tcp ? MB_TCP : mb_transport_of(connection->input, connection->size);
     struct mb_frame request;
     int size;
 
+    if (transport != MB_TCP)
+        return reject(connection, transport);
     while ((size = mb_frame_parse(MB_TCP, connection->input, connection->size, 0, &request)) > 0 &&
            has_room(connection)) {
         int r = answer(connection, &request);
@@ -112,14 +133,8 @@ static int serve(struct mb_connection *connection)
         connection->size -= (size_t)size;
         memmove(connection->input, connection->input + size, connection->size);
     }
-    if (size < 0) {
-        connection->all->bad_frames++;
-        log_warning("modbus",
-                    "closed the connection from %s, which sent something other than Modbus TCP; "
-                    "check that the master is not set to RTU over TCP",
-                    connection->host->name);
-        return size;
-    }
+    if (size < 0)
+        return reject(connection, MB_TCP);
     watch_change(&connection->watch, size > 0 ? EPOLLOUT : EPOLLIN);
     return 0;
 }

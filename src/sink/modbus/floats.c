@@ -68,7 +68,7 @@ static void advance_events(const struct mb_floats *block, struct mb_read *read)
 enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *read)
 {
     uint16_t registers[MB_FLOATS_HEADER + 2 * MB_FLOATS_CHANNELS_MAX];
-    int found;
+    int found, table_end = MB_ORDER_CHECK + 2;
 
     mb_float_encode(map->settings->word_order, (float)MB_ORDER_CHECK_VALUE, registers);
     found = copy_overlap(read, registers, MB_ORDER_CHECK, MB_ORDER_CHECK + 2);
@@ -76,11 +76,14 @@ enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *r
         const struct mb_floats *block = &map->floats[i];
         int first = block->settings->address, end = mb_floats_end(block->settings);
 
+        table_end = MAX(table_end, end);
         if (overlap(read->range, first, end) == 0)
             continue;
         fill_block(block, mb_poll_of(read), registers);
         found += copy_overlap(read, registers, first, end);
     }
+    if (map->settings->fill_gaps)
+        found = overlap(read->range, MB_ORDER_CHECK, table_end);
     if (found != read->range.count)
         return MB_ILLEGAL_ADDRESS;
     for (size_t i = 0; i < map->settings->floats.count; i++)

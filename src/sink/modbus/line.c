@@ -19,12 +19,12 @@ struct mb_line {
     uint8_t output[2 * MB_FRAME_MAX];
 };
 
-/* Besides its data, a character has a start bit, and parity and a stop bit or two stop bits. */
 static int64_t character_ns(const struct mb_line *line)
 {
     const struct serial_format *format = &line->settings->format;
+    int bits = 1 + format->data_bits + (format->parity != PARITY_NONE) + format->stop_bits;
 
-    return (format->data_bits + 3) * SEC / format->baud;
+    return bits * SEC / format->baud;
 }
 
 static void lose_port(void *context)
@@ -131,6 +131,8 @@ static void on_opened(void *context)
     log_info("modbus", "serving %s on %s at %d bit/s",
              settings->transport == MB_RTU ? "RTU" : "ASCII", settings->port,
              settings->format.baud);
+    if (serial_shortfall(line->port))
+        log_error("modbus", "%s", serial_shortfall(line->port));
 }
 
 static void on_absent(void *context, bool is_news)
@@ -184,6 +186,8 @@ void mb_line_report(const struct mb_line *line, cJSON *outputs)
 
     if (error)
         cJSON_AddStringToObject(part, "problem", SERIAL_ADVICE(path, error));
+    else if (serial_shortfall(line->port))
+        cJSON_AddStringToObject(part, "problem", serial_shortfall(line->port));
     mb_tally_report(&line->tally, part);
     json_add_count(part, "counters", "frames_for_others", line->bus.foreign_frames);
     json_add_count(part, "counters", "echoes", line->bus.echoes);

@@ -69,7 +69,8 @@ static void check_line(void *settings)
 
     line->format.baud = (int)strtol(baud_names[line->baud_index], NULL, 10);
     line->format.data_bits = line->transport == MB_ASCII ? 7 : 8;
-    line->format.stop_bits = line->format.parity == PARITY_NONE ? 2 : 1;
+    if (!section_has(&line->section, "stop_bits"))
+        line->format.stop_bits = line->format.parity == PARITY_NONE ? 2 : 1;
     if (r < 0)
         section_warning(&line->section, "port", "%s", SERIAL_ADVICE(line->port, r));
 }
@@ -84,8 +85,10 @@ static const struct setting line_rows[] = {
     { SETTING("baud", CHOICE, struct mb_line_settings, baud_index), .fallback = "19200",
       .choices = baud_names, .unit = "bit/s", .help = "The speed of the line." },
     { SETTING("parity", CHOICE, struct mb_line_settings, format.parity), .fallback = "\"even\"",
-      .choices = parity_names,
-      .help = "The parity bit. Without one there are two stop bits, and otherwise one." },
+      .choices = parity_names, .help = "The parity bit." },
+    { SETTING("stop_bits", INT, struct mb_line_settings, format.stop_bits), .min = 1, .max = 2,
+      .help = "The stop bits of a character. Unless this is given there is one with parity, and "
+              "two without, as Modbus prescribes." },
     { SETTING("rs485", CHOICE, struct mb_line_settings, format.rs485), .fallback = "\"off\"",
       .choices = rs485_names,
       .help = "Has the kernel switch an RS-485 transmitter with RTS, which is at this level "

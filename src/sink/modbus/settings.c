@@ -18,6 +18,9 @@ const struct setting mb_setting_rows[] = {
       .choices = mb_word_order_names,
       .help = "The order of a float's bytes, where A is the most significant. It is right when "
               "registers 1998 and 1999 read as 1234.5678." },
+    { SETTING("fill_gaps", BOOL, struct mb_settings, fill_gaps), .fallback = "false",
+      .help = "Unused registers between the blocks read as 0, for a master that merges its tags "
+              "into one request. Otherwise such a read is refused." },
     { SETTING("remote_control", CHOICE, struct mb_settings, remote_control), .fallback = "\"none\"",
       .choices = remote_control_names,
       .help = "With \"measurement\" or \"full\", any master may change a sensor's acquisition "

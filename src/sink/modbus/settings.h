@@ -72,6 +72,7 @@ struct mb_settings {
     int unit;
     enum mb_date date;
     enum mb_word_order word_order;
+    bool fill_gaps;
     enum remote_control remote_control;
     const struct mb_tcp_settings *tcp;
     struct section_list lines, devices, floats;

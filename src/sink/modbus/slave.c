@@ -1,6 +1,7 @@
 #include "slave.h"
 
 #include "codec/modbus_otac.h"
+#include "miss.h"
 
 #include <modbus.h>
 #include <sys/socket.h>
@@ -135,8 +136,13 @@ static enum mb_exception decide(struct mb_slave *slave, struct exchange *exchang
     if (exception != MB_OK || request->function == MB_REPORT_ID)
         return exception;
     if (request->function == MB_READ_INPUT || (request->function == MB_READ_HOLDING && floats))
-        return read_map(slave, exchange, floats);
-    return use_user_registers(slave, exchange);
+        exception = read_map(slave, exchange, floats);
+    else
+        exception = use_user_registers(slave, exchange);
+    if (exception == MB_ILLEGAL_ADDRESS)
+        log_warning("modbus", "refused a request from %s: %s", exchange->peer->name,
+                    mb_miss_explain((char[MB_MISS_SIZE]){ 0 }, slave->map->settings, request));
+    return exception;
 }
 
 /* This is also when libmodbus carries out a write. */
