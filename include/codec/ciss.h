@@ -10,6 +10,7 @@ enum {
     CISS_BAUD = 115200, /* 8N1 */
     CISS_PAYLOAD_MAX = 255,
     CISS_FRAME_MAX = CISS_PAYLOAD_MAX + 3,
+    CISS_COMMAND_MAX = 6,
     CISS_2KHZ_PERIOD_US = 500,
     CISS_2KHZ_FRAME_ROWS = 16,
     CISS_AGGREGATE_PERIOD_S = 2,
@@ -105,6 +106,8 @@ int ciss_record_read(struct reader *payload, struct ciss_record *record);
 void ciss_record_write(struct writer *payload, const struct ciss_record *record);
 /* The size with its id of the record that starts with these two bytes, or 0 if none does. */
 size_t ciss_record_size(uint8_t id, uint8_t next);
+/* Whether a payload is one ACK that echoes all of its command, where the document has two bytes. */
+bool ciss_is_long_ack(const uint8_t *payload, size_t size);
 /* "acc", "events", "ack" */
 const char *ciss_record_name(enum ciss_record_id id);
 

@@ -134,6 +134,29 @@ static void answers_name_their_command(void **state)
                         "configuration not supported");
 }
 
+static void an_ack_may_echo_its_whole_command(void **state)
+{
+    /* The second has a time that reads as an events record. */
+    static const char *const frames[] = { "fe07018002f401000071", "fe060191557ae95c0c",
+                                          "fe040180041091" };
+
+    for (size_t i = 0; i < ARRAY_SIZE(frames); i++) {
+        struct bytes bytes = hex(frames[i]);
+        struct ciss_framer framer = { 0 };
+        struct ciss_frame frame;
+        struct records records;
+
+        for (size_t at = 0; at < bytes.size; at++) {
+            ciss_framer_feed(&framer, bytes.data + at, 1);
+            assert_int_equal(ciss_framer_next(&framer, false, &frame), at + 1 == bytes.size);
+        }
+        records = read_payload(frame.payload);
+        assert_int_equal(records.count, 1);
+        assert_int_equal(records.at[0].id, CISS_ACK);
+        assert_int_equal(records.at[0].target, bytes.data[3]);
+    }
+}
+
 static void commands_match_the_examples(void **state)
 {
     static const struct {
@@ -275,6 +298,7 @@ int main(void)
         cmocka_unit_test(events_run_acc_gyro_mag),
         cmocka_unit_test(failure_values_are_marked),
         cmocka_unit_test(answers_name_their_command),
+        cmocka_unit_test(an_ack_may_echo_its_whole_command),
         cmocka_unit_test(commands_match_the_examples),
         cmocka_unit_test(wrong_commands_say_how),
         cmocka_unit_test(frames_survive_every_split),

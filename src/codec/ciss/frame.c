@@ -52,6 +52,9 @@ static bool records_fit(const uint8_t *payload, size_t length, size_t seen)
 {
     size_t at = 0;
 
+    if (payload[0] == CISS_ACK && length <= 1 + CISS_COMMAND_MAX &&
+        (seen < length || ciss_is_long_ack(payload, length)))
+        return true;
     while (at < length && at + 1 < seen) {
         size_t size = ciss_record_size(payload[at], payload[at + 1]);
 

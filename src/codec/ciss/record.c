@@ -41,6 +41,21 @@ size_t ciss_record_size(uint8_t id, uint8_t next)
     }
 }
 
+bool ciss_is_long_ack(const uint8_t *payload, size_t size)
+{
+    enum { ACK_SIZE = 3 };
+    struct reader in = reader_over(payload, size);
+    struct ciss_command command;
+    const uint8_t *more = payload + MIN(size, ACK_SIZE);
+
+    if (size <= ACK_SIZE || read_u8(&in) != CISS_ACK || ciss_command_read(&in, &command) < 0 ||
+        in.left > 0)
+        return false;
+    /* Answers do share a frame. */
+    return size < ACK_SIZE + 2 || (more[0] != CISS_ACK && more[0] != CISS_NACK) ||
+           ciss_record_size(more[0], more[1]) != size - ACK_SIZE;
+}
+
 const char *ciss_record_name(enum ciss_record_id id)
 {
     switch (id) {
@@ -146,6 +161,8 @@ static void read_answer(struct reader *in, struct ciss_record *record)
 
 int ciss_record_read(struct reader *payload, struct ciss_record *record)
 {
+    const struct reader start = *payload;
+
     if (payload->left == 0)
         return -ENODATA;
     record->id = read_u8(payload);
@@ -162,6 +179,8 @@ int ciss_record_read(struct reader *payload, struct ciss_record *record)
     case CISS_ACK:
     case CISS_NACK:
         read_answer(payload, record);
+        if (ciss_is_long_ack(start.next, start.left))
+            read_span(payload, payload->left);
         break;
     case CISS_EVENTS:
         read_events(payload, record);

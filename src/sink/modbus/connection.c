@@ -104,8 +104,7 @@ static int reject(struct mb_connection *connection, enum mb_transport transport)
     static const char *const faults[] = {
         [MB_RTU] = "Modbus RTU frames; set the master to Modbus TCP, not RTU over TCP",
         [MB_ASCII] = "Modbus ASCII frames; set the master to Modbus TCP, not ASCII over TCP",
-        [MB_TCP] = "something other than Modbus TCP; check that the master is not set to RTU over "
-                   "TCP",
+        [MB_TCP] = "something other than Modbus TCP; check that it is not set to RTU over TCP",
     };
 
     connection->all->bad_frames++;

@@ -51,6 +51,11 @@ static int64_t batch_of(const struct ciss_driver *driver)
     return fast ? MIN(driver->gateway->batch_ns, BATCH_MAX) : 0;
 }
 
+static bool has_data(const struct ciss_driver *driver)
+{
+    return driver->publisher.heard_ns >= driver->started_ns;
+}
+
 /* Read and publish. Returns the size of the last read, or a negative errno. */
 static int receive(struct ciss_driver *driver)
 {
@@ -72,8 +77,8 @@ static int receive(struct ciss_driver *driver)
     if (size < READ_FULL)
         driver->drained_ns = publisher->now.mono_ns;
     ciss_publisher_flush(publisher);
-    if (driver->state == CISS_MEASURING && publisher->heard_ns >= driver->entered_ns)
-        ciss_recover(driver);
+    if (has_data(driver))
+        ciss_note_data(driver);
     return size;
 }
 
@@ -82,6 +87,7 @@ static int receive(struct ciss_driver *driver)
 static void close_port(struct ciss_driver *driver)
 {
     enter(driver, CISS_CLOSED);
+    driver->started_ns = INT64_MAX;
     take_frames(driver, true);
     ciss_framer_discard(&driver->framer);
     ciss_publisher_start(&driver->publisher, NULL);
@@ -90,7 +96,9 @@ static void close_port(struct ciss_driver *driver)
 
 static void lose_port(struct ciss_driver *driver)
 {
-    driver->expect_reset = driver->state == CISS_CONFIGURING && driver->step == 0;
+    /* On trust, more stops may have gone out by the time that the first takes the port away. */
+    driver->expect_reset = driver->state == CISS_CONFIGURING &&
+                           driver->step < (driver->on_trust ? CISS_STOP_STEPS : 1);
     close_port(driver);
     if (driver->expect_reset) {
         driver->resets++;
@@ -109,7 +117,9 @@ static void on_opened(void *context)
 
     driver->count.opens++;
     driver->expect_reset = false;
+    driver->used_to_answer = driver->manner == CISS_ANSWERS;
     driver->manner = CISS_UNHEARD;
+    driver->talk = (struct ciss_talk){ 0 };
     ciss_configure(driver);
     timer_start_soon(&driver->timer);
 }
@@ -128,7 +138,13 @@ static void on_absent(void *context, bool is_news)
 
 static int64_t silence_deadline(const struct ciss_driver *driver)
 {
-    return MAX(driver->publisher.heard_ns, driver->entered_ns) + ciss_patience_ns(driver) + SEC;
+    /* A sensor that still answers is working through commands that were sent on trust. */
+    int64_t alive_ns = MAX(driver->publisher.heard_ns, driver->talk.answered_ns);
+
+    /* Here silence says nothing, and configuring it again would miss crossings. */
+    if (driver->detecting && driver->manner == CISS_DEAF)
+        return INT64_MAX;
+    return MAX(alive_ns, driver->entered_ns) + ciss_patience_ns(driver) + SEC;
 }
 
 /* A burst lasts from when the sensor has started, however long that took. */
@@ -139,6 +155,28 @@ static int64_t burst_deadline(const struct ciss_driver *driver)
     return duration_s ? driver->entered_ns + duration_s * SEC : INT64_MAX;
 }
 
+static void start_over(struct ciss_driver *driver)
+{
+    /* Of one that has given no sign of life, "no answer" says more. */
+    bool is_explained = driver->refusal[0] || (driver->troubled && driver->manner == CISS_UNHEARD);
+
+    driver->count.silences++;
+    if (!is_explained)
+        ciss_complain(driver, CISS_SILENT, driver->path);
+    if (!has_data(driver))
+        ciss_note_dry_round(driver);
+    close_port(driver);
+    serial_open(driver->port);
+}
+
+static void configure(struct ciss_driver *driver)
+{
+    if (ciss_send_due_command(driver) < 0) {
+        ciss_note_dry_round(driver);
+        close_port(driver);
+    }
+}
+
 static void supervise(struct ciss_driver *driver)
 {
     int64_t now_ns = now_of(driver);
@@ -147,11 +185,7 @@ static void supervise(struct ciss_driver *driver)
         driver->measure = false;
         ciss_configure(driver);
     } else if (now_ns >= silence_deadline(driver)) {
-        driver->count.silences++;
-        if (!driver->refusal[0])
-            ciss_complain(driver, CISS_SILENT, driver->path);
-        close_port(driver);
-        serial_open(driver->port);
+        start_over(driver);
     } else {
         ciss_send_probe(driver);
     }
@@ -164,7 +198,7 @@ static int64_t next_deadline(const struct ciss_driver *driver)
     if (driver->state == CISS_MEASURING)
         deadline_ns = MIN(silence_deadline(driver), burst_deadline(driver));
     if (driver->state == CISS_CONFIGURING || ciss_needs_probes(driver))
-        deadline_ns = MIN(deadline_ns, driver->send_ns);
+        deadline_ns = MIN(deadline_ns, ciss_due_ns(driver));
     if (driver->held_ns != INT64_MAX && now_of(driver) - driver->held_ns < FRAME_TIMEOUT)
         deadline_ns = MIN(deadline_ns, driver->held_ns + FRAME_TIMEOUT);
     return deadline_ns;
@@ -197,8 +231,8 @@ static void take_turn(struct ciss_driver *driver, bool hung_up)
 
     if (hung_up || size < 0)
         lose_port(driver);
-    else if (driver->state == CISS_CONFIGURING && ciss_send_due_command(driver) < 0)
-        close_port(driver);
+    else if (driver->state == CISS_CONFIGURING)
+        configure(driver);
     else if (driver->state == CISS_MEASURING)
         supervise(driver);
     wait_for_more(driver, size);
@@ -264,6 +298,9 @@ void ciss_driver_close(struct ciss_driver *driver)
 
 void ciss_driver_apply(struct ciss_driver *driver, const struct ciss_task *task, bool measure)
 {
+    /* At Bosch's pace a burst may outlast its cycle, and would never be reached if begun anew. */
+    if (measure && driver->measure && ciss_task_equal(task, &driver->task))
+        return;
     driver->task = *task;
     driver->measure = measure;
     if (serial_is_open(driver->port))

@@ -20,13 +20,24 @@ struct ciss_driver {
     struct ciss_plan plan;
     size_t step;
     unsigned tries;
+    bool is_refused;    /* the last try, so another is due */
+    bool on_trust;      /* each command is sent once, and no answer is awaited */
+    bool has_worked;    /* that way or the other, whichever is in use, has brought data */
+    int64_t started_ns; /* since when readings are this plan's */
+    int64_t sent_ns;    /* the last command */
+    struct ciss_talk {
+        int64_t asked_ns; /* the first command since the last answer */
+        int64_t answered_ns;
+        int64_t latency_ns; /* that the last answer took */
+    } talk;                 /* since the port was opened */
     uint64_t readings; /* the publisher's count when the step's first try had gone unanswered */
     enum {
         CISS_UNHEARD, /* since the port was opened */
         CISS_ANSWERS,
-        CISS_DEAF, /* it streams and answers nothing, so each command is sent once and on trust */
+        CISS_DEAF, /* it answers nothing, and may be measuring something other than it was told */
     } manner;
-    bool detecting;                    /* it has acknowledged the start of event detection */
+    bool used_to_answer;               /* before the port was last closed */
+    bool detecting;                    /* event detection was started, and not refused */
     int64_t send_ns;                   /* when the next command is due */
     unsigned resets;                   /* that stopping the accelerometer has caused in a row */
     bool expect_reset;                 /* so a port that is missing for a moment is no trouble */

@@ -183,6 +183,8 @@ static void report(void *source, cJSON *device_report)
     cJSON_AddStringToObject(details, "port", ciss->driver.path);
     cJSON_AddStringToObject(details, "mode", ciss_task_mode_name(&ciss->task));
     cJSON_AddStringToObject(details, "sensor", states[ciss->driver.state]);
+    if (ciss->driver.on_trust)
+        cJSON_AddTrueToObject(details, "commands_on_trust");
     if (rate_hz > 0)
         cJSON_AddNumberToObject(details, "measured_rate_hz", round(rate_hz * 1e4) / 1e4);
     if (!ciss_task_equal(&ciss->task, &ciss->settings->task))
