@@ -34,6 +34,9 @@ struct instant {
     ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 #define PRINTF_LIKE(format_index, first) __attribute__((format(printf, format_index, first)))
 
+/* Add to the text in an array, as far as there is room. */
+#define APPEND(text, ...) snprintf((text) + strlen(text), sizeof(text) - strlen(text), __VA_ARGS__)
+
 /* Like TAILQ_FOREACH, but the body may remove `item`. */
 #define TAILQ_FOREACH_SAFE(item, head, field)                   \
     for (__typeof__(item) next_ = ((item) = TAILQ_FIRST(head)); \

@@ -30,8 +30,9 @@ struct device_settings {
     struct section section;
     bool emulate;
     const struct vibration_settings *vibration;
-    struct device_spec spec;  /* the source's check fills in `spec.offer` */
-    struct channel_set named; /* by the outputs, whose checks fill it in */
+    struct monitor_settings *monitor; /* or NULL */
+    struct device_spec spec;          /* the source's check fills in `spec.offer` */
+    struct channel_set named;         /* by the outputs, whose checks fill it in */
 
     /* Where a source reads from, if it has such a thing, so that no output takes the same place. */
     const struct broker_settings *broker;

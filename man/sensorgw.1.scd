@@ -84,6 +84,18 @@ Example: sensorgw web --listen 127.0.0.1:9000
 *--socket PATH*
 	the daemon's view socket, so that the configuration need not be read (default: control\_socket with .view added)
 
+## sensorgw learn DEVICE [--seconds N] [--more]
+
+Have the running daemon forget a machine's baseline and learn a new one, as after an
+overhaul. All that the machine does until then counts as normal; only its limits are
+watched.
+
+*--seconds N*
+	learn from so much running (default: the monitor's learn, or a day)
+
+*--more*
+	keep the baseline, and widen it to take in what comes
+
 ## sensorgw scan [OPTION...] [--probe PORT...]
 
 List the serial ports, listen for Wilows and VSEWs on their default topics, and print an

@@ -76,7 +76,8 @@ acc\_x\_rms. Which ones a device has depends on its type and mode; *sensorgw che
 	battery and rssi.
 
 From any acceleration stream of 200 Hz or more, the gateway computes \_rms, \_peak, \_crest, \_kurt and
-\_freq of each acc axis, \_rms of each vel axis, and zone.
+\_freq of each acc axis, \_rms of each vel axis, vel\_rms (that of the worst axis) and zone. A device
+with a *monitor* group also has alarm, running and change.
 
 The quantities are:
 
@@ -90,6 +91,7 @@ acc       Acceleration, in g
 vel_x     X velocity, in mm/s
 vel_y     Y velocity, in mm/s
 vel_z     Z velocity, in mm/s
+vel       Worst velocity, in mm/s
 gyro_x    X angular rate, in °/s
 gyro_y    Y angular rate, in °/s
 gyro_z    Z angular rate, in °/s
@@ -110,6 +112,9 @@ lqi       Link quality
 per       Packet error rate
 log_free  Free datalogger memory, in %
 zone      Vibration zone: 0 A, 1 B, 2 C, 3 D
+running   Machine: 0 Stopped, 1 Running
+change    Change from baseline, in dB
+alarm     Machine alarm: 0 Normal, 1 Warning, 2 Alarm
 ```
 
 ; END
@@ -242,7 +247,10 @@ Each heading is the path to a group. [] stands for each item of a list.
 	Values are stale once the device's newest is this old. Without it, that is after three of its reporting periods, and at least 3 s.
 
 *vibration*: a group
-	The analysis of acceleration streams of 200 Hz or more. It runs only while an output uses its results.
+	The analysis of acceleration streams of 200 Hz or more. It runs only while an output or the monitor uses its results.
+
+*monitor*: a group
+	Learn how the machine vibrates, and warn when that changes or a limit is reached. It gives the channels alarm, running and change.
 
 ## devices[].vibration
 
@@ -251,6 +259,43 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 *zone\_limits*: a list of numbers, each from 0.001 to 1000 mm/s; default [ 1.4, 2.8, 4.5 ]
 	The three RMS velocities, on the worst axis, at which zones 1, 2 and 3 begin.
+
+*machine*: one of "medium-rigid", "medium-flexible", "large-rigid", "large-flexible"
+	In place of zone\_limits, those of ISO 10816-3:2009 for a machine of 15 to 300 kW (medium) or more (large), on a rigid or a flexible foundation.
+
+## devices[].monitor
+
+*running\_above*: a number from 0 to 16 g; default 0
+	The machine runs while its worst axis's RMS is above this. A stopped machine is neither learned nor held against its baseline. 0 means that it always runs.
+
+*learn*: a number from 0 to 31536000 s; default 86400
+	So much running makes the first baseline. With 0, only `sensorgw learn` makes one.
+
+*warning\_db*: a number from 0.1 to 100 dB; default 6
+	The change at which a warning begins. 6 dB is twice the amplitude.
+
+*alarm\_db*: a number from 0.1 to 100 dB; default 12
+	The change at which an alarm begins.
+
+*hold*: a whole number from 1 to 3600 readings; default 5
+	A level is entered when more than half of the last so many readings reach it, and left when none of them does.
+
+*limits*: a list of 0 to 32 groups
+	Fixed levels for any channels. They hold from the start, and while the machine is stopped too.
+
+## devices[].monitor.limits[]
+
+*channel*: a text of 1 to 64 bytes; required
+	Any channel of the device.
+
+*warning*: a number from -1000000000 to 1000000000
+	The value at which a warning begins, in the channel's unit.
+
+*alarm*: a number from -1000000000 to 1000000000
+	The value at which an alarm begins. If it is below warning, both are lower limits. Either one alone is an upper limit.
+
+*hold*: a whole number from 1 to 3600 readings
+	For this limit alone, in place of the monitor's hold. 1 suits a channel that reports seldom.
 
 ## devices[type = "ciss"]
 

@@ -7,6 +7,7 @@ units = [
   'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_publisher', 'vsew_recorder', 'waveform',
   'wilow_events', 'wilow_logfile', 'wilow_meaning', 'wilow_readings', 'wilow_resampler',
   'wilow_schedule', 'wilow_streams', 'wilow_times', 'wilow_track',
+  'monitor',
 ]
 fuzzers = [
   'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',

@@ -83,7 +83,8 @@ struct schema {
 
     /*
      * Report mistakes between settings and fill in derived fields. It runs after the checks of the
-     * groups inside, and only if every value is valid. List items with mistakes are left out.
+     * groups inside and of the variant, and only if every value is valid. List items with mistakes
+     * are left out.
      */
     void (*check)(void *settings);
 };

@@ -21,6 +21,12 @@ void log_open_daemon(void);
 int log_line(int priority, int error, const char *file, int line, const char *subject,
              const char *format, ...) PRINTF_LIKE(6, 7);
 
+enum { LOG_FIELDS_MAX = 12 };
+
+/* As log_line, with more fields for the journal: each is "NAME=value", and NULL ends them. */
+void log_with_fields(int priority, const char *file, int line, const char *subject,
+                     const char *text, const char *const *fields);
+
 #define log_at(priority, error, ...) log_line(priority, error, __FILE__, __LINE__, __VA_ARGS__)
 
 /* With no limit, for answers to what the administrator did. */

@@ -13,6 +13,7 @@ enum quantity {
     VEL_X,
     VEL_Y,
     VEL_Z,
+    VEL, /* of the worst axis */
     GYRO_X,
     GYRO_Y,
     GYRO_Z,
@@ -33,6 +34,9 @@ enum quantity {
     PER,
     LOG_FREE,
     ZONE,
+    RUNNING,
+    CHANGE,
+    ALARM,
     QUANTITY_COUNT
 };
 

@@ -25,9 +25,10 @@ struct offer {
 struct device_spec {
     const char *name;
     struct offer offer;
-    double stale_after_s;      /* 0: three reporting periods, and at least 3 s */
-    double window_s;           /* of the vibration analysis */
-    double zone_limits_mms[3]; /* the velocities at which zones 1, 2 and 3 begin */
+    double stale_after_s;               /* 0: three reporting periods, and at least 3 s */
+    double window_s;                    /* of the vibration analysis */
+    double zone_limits_mms[3];          /* the velocities at which zones 1, 2 and 3 begin */
+    const struct monitor_spec *monitor; /* model/monitor.h; NULL if it has none */
 };
 
 /* The newest row's value of one channel. */
@@ -41,7 +42,7 @@ struct reading {
 
 /* A sink's subscription to one device. */
 struct tap {
-    struct channel_set channels; /* analysis runs only while some tap names its results */
+    struct channel_set channels; /* analysis runs only for a monitor, or a tap of its results */
     /*
      * Called with every block that has one of `channels`; may be NULL. `late` marks history: rows
      * that were stale on arrival, are older than ones already seen, or come from the device's
@@ -125,8 +126,9 @@ struct device_health {
 struct device_health device_health(const struct device *device, int64_t now_ns);
 
 /*
- * The expected channels, and any others that have come since or that analysis could give. The zone
- * of a sensor's own velocity is among them only if it is named, so that it makes no tag unasked.
+ * The expected channels, and any others that have come since or that analysis could give. So that
+ * they make no tag unasked, vel_rms is among them only if it is named or the device has a monitor,
+ * and the zone of a sensor's own velocity only if it is named.
  */
 const struct channel_set *device_channels(const struct device *device);
 /* For people: those, and any other that has a value and a tap, such as a viewer's. */

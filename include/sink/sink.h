@@ -33,7 +33,11 @@ extern const char *const remote_control_names[];
  */
 int sink_find_channel(const struct section *section, const char *key,
                       const struct device_settings *source, const char *name);
-/* Note that the file names the channel, as the above does. It is a problem if it cannot come. */
+/* The same for a channel that no output is to carry. */
+int sink_find_offered(const struct section *section, const char *key,
+                      const struct device_spec *spec, const char *name);
+/* Note that the file names the channel, as sink_find_channel does. It is a problem if it cannot
+ * come. */
 void sink_name_channel(const struct device_settings *source, channel_id channel);
 
 /* The hub's device for an item of `devices` in the configuration that is being applied. */

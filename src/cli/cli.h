@@ -27,6 +27,7 @@ struct cli {
 int check_command(struct cli *cli);
 int decode_command(struct cli *cli);
 int emulate_command(struct cli *cli);
+int learn_command(struct cli *cli);
 int registers_command(struct cli *cli);
 int scan_command(struct cli *cli);
 int send_command(struct cli *cli);

@@ -7,6 +7,7 @@ int main(int argc, char **argv)
         { "status", status_command, "show the running daemon's devices, links and backlog" },
         { "watch", watch_command, "follow the values live in the terminal" },
         { "web", web_command, "serve a live page and Prometheus metrics" },
+        { "learn", learn_command, "learn a machine's baseline anew, or widen it" },
         { "scan", scan_command, "find sensors, and print entries for the configuration" },
         { "registers", registers_command, "print the Modbus map" },
         { "send", send_command, "send a command to a Wilow, or a file to ECloud" },

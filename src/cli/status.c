@@ -81,6 +81,36 @@ static void print_values(const cJSON *device)
         putchar('\n');
 }
 
+static void print_learning(const cJSON *monitor)
+{
+    double learned_s = json_number(monitor, "learned_s", 0),
+           learn_s = json_number(monitor, "learn_s", 1);
+    const cJSON *baseline = json_get(monitor, "baseline");
+
+    if (streq(json_text(monitor, "state", ""), "learning"))
+        printf("%*slearning: %.0f %%, %s of %s of running\n", INDENT, "",
+               floor(MIN(100 * learned_s / learn_s, 99)), SPAN_TEXT(learned_s), SPAN_TEXT(learn_s));
+    else if (!cJSON_IsObject(baseline) && cJSON_IsObject(json_get(monitor, "bands")))
+        printf("%*sbaseline: none; sensorgw learn makes one\n", INDENT, "");
+    if (cJSON_IsObject(baseline))
+        printf("%*sbaseline: from %s of running, up to %s\n", INDENT, "",
+               SPAN_TEXT(json_number(baseline, "running_s", 0)), json_text(baseline, "time", ""));
+}
+
+/* The worst finding is in the summary, and any others follow it. */
+static void print_monitor(const cJSON *monitor)
+{
+    const char *summary = json_text(monitor, "summary", "");
+    const cJSON *limit;
+
+    print_line(monitor, "summary", "machine: ");
+    cJSON_ArrayForEach (limit, json_get(monitor, "limits"))
+        if (!strstr(summary, json_text(limit, "cause", "")))
+            printf("%*salso %s since %s: %s\n", INDENT + 2, "", json_text(limit, "level", ""),
+                   json_text(limit, "since", ""), json_text(limit, "cause", ""));
+    print_learning(monitor);
+}
+
 static void print_device(const cJSON *device)
 {
     double age_s = json_number(device, "age_s", -1);
@@ -91,6 +121,7 @@ static void print_device(const cJSON *device)
     if (age_s >= 0)
         printf(", newest value %s old", SPAN_TEXT(age_s));
     putchar('\n');
+    print_monitor(json_get(device, "monitor"));
     print_part(device);
     if (streq(json_text(device, "state", ""), "good"))
         print_values(device);

@@ -2,6 +2,7 @@
 
 #include "io/buffer.h"
 #include "io/unix.h"
+#include "learn.h"
 
 #include <sys/socket.h>
 
@@ -70,6 +71,8 @@ static cJSON *serve(struct daemon *daemon, const cJSON *request)
     reply = cJSON_CreateObject();
     if (streq(command, "send"))
         send_to_output(daemon, request, reply);
+    else if (streq(command, "learn"))
+        learn_serve(&daemon->wiring, request, reply);
     else
         cJSON_AddStringToObject(reply, "error",
                                 "the request is not understood; send one line such "

@@ -57,6 +57,12 @@ static int apply(struct daemon *daemon)
     return wiring_configure(&daemon->wiring, settings);
 }
 
+static struct event reload_event(const struct daemon *daemon, enum severity severity)
+{
+    return (struct event){ EVENT_RELOAD, severity,
+                           .time_ns = loop_instant(daemon->gateway.loop).utc_ns };
+}
+
 static void put_in_force(struct daemon *daemon, const struct settings *settings)
 {
     static const char *const fixed_keys[] = { "state_dir", "control_socket" };
@@ -71,7 +77,8 @@ static void put_in_force(struct daemon *daemon, const struct settings *settings)
         snprintf(daemon->reload_error, sizeof daemon->reload_error,
                  "some parts did not start; see the log");
     section_release(&old->section);
-    log_always(LOG_NOTICE, "reloaded %s", daemon->config_path);
+    hub_announce(daemon->gateway.hub, reload_event(daemon, SEVERITY_NOTICE), "reloaded %s",
+                 daemon->config_path);
 }
 
 static void reload(struct daemon *daemon);
@@ -84,7 +91,8 @@ static void on_file_read(struct job *job)
     if (settings)
         put_in_force(daemon, settings);
     else
-        log_always(LOG_ERR, "reload refused: the old configuration keeps running");
+        hub_announce(daemon->gateway.hub, reload_event(daemon, SEVERITY_ERROR),
+                     "reload refused: the old configuration keeps running");
     daemon->reloads++;
     if (daemon->loading.is_outdated)
         reload(daemon);

@@ -1,21 +1,26 @@
 #include "health_log.h"
 
+#include "model/event.h"
 #include "wiring.h"
 
 /* Going stale is no event that could wake us, so it is looked for. */
 #define REVIEW_PERIOD SEC
 
-static void report_change(const char *name, const struct diagnosis *diagnosis)
+static void report_change(const struct sensor *sensor, int64_t utc_ns,
+                          const struct diagnosis *diagnosis)
 {
     const char *state = device_state_name(diagnosis->quality);
     bool is_down = diagnosis->is_fault && diagnosis->quality != QUALITY_GOOD;
+    struct event event = { EVENT_HEALTH, SEVERITY_NOTICE, sensor->device, utc_ns };
 
-    if (!diagnosis->problem)
-        log_notice(name, "%s", state);
-    else
-        log_at(is_down ? LOG_ERR : LOG_WARNING, 0, name, "%s%s %.*s", state,
-               diagnosis->quality == QUALITY_GOOD ? ", but" : ":", (int)diagnosis->gist_size,
-               diagnosis->problem);
+    if (!diagnosis->problem) {
+        hub_announce(sensor->hub, event, "%s", state);
+        return;
+    }
+    event.severity = is_down ? SEVERITY_ERROR : SEVERITY_WARNING;
+    hub_announce(sensor->hub, event, "%s%s %.*s", state,
+                 diagnosis->quality == QUALITY_GOOD ? ", but" : ":", (int)diagnosis->gist_size,
+                 diagnosis->problem);
 }
 
 static void review(struct timer *timer)
@@ -26,7 +31,7 @@ static void review(struct timer *timer)
 
     PARTS_FOREACH (sensor, *log->sensors)
         if (device_review(sensor->device, loop_now(timer->loop), &diagnosis))
-            report_change(sensor->settings->spec.name, &diagnosis);
+            report_change(sensor, loop_instant(timer->loop).utc_ns, &diagnosis);
     timer_start_aligned(timer, REVIEW_PERIOD);
 }
 

@@ -1,6 +1,7 @@
 #include "host_clock.h"
 
 #include "codec/text.h"
+#include "model/event.h"
 
 #define POLL_PERIOD SEC
 
@@ -25,10 +26,11 @@ static void on_step(void *context, int64_t step_ns)
     struct instant now = loop_instant(clock->gateway->loop);
 
     clock->last_step_ns = step_ns;
-    log_warning(NULL, "this computer's clock was set %s by %.1f s, to %s",
-                step_ns > 0 ? "forward" : "back", ns_to_seconds(llabs(step_ns)),
-                UTC_TEXT(now.utc_ns, 0));
     hub_follow_step(clock->gateway->hub, step_ns, now);
+    hub_announce(
+        clock->gateway->hub, (struct event){ EVENT_CLOCK, SEVERITY_WARNING, .time_ns = now.utc_ns },
+        "this computer's clock was set %s by %.1f s, to %s", step_ns > 0 ? "forward" : "back",
+        ns_to_seconds(llabs(step_ns)), UTC_TEXT(now.utc_ns, 0));
 }
 
 void host_clock_start(struct host_clock *clock, struct gateway *gateway)

@@ -1,4 +1,5 @@
 /* The top of the configuration file, and the settings that every device has. */
+#include "monitor_settings.h"
 #include "registry.h"
 
 #include <ctype.h>
@@ -8,7 +9,24 @@ struct vibration_settings {
     struct section section;
     double window_s;
     struct real_list zone_limits;
+    int machine;
 };
+
+/* The zones of ISO 10816-3:2009, in mm/s. */
+static const char *const machines[] = { "medium-rigid", "medium-flexible", "large-rigid",
+                                        "large-flexible", NULL };
+static const double machine_limits[][3] = {
+    { 1.4, 2.8, 4.5 },
+    { 2.3, 4.5, 7.1 },
+    { 2.3, 4.5, 7.1 },
+    { 3.5, 7.1, 11 },
+};
+
+static const double *zone_limits_of(const struct vibration_settings *vibration)
+{
+    return section_has(&vibration->section, "machine") ? machine_limits[vibration->machine]
+                                                       : vibration->zone_limits.items;
+}
 
 static void check_vibration(void *settings)
 {
@@ -19,6 +37,10 @@ static void check_vibration(void *settings)
         section_error(
             &vibration->section, "zone_limits",
             "zone_limits must be three rising velocities in mm/s, such as [ 1.4, 2.8, 4.5 ]");
+    if (section_has(&vibration->section, "machine") &&
+        section_has(&vibration->section, "zone_limits"))
+        section_error(&vibration->section, "machine",
+                      "machine and zone_limits both set the zones; keep one");
 }
 
 #define VIBRATION(key, type, field) SETTING(key, type, struct vibration_settings, field)
@@ -29,6 +51,9 @@ static const struct setting vibration_settings[] = {
     { VIBRATION("zone_limits", REALS, zone_limits), .fallback = "[ 1.4, 2.8, 4.5 ]", .min = 0.001,
       .max = 1000, .unit = "mm/s",
       .help = "The three RMS velocities, on the worst axis, at which zones 1, 2 and 3 begin." },
+    { VIBRATION("machine", CHOICE, machine), .choices = machines,
+      .help = "In place of zone_limits, those of ISO 10816-3:2009 for a machine of 15 to 300 kW "
+              "(medium) or more (large), on a rigid or a flexible foundation." },
     { 0 },
 };
 
@@ -54,8 +79,9 @@ static void check_device(void *settings)
     if (isnan(spec->stale_after_s))
         spec->stale_after_s = 0;
     spec->window_s = device->vibration->window_s;
-    memcpy(spec->zone_limits_mms, device->vibration->zone_limits.items,
-           sizeof spec->zone_limits_mms);
+    memcpy(spec->zone_limits_mms, zone_limits_of(device->vibration), sizeof spec->zone_limits_mms);
+    if (device->monitor && !device->section.broken)
+        monitor_settings_apply(device->monitor, spec);
 }
 
 #define DEVICE(key, type, field) SETTING(key, type, struct device_settings, field)
@@ -70,7 +96,10 @@ static const struct setting device_settings[] = {
               "three of its reporting periods, and at least 3 s." },
     { DEVICE("vibration", GROUP, vibration), .schema = &vibration_schema, .fallback = "{}",
       .help = "The analysis of acceleration streams of 200 Hz or more. It runs only while an "
-              "output uses its results." },
+              "output or the monitor uses its results." },
+    { DEVICE("monitor", GROUP, monitor), .schema = &monitor_schema,
+      .help = "Learn how the machine vibrates, and warn when that changes or a limit is reached. "
+              "It gives the channels alarm, running and change." },
     { 0 },
 };
 

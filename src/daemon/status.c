@@ -1,6 +1,7 @@
 #include "daemon.h"
 
 #include "codec/text.h"
+#include "monitor_report.h"
 
 static const char *const quality_names[] = {
     [QUALITY_GOOD] = "good",
@@ -51,6 +52,8 @@ static void report_sensor(const struct sensor *sensor, int64_t now_ns, cJSON *re
     json_add_count(report, "counters", "late_rows", health.late_rows);
     if (sensor->source)
         driver->report(sensor->source, report);
+    if (sensor->settings->monitor)
+        monitor_report(sensor->device, now_ns, cJSON_AddObjectToObject(report, "monitor"));
     report_channels(sensor->device, now_ns, cJSON_AddObjectToObject(report, "channels"));
 }
 

@@ -89,6 +89,7 @@ static void attach(struct view *view)
         *probe = (struct view_tap){ .tap.on_block = on_block, .loop = wiring->gateway->loop };
         waveform_add_channels(&probe->tap.channels);
         channel_set_add(&probe->tap.channels, CHANNEL(ZONE, STAT_VALUE)); /* starts the analysis */
+        channel_set_add(&probe->tap.channels, CHANNEL(VEL, STAT_RMS));
         device_attach(sensor->device, &probe->tap);
         view->probe_count++;
     }

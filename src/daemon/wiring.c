@@ -9,6 +9,7 @@ static void stop_source(struct sensor *sensor)
     if (sensor->emulator)
         emulator_driver_of(sensor->settings)->stop(TAKE(sensor->emulator));
     device_set_controls(sensor->device, NULL);
+    monitor_memory_stop(&sensor->memory);
 }
 
 static int start_source(struct gateway *gateway, struct sensor *sensor)
@@ -16,6 +17,7 @@ static int start_source(struct gateway *gateway, struct sensor *sensor)
     const struct device_settings *settings = sensor->settings;
     int r = 0;
 
+    monitor_memory_start(&sensor->memory, gateway, sensor->device);
     if (settings->emulate)
         r = emulator_driver_of(settings)->start(&sensor->emulator, gateway, settings);
     if (r == 0)
@@ -87,6 +89,7 @@ static void start_watching(struct wiring *wiring)
 {
     if (wiring->clock.gateway)
         return;
+    event_log_start(&wiring->event_log, wiring->gateway->hub);
     host_clock_start(&wiring->clock, wiring->gateway);
     health_log_start(&wiring->health_log, wiring->gateway, &wiring->sensors);
 }
@@ -129,4 +132,5 @@ void wiring_stop(struct wiring *wiring)
         stop_source(sensor);
     configure_sinks(wiring, no_outputs);
     parts_stop(&wiring->sensors, &sensor_kind);
+    event_listener_stop(&wiring->event_log);
 }

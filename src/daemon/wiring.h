@@ -2,9 +2,11 @@
 #pragma once
 
 #include "daemon/settings.h"
+#include "event_log.h"
 #include "health_log.h"
 #include "host_clock.h"
 #include "io/parts.h"
+#include "monitor_memory.h"
 
 /* One item of `devices`. */
 struct sensor {
@@ -12,6 +14,7 @@ struct sensor {
     const struct device_settings *settings;
     struct device *device;
     void *emulator, *source;
+    struct monitor_memory memory;
 };
 
 /* Zeroed but for its gateway, it is empty. */
@@ -19,6 +22,7 @@ struct wiring {
     struct gateway *gateway;
     struct parts sensors; /* of struct sensor */
     void *sinks[OUTPUT_COUNT];
+    struct event_listener event_log;
     struct host_clock clock;
     struct health_log health_log;
 };

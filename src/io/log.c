@@ -86,52 +86,91 @@ static long admit(const char *file, int line, const char *subject, const char *t
     return suppressed;
 }
 
-static void emit(int priority, int error, const char *file, int line, const char *subject,
-                 const char *text)
-{
-    const char *label = priority <= LOG_ERR       ? "error: "
-                        : priority == LOG_WARNING ? "warning: "
-                                                  : "";
+struct log_entry {
+    int priority, error;
+    const char *file;
+    int line;
+    const char *subject;
+    const char *const *fields; /* or NULL */
+    char text[1024];
+};
 
-    if (target == TO_JOURNAL)
-        sd_journal_send("MESSAGE=%s", text, "PRIORITY=%d", priority, "SYSLOG_IDENTIFIER=%s",
-                        program_invocation_short_name, "SENSORGW_SUBJECT=%s", subject,
-                        "CODE_FILE=%s", file, "CODE_LINE=%d", line, error ? "ERRNO=%d" : NULL,
-                        error, NULL);
-    else if (target == TO_STDERR)
-        fprintf(stderr, "%s%s\n", label, text);
-    else if (priority <= LOG_WARNING)
-        fprintf(stderr, "%s: %s\n", program_invocation_short_name, text);
+static void send_to_journal(const struct log_entry *entry)
+{
+    char own[7][sizeof entry->text + 16];
+    struct iovec fields[ARRAY_SIZE(own) + LOG_FIELDS_MAX];
+    size_t count = 0;
+
+    snprintf(own[count++], sizeof *own, "MESSAGE=%s", entry->text);
+    snprintf(own[count++], sizeof *own, "PRIORITY=%d", entry->priority);
+    snprintf(own[count++], sizeof *own, "SYSLOG_IDENTIFIER=%s", program_invocation_short_name);
+    snprintf(own[count++], sizeof *own, "SENSORGW_SUBJECT=%s", entry->subject);
+    snprintf(own[count++], sizeof *own, "CODE_FILE=%s", entry->file);
+    snprintf(own[count++], sizeof *own, "CODE_LINE=%d", abs(entry->line));
+    if (entry->error)
+        snprintf(own[count++], sizeof *own, "ERRNO=%d", entry->error);
+    for (size_t i = 0; i < count; i++)
+        fields[i] = (struct iovec){ own[i], strlen(own[i]) };
+    for (const char *const *field = entry->fields; field && *field; field++) {
+        assert(count < ARRAY_SIZE(fields));
+        fields[count++] = (struct iovec){ (char *)*field, strlen(*field) };
+    }
+    sd_journal_sendv(fields, (int)count);
 }
 
-#define APPEND(text, ...) snprintf((text) + strlen(text), sizeof(text) - strlen(text), __VA_ARGS__)
+static void emit(const struct log_entry *entry)
+{
+    const char *label = entry->priority <= LOG_ERR       ? "error: "
+                        : entry->priority == LOG_WARNING ? "warning: "
+                                                         : "";
+
+    if (target == TO_JOURNAL)
+        send_to_journal(entry);
+    else if (target == TO_STDERR)
+        fprintf(stderr, "%s%s\n", label, entry->text);
+    else if (entry->priority <= LOG_WARNING)
+        fprintf(stderr, "%s: %s\n", program_invocation_short_name, entry->text);
+}
+
+static void submit(struct log_entry *entry, const char *message)
+{
+    long suppressed = 0;
+
+    if (entry->subject)
+        APPEND(entry->text, "%s: ", entry->subject);
+    else
+        entry->subject = "";
+    APPEND(entry->text, "%s", message);
+    if (entry->error)
+        APPEND(entry->text, ": %s", strerror(entry->error));
+    for (char *c = entry->text; *c; c++)
+        if ((unsigned char)*c < ' ' || *c == 0x7f)
+            *c = '?';
+
+    if (target != TO_TERMINAL && entry->line > 0)
+        suppressed = admit(entry->file, entry->line, entry->subject, entry->text);
+    if (suppressed > 0)
+        APPEND(entry->text, " (%ld more like this were not logged)", suppressed);
+    if (suppressed >= 0)
+        emit(entry);
+}
 
 int log_line(int priority, int error, const char *file, int line, const char *subject,
              const char *format, ...)
 {
-    char text[1024] = "";
-    long suppressed = 0;
+    struct log_entry entry = { priority, abs(error), file, line, subject };
+    char message[sizeof entry.text];
     va_list arguments;
 
-    error = abs(error);
-    if (subject)
-        APPEND(text, "%s: ", subject);
-    else
-        subject = "";
     va_start(arguments, format);
-    vsnprintf(text + strlen(text), sizeof text - strlen(text), format, arguments);
+    vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    if (error)
-        APPEND(text, ": %s", strerror(error));
-    for (char *c = text; *c; c++)
-        if ((unsigned char)*c < ' ' || *c == 0x7f)
-            *c = '?';
+    submit(&entry, message);
+    return -entry.error;
+}
 
-    if (target != TO_TERMINAL && line > 0)
-        suppressed = admit(file, line, subject, text);
-    if (suppressed > 0)
-        APPEND(text, " (%ld more like this were not logged)", suppressed);
-    if (suppressed >= 0)
-        emit(priority, error, file, abs(line), subject, text);
-    return -error;
+void log_with_fields(int priority, const char *file, int line, const char *subject,
+                     const char *text, const char *const *fields)
+{
+    submit(&(struct log_entry){ priority, 0, file, line, subject, fields }, text);
 }

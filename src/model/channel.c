@@ -3,6 +3,8 @@
 #include <strings.h>
 
 static const char *const zone_states[] = { "A", "B", "C", "D", NULL };
+static const char *const running_states[] = { "Stopped", "Running", NULL };
+static const char *const level_states[] = { "Normal", "Warning", "Alarm", NULL };
 static const char *const event_states[] = { "None", "Over", "Under", NULL };
 static const char *const alarm_states[] = { "None", "Start", "In progress", "End", NULL };
 
@@ -28,6 +30,7 @@ static const struct {
     [VEL_X] = { "vel_x", "X velocity", "mm/s", -300, 300, 2, VELOCITY('x') },
     [VEL_Y] = { "vel_y", "Y velocity", "mm/s", -300, 300, 2, VELOCITY('y') },
     [VEL_Z] = { "vel_z", "Z velocity", "mm/s", -300, 300, 2, VELOCITY('z') },
+    [VEL] = { "vel", "Worst velocity", "mm/s", 0, 300, 2, CHANNEL_SIGNAL },
     [GYRO_X] = { "gyro_x", "X angular rate", "°/s", -2000, 2000, 0, SIGNAL('x', "Angular rate") },
     [GYRO_Y] = { "gyro_y", "Y angular rate", "°/s", -2000, 2000, 0, SIGNAL('y', "Angular rate") },
     [GYRO_Z] = { "gyro_z", "Z angular rate", "°/s", -2000, 2000, 0, SIGNAL('z', "Angular rate") },
@@ -48,6 +51,10 @@ static const struct {
     [PER] = { "per", "Packet error rate", "", 0, 65535, 0 },
     [LOG_FREE] = { "log_free", "Free datalogger memory", "%", 0, 100, 1 },
     [ZONE] = { "zone", "Vibration zone", "", 0, 3, 0, CHANNEL_STATE, THIN_MAXIMUM, zone_states },
+    [RUNNING] = { "running", "Machine", "", 0, 1, 0, CHANNEL_STATE, THIN_MAXIMUM, running_states },
+    [CHANGE] = { "change", "Change from baseline", "dB", -100, 100, 1, CHANNEL_LEVEL,
+                 THIN_MAXIMUM },
+    [ALARM] = { "alarm", "Machine alarm", "", 0, 2, 0, CHANNEL_STATE, THIN_MAXIMUM, level_states },
 };
 
 /* A statistic has its quantity's range, the size of that range, or a unit and range of its own. */

@@ -1,9 +1,10 @@
 /* The hub's state, shared by its flow of blocks and its account of trouble. */
 #pragma once
 
+#include "analysis.h"
 #include "clock_watch.h"
+#include "model/event.h"
 #include "readings.h"
-#include "spectrum.h"
 
 /* What is known of a device beside its readings. Texts are empty where there is nothing to say. */
 struct symptoms {
@@ -22,7 +23,8 @@ struct device {
     struct hub *hub;
     const struct device_spec *spec;
     struct controls *controls;
-    struct analysis *analysis; /* NULL while no tap wants its results */
+    struct analysis *analysis; /* NULL while nothing wants its results */
+    struct monitor *monitor;   /* NULL unless its spec has one */
     TAILQ_HEAD(, tap) taps;
     LIST_ENTRY(device) entry;
 
@@ -38,7 +40,8 @@ struct device {
 
 struct hub {
     LIST_HEAD(, device) devices; /* newest first */
-    struct spectrum spectrum;
+    TAILQ_HEAD(, event_listener) listeners;
+    struct transforms transforms;
     bool clock_adrift;
     void (*on_trouble)(void *context);
     void *context;

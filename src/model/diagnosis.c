@@ -1,6 +1,7 @@
 /* From a device's readings and symptoms to the one problem that a person should hear of first. */
 #include "device.h"
 #include "model/health.h"
+#include "monitor/monitor.h"
 #include "zone.h"
 
 #include <stdarg.h>
@@ -11,6 +12,7 @@ struct examination {
     struct device *device;
     int64_t now_ns;
     struct diagnosis found;
+    bool is_for_monitor; /* the channels in question are the monitor's, not the outputs' */
 };
 
 /* Returns true, for a rule to return. */
@@ -132,7 +134,7 @@ static bool is_silent(struct examination *exam)
     return conclude(exam, "%s", symptoms->silence);
 }
 
-/* Channels that an output names */
+/* Channels that an output or the monitor names */
 
 static bool is_current(const struct examination *exam, channel_id channel)
 {
@@ -141,13 +143,44 @@ static bool is_current(const struct examination *exam, channel_id channel)
     return quality == QUALITY_GOOD || quality == QUALITY_BAD;
 }
 
+static bool has_limit(const struct device *device, channel_id channel)
+{
+    const struct monitor_spec *monitor = device->spec->monitor;
+
+    for (size_t i = 1; monitor && i < monitor->limit_count; i++)
+        if (monitor->limits[i].channel == channel)
+            return true;
+    return false;
+}
+
+/* A monitor with no limits has nothing but `change` to go by. */
+static bool is_named(const struct examination *exam, channel_id channel)
+{
+    const struct monitor_spec *monitor = exam->device->spec->monitor;
+
+    if (!exam->is_for_monitor)
+        return channel_set_has(&exam->device->named, channel) && channel != ALARM_CHANNEL;
+    return has_limit(exam->device, channel) ||
+           (monitor && monitor->limit_count == 1 && channel == CHANGE_CHANNEL);
+}
+
+static const char *namer(const struct examination *exam)
+{
+    return exam->is_for_monitor ? "the monitor needs" : "an output names";
+}
+
+static bool comes_unanalysed(const struct channel_set *supply, channel_id channel)
+{
+    return channel_set_has(supply, channel) || zone_comes_of(supply, channel) ||
+           (channel == RUNNING_CHANNEL && axes_are_among(supply, CHANNEL(ACC_X, STAT_RMS)));
+}
+
 static bool is_lacking(const struct examination *exam, channel_id channel)
 {
-    const struct device *device = exam->device;
+    const struct channel_set *supply = &exam->device->symptoms.supply;
 
-    return channel_set_has(&device->named, channel) &&
-           !channel_set_has(&device->symptoms.supply, channel) &&
-           !zone_comes_of(&device->symptoms.supply, channel) && !is_current(exam, channel);
+    return is_named(exam, channel) && !comes_unanalysed(supply, channel) &&
+           !is_current(exam, channel);
 }
 
 static bool is_unsent(const struct examination *exam, channel_id channel)
@@ -161,7 +194,7 @@ static bool lacks_channels(struct examination *exam)
     char names[NAMES_SIZE];
 
     return why && exam->found.quality != QUALITY_STALE && list_channels(exam, is_unsent, names) &&
-           conclude(exam, "an output names %s, which cannot come: %s", names, why);
+           conclude(exam, "%s %s, which cannot come: %s", namer(exam), names, why);
 }
 
 static bool has_acceleration(const struct examination *exam)
@@ -180,15 +213,18 @@ static bool is_too_slow(struct examination *exam)
     return device->symptoms.supply_limit && device->rate_hz < VIBRATION_RATE_MIN_HZ &&
            has_acceleration(exam) && list_channels(exam, is_lacking, names) &&
            conclude(exam,
-                    "an output names %s, which cannot come: vibration figures need a stream of "
+                    "%s %s, which cannot come: vibration figures need a stream of "
                     "%d Hz or more; raise the sensor's rate",
-                    names, VIBRATION_RATE_MIN_HZ);
+                    namer(exam), names, VIBRATION_RATE_MIN_HZ);
 }
 
 static bool is_spoilt(const struct examination *exam, channel_id channel)
 {
-    return channel_set_has(&exam->device->named, channel) &&
-           readings_is_failing(&exam->device->readings, channel, exam->now_ns);
+    /* Before there is a baseline, `running` shows what would become of `change`. */
+    channel_id witness = channel == CHANGE_CHANNEL ? RUNNING_CHANNEL : channel;
+
+    return is_named(exam, channel) &&
+           readings_is_failing(&exam->device->readings, witness, exam->now_ns);
 }
 
 static bool has_no_whole_window(struct examination *exam)
@@ -197,9 +233,45 @@ static bool has_no_whole_window(struct examination *exam)
 
     return exam->device->readings.bad_channels && list_channels(exam, is_spoilt, names) &&
            conclude(exam,
-                    "an output names %s, which cannot come: every window has failed or missing "
+                    "%s %s, which cannot come: every window has failed or missing "
                     "samples; check the sensor and its link, or shorten vibration.window",
-                    names);
+                    namer(exam), names);
+}
+
+static bool cannot_serve(struct examination *exam)
+{
+    return lacks_channels(exam) || is_too_slow(exam) || has_no_whole_window(exam);
+}
+
+static bool cannot_monitor(struct examination *exam)
+{
+    exam->is_for_monitor = true;
+    return exam->device->monitor && cannot_serve(exam);
+}
+
+static const char *axes_text(const struct bands *bands)
+{
+    static const char *const texts[] = { "",  "x",       "y",       "x and y",
+                                         "z", "x and z", "y and z", "3 axes" };
+
+    return texts[bands->axis_bits];
+}
+
+static bool has_unsuited_baseline(struct examination *exam)
+{
+    const struct monitor *monitor = exam->device->monitor;
+    const struct bands *was, *is;
+
+    if (!monitor || device_monitor(exam->device, exam->now_ns).state != MONITOR_UNSUITED)
+        return false;
+    was = &monitor->baseline.top;
+    is = &monitor->bands;
+    return conclude(exam,
+                    "change is not watched: the baseline is of %s at %g Hz in windows of %g s, and "
+                    "the stream has %s at %g Hz and %g s; change that back, or make a new baseline "
+                    "with sensorgw learn",
+                    axes_text(was), was->rate_hz, was->window_s, axes_text(is), is->rate_hz,
+                    is->window_s);
 }
 
 struct diagnosis device_diagnose(struct device *device, int64_t now_ns)
@@ -209,9 +281,11 @@ struct diagnosis device_diagnose(struct device *device, int64_t now_ns)
         bool (*applies)(struct examination *exam);
         bool is_fault;
     } rules[] = {
-        { has_failed, true },      { is_cut_off, true },         { has_problem, true },
-        { has_wrong_clock, true }, { has_failed_in_part, true }, { is_silent, false },
-        { lacks_channels, false }, { is_too_slow, false },       { has_no_whole_window, false },
+        { has_failed, true },         { is_cut_off, true },
+        { has_problem, true },        { has_wrong_clock, true },
+        { has_failed_in_part, true }, { is_silent, false },
+        { cannot_serve, false },      { has_unsuited_baseline, false },
+        { cannot_monitor, false },
     };
     struct examination exam = { device, now_ns, { readings_quality(&device->readings, now_ns) } };
 

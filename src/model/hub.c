@@ -1,27 +1,33 @@
 #include "model/hub.h"
 
 #include "device.h"
+#include "monitor/verdict.h"
 #include "zone.h"
 
 struct hub *hub_new(void)
 {
-    return calloc(1, sizeof(struct hub));
+    struct hub *hub = calloc(1, sizeof *hub);
+
+    if (hub)
+        TAILQ_INIT(&hub->listeners);
+    return hub;
 }
 
 void hub_free(struct hub *hub)
 {
     if (!hub)
         return;
-    assert(LIST_EMPTY(&hub->devices));
-    spectrum_clear(&hub->spectrum);
+    assert(LIST_EMPTY(&hub->devices) && TAILQ_EMPTY(&hub->listeners));
+    spectrum_clear(&hub->transforms.spectrum);
+    octaves_clear(&hub->transforms.octaves);
     free(hub);
 }
 
 struct device *hub_add(struct hub *hub, const struct device_spec *spec)
 {
-    struct device *device = calloc(1, sizeof *device);
+    AUTO_FREE struct device *device = calloc(1, sizeof *device);
 
-    if (!device)
+    if (!device || (spec->monitor && !(device->monitor = monitor_new(spec->monitor))))
         return NULL;
     device->hub = hub;
     device->spec = spec;
@@ -30,7 +36,7 @@ struct device *hub_add(struct hub *hub, const struct device_spec *spec)
     device->readings.spec = spec;
     TAILQ_INIT(&device->taps);
     LIST_INSERT_HEAD(&hub->devices, device, entry);
-    return device;
+    return TAKE(device);
 }
 
 struct device *hub_find(const struct hub *hub, const char *name)
@@ -50,6 +56,7 @@ void hub_remove(struct hub *hub, struct device *device)
     assert(TAILQ_EMPTY(&device->taps));
     LIST_REMOVE(device, entry);
     analysis_free(device->analysis);
+    monitor_free(device->monitor);
     free(device);
 }
 
@@ -59,6 +66,8 @@ void hub_follow_step(struct hub *hub, int64_t step_ns, struct instant now)
 
     LIST_FOREACH (device, &hub->devices, entry) {
         readings_follow_step(&device->readings, step_ns, now);
+        if (device->monitor && !device->spec->offer.has_own_clock)
+            alarm_follow_step(&device->monitor->present, step_ns);
         /* Both were measured against a clock that was wrong. */
         device->symptoms.clock = (struct clock_watch){ 0 };
         device->symptoms.late_ns = 0;
@@ -75,54 +84,34 @@ void device_set_named(struct device *device, const struct channel_set *named)
     device->named = *named;
 }
 
-static struct channel_set channels_of(const struct block *block)
+static void deliver_zone(void *publication, const struct block *result)
 {
-    struct channel_set channels = { 0 };
-
-    for (size_t column = 0; column < block->channel_count; column++)
-        channel_set_add(&channels, block->channels[column]);
-    return channels;
+    publication_deliver(publication, result, true);
 }
 
-/* The circumstances in which a block came, which hold for what is derived from it too. */
-struct publication {
-    struct device *device;
-    struct instant now;
-    bool history;
-};
+static void remember_zone(void *publication, const struct block *result)
+{
+    publication_remember(publication, result, true);
+}
 
-/* Keep the block's last row as the newest readings. Returns whether the block is history. */
-static bool remember(const struct publication *publication, const struct block *block, bool derived)
+/* Deliver a sensor's block, or with `bands` a window's figures. Returns whether it was late. */
+static bool pass_on(struct publication *publication, const struct block *block,
+                    const struct bands *bands)
 {
     struct device *device = publication->device;
+    struct evidence evidence = { block, bands, publication_deliver(publication, block, bands) };
 
-    for (size_t column = 0; column < block->channel_count; column++)
-        if (!derived || channel_set_has(&device->named, block->channels[column]))
-            channel_set_add(&device->channels, block->channels[column]);
-    return readings_take(&device->readings, block, derived, publication->now);
+    evidence.is_past = !readings_took_last(&device->readings, block->channels[0]);
+    if (!bands)
+        zone_derive(device->spec, block, deliver_zone, publication);
+    if (device->monitor)
+        monitor_take(publication, &evidence);
+    return evidence.is_late;
 }
 
-/* Returns whether the block was late. */
-static bool deliver(const struct publication *publication, const struct block *block, bool derived)
+static void pass_on_window(void *publication, const struct block *result, const struct bands *bands)
 {
-    bool late = remember(publication, block, derived) || publication->history;
-    struct channel_set channels = channels_of(block);
-    struct tap *tap;
-
-    TAILQ_FOREACH (tap, &publication->device->taps, entry)
-        if (tap->on_block && channel_set_overlaps(&tap->channels, &channels))
-            tap->on_block(tap, block, late);
-    return late;
-}
-
-static void deliver_result(void *publication, const struct block *result)
-{
-    deliver(publication, result, true);
-}
-
-static void remember_result(void *publication, const struct block *result)
-{
-    remember(publication, result, true);
+    pass_on(publication, result, bands);
 }
 
 static bool is_tapped(const struct device *device, const struct channel_set *channels)
@@ -143,15 +132,16 @@ static void analyse(struct publication *publication, const struct block *block)
     if (!analysis_applies(block, &results))
         return;
     channel_set_merge(&device->channels, &results);
-    if (!is_tapped(device, &results)) {
+    channel_set_add(&results, VELOCITY_CHANNEL);
+    if (!device->monitor && !is_tapped(device, &results)) {
         analysis_free(TAKE(device->analysis));
         return;
     }
     if (!device->analysis)
-        device->analysis = analysis_new(device->spec, &device->hub->spectrum);
+        device->analysis = analysis_new(device->spec, &device->hub->transforms);
     /* Without memory the results go stale, and the next block tries again. */
     if (device->analysis)
-        analysis_feed(device->analysis, block, deliver_result, publication);
+        analysis_feed(device->analysis, block, pass_on_window, publication);
 }
 
 static void publish(struct publication *publication, const struct block *block)
@@ -171,11 +161,10 @@ static void publish(struct publication *publication, const struct block *block)
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
-    if (deliver(publication, block, false))
+    if (pass_on(publication, block, NULL))
         device->late_rows += block->rows;
     device->symptoms.late_ns =
         readings_quality(&device->readings, now_ns) == QUALITY_STALE ? now_ns : 0;
-    zone_derive(device->spec, block, deliver_result, publication);
     analyse(publication, block);
 }
 
@@ -196,8 +185,8 @@ void device_recall(struct device *device, const struct block *block, struct inst
     /* A time in the future says nothing of how long ago the row first came. */
     if (device->readings.latest[block->channels[0]].serial || block->time_ns > now.utc_ns)
         return;
-    remember(&publication, block, false);
-    zone_derive(device->spec, block, remember_result, &publication);
+    publication_remember(&publication, block, false);
+    zone_derive(device->spec, block, remember_zone, &publication);
 }
 
 void device_set_pace(struct device *device, double period_s, double quiet_s, int64_t now_ns)
@@ -237,7 +226,13 @@ void tap_detach(struct tap *tap)
 
 struct reading device_read(const struct device *device, channel_id channel, int64_t now_ns)
 {
-    return readings_get(&device->readings, channel, now_ns);
+    struct reading reading = readings_get(&device->readings, channel, now_ns);
+
+    /* A battery that still reports must not vouch for a stream that has stopped. */
+    if (channel == ALARM_CHANNEL && reading.quality == QUALITY_GOOD &&
+        verdict_quality(device, now_ns) == QUALITY_STALE)
+        reading.quality = QUALITY_STALE;
+    return reading;
 }
 
 struct device_health device_health(const struct device *device, int64_t now_ns)

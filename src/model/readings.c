@@ -113,6 +113,16 @@ bool readings_take(struct readings *readings, const struct block *block, bool de
     return !newest || age_ns > life_of(readings, row.report_ns);
 }
 
+bool readings_took_last(const struct readings *readings, channel_id channel)
+{
+    return readings->latest[channel].serial == readings->serial;
+}
+
+void readings_forget(struct readings *readings, channel_id channel)
+{
+    replace(readings, &readings->latest[channel], (struct latest){ .good = true }, 0);
+}
+
 void readings_set_pace(struct readings *readings, int64_t period_ns, int64_t quiet_ns,
                        int64_t now_ns)
 {

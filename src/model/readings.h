@@ -31,6 +31,11 @@ struct readings {
 bool readings_take(struct readings *readings, const struct block *block, bool derived,
                    struct instant now);
 
+/* Whether the block that was taken last became the channel's reading. */
+bool readings_took_last(const struct readings *readings, channel_id channel);
+/* The channel has no value again, as before its first. */
+void readings_forget(struct readings *readings, channel_id channel);
+
 /* These are as their namesakes in model/hub.h. */
 void readings_set_pace(struct readings *readings, int64_t period_ns, int64_t quiet_ns,
                        int64_t now_ns);

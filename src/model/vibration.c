@@ -1,14 +1,14 @@
 #include "analysis.h"
+#include "model/monitor.h"
 #include "velocity.h"
 #include "zone.h"
 
 #include <float.h>
 
 #define MMS2_PER_G 9806.65
-#define AXES 3
 
 enum figure { RMS, PEAK, CREST, KURTOSIS, FREQUENCY, VELOCITY, FIGURES };
-enum { RESULTS_MAX = AXES * FIGURES + 1 }; /* with the zone */
+enum { RESULTS_MAX = AXIS_COUNT * FIGURES + 2 }; /* with the zone and the worst velocity */
 
 /* Of the X axis; the others follow it. */
 static const channel_id figure_channels[FIGURES] = {
@@ -25,7 +25,7 @@ struct axis {
 
 struct analysis {
     const struct device_spec *spec;
-    struct spectrum *spectrum;
+    struct transforms *transforms;
 
     /* The series, which is zeroed where there is none. */
     struct series {
@@ -34,7 +34,7 @@ struct analysis {
         size_t window_rows, rows;
         int64_t next_ns; /* when the next row is due */
         float *storage;
-        struct axis axes[AXES];
+        struct axis axes[AXIS_COUNT];
         struct velocity_filter filter;
     } series;
 };
@@ -46,7 +46,7 @@ static channel_id figure_channel(unsigned axis, enum figure figure)
 
 static void add_results(struct channel_set *results, unsigned axis_bits)
 {
-    for (unsigned axis = 0; axis < AXES; axis++)
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++)
         for (unsigned figure = 0; figure < FIGURES && (axis_bits >> axis & 1); figure++)
             channel_set_add(results, figure_channel(axis, figure));
     channel_set_add(results, CHANNEL(ZONE, STAT_VALUE));
@@ -54,18 +54,21 @@ static void add_results(struct channel_set *results, unsigned axis_bits)
 
 void offer_add_analysis(struct offer *offer, bool expected)
 {
-    add_results(&offer->channels, (1 << AXES) - 1);
+    add_results(&offer->channels, (1 << AXIS_COUNT) - 1);
+    channel_set_add(&offer->channels, VELOCITY_CHANNEL);
     if (expected)
-        add_results(&offer->expected, (1 << AXES) - 1);
+        add_results(&offer->expected, (1 << AXIS_COUNT) - 1);
 }
 
 bool figure_comes_of(const struct channel_set *sent, channel_id channel)
 {
     struct channel_set results = { 0 };
 
-    for (unsigned axis = 0; axis < AXES; axis++)
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++)
         if (channel_set_has(sent, CHANNEL(ACC_X + axis, STAT_VALUE)))
             add_results(&results, 1U << axis);
+    if (channel == VELOCITY_CHANNEL || channel == RUNNING_CHANNEL || channel == CHANGE_CHANNEL)
+        channel = ZONE_CHANNEL;
     return channel_set_has(&results, channel);
 }
 
@@ -78,7 +81,7 @@ static unsigned axes_of(const struct block *block)
 {
     unsigned bits = 0;
 
-    for (unsigned axis = 0; axis < AXES; axis++)
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++)
         if (axis_column(block, axis) >= 0)
             bits |= 1U << axis;
     return bits;
@@ -93,12 +96,12 @@ bool analysis_applies(const struct block *block, struct channel_set *results)
     return axis_bits;
 }
 
-struct analysis *analysis_new(const struct device_spec *spec, struct spectrum *spectrum)
+struct analysis *analysis_new(const struct device_spec *spec, struct transforms *transforms)
 {
     struct analysis *analysis = malloc(sizeof *analysis);
 
     if (analysis)
-        *analysis = (struct analysis){ .spec = spec, .spectrum = spectrum };
+        *analysis = (struct analysis){ .spec = spec, .transforms = transforms };
     return analysis;
 }
 
@@ -114,13 +117,13 @@ static int start_series(struct series *series, const struct block *block, double
     size_t rows = (size_t)CLAMP(round(window_s * block->rate_hz), 1, SPECTRUM_SAMPLES_MAX);
 
     free(series->storage);
-    *series = (struct series){ .storage = calloc(AXES * rows, sizeof *series->storage) };
+    *series = (struct series){ .storage = calloc(AXIS_COUNT * rows, sizeof *series->storage) };
     if (!series->storage)
         return -ENOMEM;
     series->axis_bits = axes_of(block);
     series->rate_hz = block->rate_hz;
     series->window_rows = rows;
-    for (unsigned axis = 0; axis < AXES; axis++)
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++)
         series->axes[axis].samples = series->storage + axis * rows;
     velocity_design(&series->filter, block->rate_hz);
     return 0;
@@ -171,7 +174,8 @@ static void measure(struct analysis *analysis, struct axis *axis, double figures
     mean = mean_of(axis->samples, series->rows);
     measure_shape(axis->samples, series->rows, mean, figures);
     figures[FREQUENCY] =
-        spectrum_dominant(analysis->spectrum, axis->samples, series->rows, mean) * series->rate_hz;
+        spectrum_dominant(&analysis->transforms->spectrum, axis->samples, series->rows, mean) *
+        series->rate_hz;
     figures[VELOCITY] =
         MMS2_PER_G / series->rate_hz *
         velocity_rms(&series->filter, &axis->velocity, axis->samples, series->rows, mean);
@@ -198,13 +202,33 @@ static double window_length_s(const struct series *series)
     return (double)series->window_rows * series->period_s;
 }
 
+/* Call it before `measure`, which readies a bad axis for the next window. */
+static struct bands measure_bands(struct analysis *analysis)
+{
+    const struct series *series = &analysis->series;
+    struct bands bands = { series->rate_hz, (double)series->window_rows / series->rate_hz };
+
+    for (unsigned i = 0; i < AXIS_COUNT; i++) {
+        const struct axis *axis = &series->axes[i];
+
+        if (series->axis_bits >> i & 1 &&
+            (axis->bad ||
+             !octaves_measure(&analysis->transforms->octaves, axis->samples, series->rows,
+                              mean_of(axis->samples, series->rows), series->rate_hz, bands.db[i])))
+            return bands;
+    }
+    bands.axis_bits = series->axis_bits;
+    return bands;
+}
+
 static void close_window(struct analysis *analysis, analysis_handler *handler, void *context)
 {
     struct series *series = &analysis->series;
+    struct bands bands = analysis->spec->monitor ? measure_bands(analysis) : (struct bands){ 0 };
     struct results results = { 0 };
     double figures[FIGURES], worst_mms = 0;
 
-    for (unsigned axis = 0; axis < AXES; axis++) {
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++) {
         if (!(series->axis_bits >> axis & 1))
             continue;
         measure(analysis, &series->axes[axis], figures);
@@ -214,16 +238,19 @@ static void close_window(struct analysis *analysis, analysis_handler *handler, v
             worst_mms = figures[VELOCITY];
     }
     put(&results, CHANNEL(ZONE, STAT_VALUE), zone_of(analysis->spec, worst_mms));
+    put(&results, VELOCITY_CHANNEL, worst_mms);
     series->rows = 0;
-    handler(context, &(struct block){
-                         .channel_count = results.count,
-                         .channels = results.channels,
-                         .quality = results.quality,
-                         .rows = 1,
-                         .values = results.values,
-                         .time_ns = series->next_ns - seconds_to_ns(series->period_s),
-                         .report_s = window_length_s(series),
-                     });
+    handler(context,
+            &(struct block){
+                .channel_count = results.count,
+                .channels = results.channels,
+                .quality = results.quality,
+                .rows = 1,
+                .values = results.values,
+                .time_ns = series->next_ns - seconds_to_ns(series->period_s),
+                .report_s = window_length_s(series),
+            },
+            &bands);
 }
 
 /* Whether the open window has a gap: it has rows already, or `block` starts before its end. */
@@ -239,7 +266,7 @@ static size_t fill(struct series *series, const struct block *block, size_t firs
 {
     size_t count = MIN(block->rows - first, series->window_rows - series->rows);
 
-    for (unsigned axis = 0; axis < AXES; axis++) {
+    for (unsigned axis = 0; axis < AXIS_COUNT; axis++) {
         float *samples = series->axes[axis].samples + series->rows;
         int column = axis_column(block, axis);
 
@@ -262,7 +289,7 @@ void analysis_feed(struct analysis *analysis, const struct block *block, analysi
 
     if (block->gap || block->rate_hz != series->rate_hz || axes_of(block) != series->axis_bits) {
         if (is_torn(series, block)) {
-            for (unsigned axis = 0; axis < AXES; axis++)
+            for (unsigned axis = 0; axis < AXIS_COUNT; axis++)
                 series->axes[axis].bad = true;
             close_window(analysis, handler, context);
         }

@@ -1,5 +1,7 @@
 #include "sink/sink.h"
 
+#include "model/monitor.h"
+
 const char *const remote_control_names[] = { "none", "measurement", "full", NULL };
 
 /* The file is still being checked, so nothing relies on its settings being constant yet. */
@@ -8,19 +10,22 @@ void sink_name_channel(const struct device_settings *source, channel_id channel)
     channel_set_add((struct channel_set *)&source->named, channel);
 }
 
-int sink_find_channel(const struct section *section, const char *key,
-                      const struct device_settings *source, const char *name)
+static bool comes_of_a_monitor(int channel)
 {
-    const struct channel_set *offered = &source->spec.offer.channels;
+    return channel == ALARM_CHANNEL || channel == RUNNING_CHANNEL || channel == CHANGE_CHANNEL;
+}
+
+int sink_find_offered(const struct section *section, const char *key,
+                      const struct device_spec *spec, const char *name)
+{
+    const struct channel_set *offered = &spec->offer.channels;
     struct suggestion suggestion = { .typed = name };
     int found = channel_find(name);
     char names[200] = "";
     size_t size = 0;
 
-    if (found >= 0 && channel_set_has(offered, (channel_id)found)) {
-        sink_name_channel(source, (channel_id)found);
+    if (found >= 0 && channel_set_has(offered, (channel_id)found))
         return found;
-    }
     CHANNEL_FOREACH (channel, offered) {
         suggestion_consider(&suggestion, CHANNEL_NAME(channel));
         if (size < sizeof names - 2 * CHANNEL_NAME_SIZE)
@@ -29,13 +34,28 @@ int sink_find_channel(const struct section *section, const char *key,
         else
             snprintf(names + size, sizeof names - size, " and more");
     }
-    if (found < 0 && suggestion.nearest[0])
+    if (comes_of_a_monitor(found) && !spec->monitor)
+        section_error(
+            section, key,
+            "\"%s\" has no channel \"%s\" without a monitor; add monitor = { }; to that device",
+            spec->name, name);
+    else if (found < 0 && suggestion.nearest[0])
         section_error(section, key, "\"%s\" has no channel \"%s\"; did you mean \"%s\"?",
-                      source->spec.name, name, suggestion.nearest);
+                      spec->name, name, suggestion.nearest);
     else
         section_error(section, key, "\"%s\" has no channel \"%s\" as it is set up; it has %s",
-                      source->spec.name, name, names);
+                      spec->name, name, names);
     return -ENOENT;
+}
+
+int sink_find_channel(const struct section *section, const char *key,
+                      const struct device_settings *source, const char *name)
+{
+    int found = sink_find_offered(section, key, &source->spec, name);
+
+    if (found >= 0)
+        sink_name_channel(source, (channel_id)found);
+    return found;
 }
 
 struct device *sink_device(const struct gateway *gateway, const struct device_settings *source)

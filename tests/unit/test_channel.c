@@ -18,6 +18,7 @@ static const struct facts quantities[] = {
     { "vel_x", CHANNEL_SIGNAL, THIN_LAST, MOTION_VELOCITY, 'x' },
     { "vel_y", CHANNEL_SIGNAL, THIN_LAST, MOTION_VELOCITY, 'y' },
     { "vel_z", CHANNEL_SIGNAL, THIN_LAST, MOTION_VELOCITY, 'z' },
+    { "vel", CHANNEL_SIGNAL, THIN_LAST, MOTION_NONE, 0 },
     { "gyro_x", CHANNEL_SIGNAL, THIN_LAST, MOTION_NONE, 'x' },
     { "gyro_y", CHANNEL_SIGNAL, THIN_LAST, MOTION_NONE, 'y' },
     { "gyro_z", CHANNEL_SIGNAL, THIN_LAST, MOTION_NONE, 'z' },
@@ -38,6 +39,9 @@ static const struct facts quantities[] = {
     { "per", CHANNEL_LEVEL, THIN_LAST, MOTION_NONE, 0 },
     { "log_free", CHANNEL_LEVEL, THIN_LAST, MOTION_NONE, 0 },
     { "zone", CHANNEL_STATE, THIN_MAXIMUM, MOTION_NONE, 0 },
+    { "running", CHANNEL_STATE, THIN_MAXIMUM, MOTION_NONE, 0 },
+    { "change", CHANNEL_LEVEL, THIN_MAXIMUM, MOTION_NONE, 0 },
+    { "alarm", CHANNEL_STATE, THIN_MAXIMUM, MOTION_NONE, 0 },
 };
 
 /* Every statistic, each of some quantity. */

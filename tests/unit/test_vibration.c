@@ -183,7 +183,7 @@ static void a_sine_has_its_known_shape(void **state)
     assert_near(figure(0, X(CREST)), M_SQRT2, 1e-3);
     assert_near(figure(0, X(KURT)), 1.5, 1e-3);
     assert_int_equal(rig.results[0].time_ns, START + SEC - 500 * USEC);
-    assert_int_equal(rig.results[0].channel_count, 7);
+    assert_int_equal(rig.results[0].channel_count, 8);
 }
 
 static void gaussian_noise_has_a_kurtosis_of_three(void **state)

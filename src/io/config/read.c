@@ -230,10 +230,10 @@ static struct section *read_section(struct config *config, const struct schema *
     section = fill_section(config, schema, values, implier);
     if (!section || section->broken)
         return section;
-    if (section->base && section->base->check)
-        section->base->check(section);
     if (section->schema->check)
         section->schema->check(section);
+    if (section->base && section->base->check)
+        section->base->check(section);
     return section;
 }
 
