@@ -7,6 +7,8 @@ import time
 import numpy as np
 
 from rig import vsew
+from rig.browser import Browser
+from rig.view import Web
 
 RATE = 256
 
@@ -61,6 +63,24 @@ def test_it_learns_across_a_restart_and_then_explains_a_warning(rig, broker):
     assert daemon.reload(config(broker, "learn = 4; hold = 7;")) is None
     device = machine.run(1, db=8)
     assert (value(device, "alarm"), device["monitor"]["since"]) == (1, since)
+
+
+def test_a_warning_reaches_the_viewers(rig, broker):
+    machine = Machine(rig, broker)
+    machine.run(4)
+    cause = machine.run(3, db=8)["monitor"]["cause"]
+    line = machine.daemon.cli("watch", "--count", "1").stdout.splitlines()[0]
+    assert cause in line and " running=1 change=" in line and " alarm=1" in line
+    web = Web.of(rig, machine.daemon)
+    page = rig.keep(Browser(rig.path("browser"))).open(web.url, width=360, height=740)
+    page.wait_text(".machine.warn", cause)
+    assert "Warning\nm" in page.text("#summary")
+    samples = web.metrics()
+    for channel, unit in [("alarm", ""), ("running", ""), ("change", "dB"), ("vel_rms", "mm/s")]:
+        assert samples[f'sensorgw_device_value{{device="m",channel="{channel}",unit="{unit}"}}'] > 0
+    machine.daemon.stop()
+    page.wait_text("#notice", "The daemon is away")
+    assert page.text(".machine") == ""
 
 
 def test_a_changed_window_says_so_until_the_machine_is_learned_again(rig, broker):

@@ -94,6 +94,28 @@ static void test_plain_lines(void **state)
                                  "T backlog messages=3\n");
 }
 
+static void test_an_alarm_is_shown_with_its_cause_at_any_detail(void **state)
+{
+    AUTO_JSON cJSON *status = cJSON_Parse(
+        "{\"devices\":[{\"name\":\"a\",\"state\":\"good\",\"monitor\":{\"level\":\"alarm\","
+        "\"cause\":\"too hot\",\"summary\":\"alarm since T: too hot\",\"state\":\"learning\","
+        "\"learned_s\":30,\"learn_s\":600}}]}");
+
+    for (int i = 0; i < 2; i++) {
+        struct picture picture = { .status = status, .detail = i ? DETAIL_ALL : DETAIL_ONE_LINE };
+        struct screen screen = { start_writing(), 80, true, .end_row = 20 };
+
+        layout_heading(&screen, status);
+        layout_body(&screen, &picture);
+        plain_print_status(screen.out, true, status);
+        fclose(screen.out);
+        assert_non_null(strstr(written, "sensorgw  1 alarm  devices 1/1"));
+        assert_non_null(strstr(written, "  alarm since T: too hot"));
+        assert_non_null(strstr(written, "device a state=good cause=\"too hot\"\n"));
+        assert_int_equal(strstr(written, "learning: 30 s of 10 min") != NULL, i);
+    }
+}
+
 static void test_metrics_are_grouped_and_leave_out_what_is_unknown(void **state)
 {
     AUTO_JSON cJSON *status = cJSON_Parse(status_text);
@@ -157,6 +179,7 @@ int main(void)
         cmocka_unit_test(test_a_sparkline_leaves_holes_and_does_not_magnify_noise),
         cmocka_unit_test(test_a_trend_keeps_the_order_and_has_no_stale_value),
         cmocka_unit_test(test_plain_lines),
+        cmocka_unit_test(test_an_alarm_is_shown_with_its_cause_at_any_detail),
         cmocka_unit_test(test_metrics_are_grouped_and_leave_out_what_is_unknown),
         cmocka_unit_test(test_listen_addresses),
         cmocka_unit_test(test_loopback_answers_only_to_its_own_names),

@@ -27,6 +27,23 @@ static void print_tally(struct screen *screen, const cJSON *status, const char *
                      total);
 }
 
+static bool has_level(const cJSON *device, const char *level)
+{
+    return streq(json_text(json_get(device, "monitor"), "level", ""), level);
+}
+
+static void print_raised(struct screen *screen, const cJSON *status, const char *level,
+                         enum style style)
+{
+    const cJSON *device;
+    int count = 0;
+
+    cJSON_ArrayForEach (device, json_get(status, "devices"))
+        count += has_level(device, level);
+    if (count > 0)
+        screen_print(screen, style, "  %d %s%s", count, level, PLURAL(count));
+}
+
 /* Messages that are merely in flight are no backlog to worry about. */
 static enum style backlog_style(const cJSON *queue)
 {
@@ -38,6 +55,8 @@ void layout_heading(struct screen *screen, const cJSON *status)
     const cJSON *backlog = json_get(status, "backlog");
 
     screen_print(screen, STYLE_BOLD, "sensorgw");
+    print_raised(screen, status, "alarm", STYLE_BAD);
+    print_raised(screen, status, "warning", STYLE_WARN);
     print_tally(screen, status, "devices", "good");
     print_tally(screen, status, "links", "connected");
     if (backlog_style(backlog) == STYLE_WARN)
@@ -148,6 +167,25 @@ static void print_zone(struct screen *screen, const struct picture *picture, con
                      "  zone %s", format_value((char[32]){ 0 }, describe(picture, channel), zone));
 }
 
+/* A machine that is merely normal needs no line of its own. */
+static void print_machine(struct screen *screen, const cJSON *device, bool brief)
+{
+    const cJSON *monitor = json_get(device, "monitor");
+
+    if (json_text(monitor, "cause", NULL)) {
+        screen_tab(screen, INDENT);
+        screen_wrap(screen, has_level(device, "alarm") ? STYLE_BAD : STYLE_WARN,
+                    json_text(monitor, "summary", ""));
+    }
+    if (has_state(monitor, "learning") && !brief) {
+        screen_tab(screen, INDENT);
+        screen_print(screen, STYLE_DIM, "learning: %s of %s of running",
+                     SPAN_TEXT(json_number(monitor, "learned_s", 0)),
+                     SPAN_TEXT(json_number(monitor, "learn_s", 0)));
+        screen_end_line(screen);
+    }
+}
+
 /* The highest velocity stands for the device; or else its temperature, or its first channel. */
 static const cJSON *leading_channel(const cJSON *device)
 {
@@ -197,6 +235,7 @@ static void print_device(struct screen *screen, const struct picture *picture, c
     }
     screen_end_line(screen);
     print_trouble(screen, device, "problem");
+    print_machine(screen, device, brief);
     if (good && !brief)
         print_channels(screen, picture, device);
 }

@@ -36,6 +36,7 @@ static void print_part(const struct plain_line *line, const char *kind, const cJ
         print_word(line, " ", json_get(part, "name"));
     for (; *keys; keys++)
         print_pair(line, *keys, json_get(part, *keys));
+    print_pair(line, "cause", json_get(json_get(part, "monitor"), "cause"));
     cJSON_ArrayForEach (channel, json_get(part, "channels")) {
         const char *quality = json_text(channel, "quality", "none");
 

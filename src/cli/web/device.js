@@ -18,6 +18,8 @@ export const ZONES = [
   { letter: "D", tone: "bad", meaning: "Unacceptable" },
 ];
 
+export const LEVEL_TONES = { alarm: "bad", warning: "warn" };
+
 export const worstVelocity = ({ channels }) =>
   Math.max(...AXES.map((axis) => channels[`vel_${axis}_rms`]?.value ?? 0));
 
@@ -87,6 +89,7 @@ export class DeviceCard {
     this.device = device;
     this.waveform = waveform;
     this.showHealth();
+    this.showMachine();
     this.showZone();
     this.showFigures();
     this.showTiles();
@@ -114,6 +117,15 @@ export class DeviceCard {
     setText(this.part(".problem"), problem ?? "");
     setText(this.part(".kind"), [TYPES[type] ?? type, emulated && "emulated",
       total(drops) && count(total(drops), "drop")].filter(Boolean).join(" · "));
+  }
+
+  showMachine() {
+    const { level, summary, state, learned_s, learn_s } = this.device.monitor ?? {};
+    const learning = state === "learning" && `learning: ${span(learned_s)} of ${span(learn_s)}`;
+
+    this.part(".machine").className = `machine ${LEVEL_TONES[level] ?? ""}`;
+    setText(this.part(".machine"),
+      [summary && `Machine: ${summary}`, learning].filter(Boolean).join(" · "));
   }
 
   showZone() {

@@ -1,6 +1,6 @@
 // Asks for a snapshot each second while the page is seen, and shows it or shows that there is none.
 
-import { DeviceCard, ZONES, worstVelocity } from "./device.js";
+import { DeviceCard, LEVEL_TONES, ZONES, worstVelocity } from "./device.js";
 import { NO_VALUE, capital, count, element, setChildren, setChip, setText, size, span, total }
   from "./text.js";
 
@@ -53,6 +53,14 @@ function tally(parts, state) {
   const working = parts.filter((part) => part.state === state).length;
   if (parts.length === 0) return ["", "None", "configured"];
   return [working === parts.length ? "good" : "bad", `${working} of ${parts.length}`, state];
+}
+
+function worstAlarm(devices) {
+  for (const [level, tone] of Object.entries(LEVEL_TONES)) {
+    const names = devices.filter(({ monitor }) => monitor?.level === level).map(({ name }) => name);
+    if (names.length) return [tone, capital(level), names.join(", ")];
+  }
+  return null;
 }
 
 function worstZone(devices) {
@@ -123,7 +131,7 @@ function showLive({ setup, setup_id, status, waveforms }) {
   if (status.reload_error) showNotice("The last reload failed", status.reload_error);
   else if (status.state.problem) showNotice("state_dir cannot be written", status.state.problem);
   else showNotice();
-  showSummary(tally(status.devices, "good"), worstZone(status.devices),
+  showSummary(tally(status.devices, "good"), worstAlarm(status.devices) ?? worstZone(status.devices),
     tally(status.links, "connected"), backlogFact(status.backlog));
   for (const device of status.devices)
     cards.get(device.name).update(device, waveforms.find((w) => w.device === device.name));
