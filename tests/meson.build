@@ -2,7 +2,7 @@ units = [
   'beanair_codec', 'changes', 'channel', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config',
   'decode', 'ecloud_codec', 'ecloud_record', 'ecloud_registration', 'ecloud_session', 'ecloud_tags',
   'flow', 'health', 'hub', 'link_rules', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
-  'modbus_otac', 'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'salvage',
+  'modbus_otac', 'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'retime', 'salvage',
   'scan_ports', 'sent_log', 'stall', 'storage', 'stored_keys', 'text', 'text_encoding', 'thinning',
   'timebase', 'vibration', 'viewers', 'vsew_codec', 'vsew_publisher', 'vsew_recorder', 'waveform',
   'wilow_events', 'wilow_logfile', 'wilow_meaning', 'wilow_readings', 'wilow_resampler',

@@ -256,6 +256,9 @@ int beanair_diagnostic_decode(struct beanair_diagnostic *diagnostic, const void 
 int beanair_diagnostic_encode(void *buffer, size_t capacity,
                               const struct beanair_diagnostic *diagnostic);
 
+/* Move the times in a data frame or diagnostic that we encoded. */
+void beanair_shift_times(void *frame, size_t size, int64_t shift_ns);
+
 /* For people: an object of the frame's fields, without a stream's samples. NULL if no memory. */
 cJSON *beanair_data_to_json(const struct beanair_data *data);
 cJSON *beanair_diagnostic_to_json(const struct beanair_diagnostic *diagnostic);

@@ -38,6 +38,9 @@ void ecloud_record_start(struct ecloud_record *record, const char *prefix, int64
 bool ecloud_record_add(struct ecloud_record *record, const char *suffix,
                        const struct ecloud_value *value);
 
+/* Move a record's time. One that cannot be read is left alone. */
+void ecloud_record_shift(void *record, size_t size, int64_t shift_ns);
+
 /* Write one record as a Val message. Returns its size, or -EBADMSG if it cannot be read. */
 int ecloud_encode_val(char text[ECLOUD_DATA_MAX], const char *device, struct reader record);
 

@@ -1,11 +1,12 @@
 /*
  * An outbox delivers one virtual device's messages in order and at least once. A message stays
- * until its PUBACK. What is 0.4 s later than the link's round trip is written to the spool, which
+ * until its PUBACK. What is late, by the link's own round trip, is written to the spool, which
  * all outboxes share, and is found there again under the outbox's name after a restart.
  */
 #pragma once
 
 #include "io/link.h"
+#include "io/store.h"
 
 struct spool;
 
@@ -15,6 +16,10 @@ int spool_open(struct spool **spool, struct loop *loop, const char *folder, uint
 void spool_set_limits(struct spool *spool, uint64_t max_bytes, int drain_rate);
 /* Have each message hold the receipt of the input that it is made from, until it is safe. */
 void spool_take_receipts(struct spool *spool, struct mqtt *mqtt);
+/* Before any push: keep in `store` what messages on disk are owed for steps of the clock. */
+void spool_keep_clock(struct spool *spool, struct store *store);
+/* The host's clock has just been set. */
+void spool_follow_step(struct spool *spool, int64_t step_ns);
 /* Write what is unacknowledged and wait for the disk. Free the links first. */
 void spool_close(struct spool *spool);
 void spool_report(const struct spool *spool, cJSON *report);
@@ -46,6 +51,9 @@ struct outbox_packer {
     void (*on_sent)(void *context, const struct queued *queued, bool is_late);
 };
 
+/* Add `shift_ns` to the times in `payload` that came from the host's clock. */
+typedef void outbox_retimer(const char *topic, void *payload, size_t size, int64_t shift_ns);
+
 struct outbox;
 
 /* `name` is stored with the messages: keep it the same in every release. -EBUSY if it is open. */
@@ -56,6 +64,8 @@ void outbox_close(struct outbox *outbox);
 /* Send through `link` from now on. Of a link's outboxes, those attached earlier go first. */
 void outbox_attach(struct outbox *outbox, struct link *link);
 void outbox_set_packer(struct outbox *outbox, const struct outbox_packer *packer, void *context);
+/* Have what waits follow the host's clock when that is set. With NULL it leaves as it came. */
+void outbox_set_retimer(struct outbox *outbox, outbox_retimer *retimer);
 /* While held, it keeps messages and sends none. */
 void outbox_hold(struct outbox *outbox, bool hold);
 /* Drop, and count, messages that have waited longer than this. 0 keeps them for ever. */

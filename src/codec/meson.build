@@ -2,7 +2,7 @@ needs = [layer['text'], cjson, libm]
 sources = files(
   'json_field.c', 'text.c',
   'beanair/common.c', 'beanair/config.c', 'beanair/data.c', 'beanair/layout.c',
-  'beanair/layout_json.c', 'beanair/log.c',
+  'beanair/layout_json.c', 'beanair/log.c', 'beanair/shift.c',
   'ciss/command.c', 'ciss/frame.c', 'ciss/record.c',
   'ecloud/command.c', 'ecloud/encoding.c', 'ecloud/message.c', 'ecloud/names.c', 'ecloud/parse.c',
   'ecloud/profile.c', 'ecloud/record.c',

@@ -27,6 +27,7 @@ static void on_step(void *context, int64_t step_ns)
 
     clock->last_step_ns = step_ns;
     hub_follow_step(clock->gateway->hub, step_ns, now);
+    spool_follow_step(clock->gateway->spool, step_ns);
     hub_announce(
         clock->gateway->hub, (struct event){ EVENT_CLOCK, SEVERITY_WARNING, .time_ns = now.utc_ns },
         "this computer's clock was set %s by %.1f s, to %s", step_ns > 0 ? "forward" : "back",

@@ -19,6 +19,7 @@ int gateway_open(struct gateway *gateway, uint64_t identity, uint64_t spool_byte
     r = mqtt_new(&gateway->mqtt, gateway->loop, identity);
     if (r < 0)
         return log_errno(r, NULL, "cannot make a private socket in /dev/shm or /tmp");
+    spool_keep_clock(gateway->spool, gateway->store);
     spool_take_receipts(gateway->spool, gateway->mqtt);
     return 0;
 }

@@ -5,8 +5,7 @@ sources = files(
   'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c', 'spool/custody.c',
-  'spool/report.c', 'spool/spill.c',
-  'spool/spool.c',
+  'spool/eras.c', 'spool/report.c', 'spool/retime.c', 'spool/spill.c', 'spool/spool.c',
   'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c', 'spool/sql.c',
   'spool/transaction.c', 'spool/wal.c',
 )

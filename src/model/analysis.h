@@ -26,6 +26,9 @@ struct analysis;
 struct analysis *analysis_new(const struct device_spec *spec, struct transforms *transforms);
 void analysis_free(struct analysis *analysis);
 
+/* The clock that timed the open window's rows has been set. */
+void analysis_follow_step(struct analysis *analysis, int64_t step_ns);
+
 /* `bands` are measured only for a device that has a monitor. */
 typedef void analysis_handler(void *context, const struct block *result, const struct bands *bands);
 

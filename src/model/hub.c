@@ -65,8 +65,12 @@ void hub_follow_step(struct hub *hub, int64_t step_ns, struct instant now)
     struct device *device;
 
     LIST_FOREACH (device, &hub->devices, entry) {
+        bool is_host_timed = !device->spec->offer.has_own_clock;
+
         readings_follow_step(&device->readings, step_ns, now);
-        if (device->monitor && !device->spec->offer.has_own_clock)
+        if (device->analysis && is_host_timed)
+            analysis_follow_step(device->analysis, step_ns);
+        if (device->monitor && is_host_timed)
             alarm_follow_step(&device->monitor->present, step_ns);
         /* Both were measured against a clock that was wrong. */
         device->symptoms.clock = (struct clock_watch){ 0 };

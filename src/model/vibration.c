@@ -253,6 +253,11 @@ static void close_window(struct analysis *analysis, analysis_handler *handler, v
             &bands);
 }
 
+void analysis_follow_step(struct analysis *analysis, int64_t step_ns)
+{
+    analysis->series.next_ns += step_ns;
+}
+
 /* Whether the open window has a gap: it has rows already, or `block` starts before its end. */
 static bool is_torn(const struct series *series, const struct block *block)
 {

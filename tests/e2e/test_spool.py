@@ -320,8 +320,8 @@ def test_c1_clock_steps_disturb_neither_the_link_nor_the_order(rig, broker):
     frames = [parse_stream(message.payload) for message in line.client.messages]
     days = [round((row_time(frame) - time.time()) / DAY) for frame in frames]
     steps = [i for i in range(1, len(days)) if days[i] != days[i - 1]]
-    assert [days[i] for i in [0, *steps]] == [-30, 1, -1, 2, -2, 0]
-    assert all(frames[i].sequence == 0 for i in steps)
+    assert [days[i] for i in [0, *steps]] == [-30, 1, -1, 0]  # what waited has followed
+    assert all(frames[i].sequence == 0 for i in steps[:-1])
 
 
 def test_c1_a_restart_with_an_older_clock_keeps_the_order(rig, broker):

@@ -299,6 +299,17 @@ static void a_window_with_a_gap_is_bad(void **state)
     }
 }
 
+static void the_window_that_a_clock_step_tears_has_the_new_time(void **state)
+{
+    begin(1000, 1, 1);
+    play(0.5);
+    lose(3600);
+    hub_follow_step(rig.hub, 3600 * SEC, (struct instant){ SEC / 2, START + 3600 * SEC + SEC / 2 });
+    play(0.1);
+    assert_int_equal(rig.windows, 1);
+    assert_near(ns_to_seconds(rig.results[0].time_ns - START), 3600.499, 1e-6);
+}
+
 static void a_pause_between_whole_windows_spoils_none(void **state)
 {
     begin(1000, 1, 1);
@@ -385,6 +396,7 @@ int main(void)
         cmocka_unit_test(the_size_of_blocks_changes_nothing),
         cmocka_unit_test(the_worst_axis_sets_the_zone),
         cmocka_unit_test(a_window_with_a_gap_is_bad),
+        cmocka_unit_test(the_window_that_a_clock_step_tears_has_the_new_time),
         cmocka_unit_test(a_pause_between_whole_windows_spoils_none),
         cmocka_unit_test(a_bad_sample_spoils_its_axis_and_the_zone),
         cmocka_unit_test(figures_of_history_are_late),

@@ -60,6 +60,19 @@ void ecloud_record_start(struct ecloud_record *record, const char *prefix, int64
     write_text(&record->out, prefix);
 }
 
+void ecloud_record_shift(void *record, size_t size, int64_t shift_ns)
+{
+    struct reader in = reader_over(record, size);
+    struct writer out = writer_over(record, size);
+    uint8_t version = read_u8(&in);
+    uint64_t utc_ms = read_u64le(&in);
+
+    if (version != RECORD_VERSION || in.overrun || utc_ms > INT64_MAX / MSEC)
+        return;
+    write_u8(&out, version);
+    write_u64le(&out, MAX((int64_t)utc_ms + shift_ns / MSEC, 0));
+}
+
 bool ecloud_record_add(struct ecloud_record *record, const char *suffix,
                        const struct ecloud_value *value)
 {

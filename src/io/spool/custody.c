@@ -4,6 +4,9 @@
 
 /* A broker that takes longer is in trouble, and a crash must not cost ever more. */
 #define ROUND_TRIP_MAX (2 * SEC)
+/* Beyond the round trip. It leaves room for a frame's filling in the second that a crash may cost.
+ */
+#define LATE_AFTER (350 * MSEC)
 /* On a shorter round trip, waiting for the broker is as quick as waiting for the disk. */
 #define ROUND_TRIP_LONG (50 * MSEC)
 
@@ -49,9 +52,9 @@ void custody_end(struct outbox *outbox, struct spool_entry *entry)
 int64_t custody_allowance_ns(const struct outbox *outbox)
 {
     bool goes_soon = outbox_is_sending(outbox) && !outbox_has_hole(outbox);
+    int64_t round_trip_ns = MIN(send_queue_round_trip_ns(&outbox->queue), ROUND_TRIP_MAX);
 
-    return SAVE_AFTER +
-           (goes_soon ? MIN(send_queue_round_trip_ns(&outbox->queue), ROUND_TRIP_MAX) : 0);
+    return MAX(SAVE_AFTER, goes_soon ? round_trip_ns + LATE_AFTER : 0);
 }
 
 /* An outbox has one source, so its newest message speaks for all. */

@@ -11,8 +11,9 @@ struct spool_entry {
     struct queued queued;
     int64_t mono_ns;
     unsigned holders;
-    bool is_unsafe; /* it is in memory alone; only the loop looks at this and the next */
+    bool is_unsafe; /* it is in memory alone; only the loop looks at this and the next two */
     struct receipt *receipt;
+    struct spool_entry *retimed; /* a copy that has followed the clock, or NULL */
     char bytes[];
 };
 

@@ -19,6 +19,8 @@ struct spool_entry *entry_new(const struct queued *queued)
 
 void entry_release(struct spool_entry *entry)
 {
-    if (--entry->holders == 0)
-        free(entry);
+    if (--entry->holders > 0)
+        return;
+    free(entry->retimed);
+    free(entry);
 }

@@ -4,6 +4,7 @@
 #include "../mqtt/flow/meter.h"
 #include "../mqtt/send_queue.h"
 #include "database.h"
+#include "eras.h"
 #include "io/job.h"
 #include "recovery.h"
 
@@ -40,6 +41,7 @@ struct outbox {
     int64_t max_age_ns;
     const struct outbox_packer *packer;
     void *packer_context;
+    outbox_retimer *retimer;
     struct send_queue queue;
     /* What the broker refuses moves to `aside`, which goes by the settings of its `origin`. */
     struct outbox *aside, *origin;
@@ -74,11 +76,9 @@ struct spool {
     TAILQ_HEAD(, outbox) outboxes; /* each stays until the spool closes, and keeps its counts */
     uint64_t next_id;
     uint64_t memory_bytes;
-    /* The last few settings of the clock, so that a step does not age what is on disk. */
-    struct era {
-        uint64_t first_id;
-        int64_t utc_minus_mono_ns;
-    } eras[8]; /* newest first */
+    struct eras eras;
+    struct store *store; /* for those, or NULL */
+    bool eras_are_saved;
 
     char *path;
     struct database *database; /* NULL if nothing can be written */
@@ -157,6 +157,15 @@ void custody_end(struct outbox *outbox, struct spool_entry *entry);
 int64_t custody_allowance_ns(const struct outbox *outbox);
 /* Whether input waits for the outbox, and the disk would free it sooner than the link. */
 bool custody_wants_disk(const struct outbox *outbox);
+
+/* Steps of the host's clock, in retime.c */
+
+/* The message as it is to leave. That lasts as long as the entry, or until the next step. */
+const struct queued *retime_view(const struct outbox *outbox, struct spool_entry *entry);
+/* When it was pushed, on the loop's clock. */
+int64_t retime_pushed_ns(const struct spool *spool, const struct queued *queued);
+/* Store the eras if they have changed. Messages on disk need them. */
+void retime_save(struct spool *spool);
 
 /* The outbox's dealings with the disk, in spill.c */
 

@@ -71,17 +71,6 @@ static void limit_memory(struct outbox *outbox)
     }
 }
 
-static void note_era(struct spool *spool, struct instant now)
-{
-    struct era era = { spool->next_id, now.utc_ns - now.mono_ns };
-
-    if (spool->eras[0].first_id &&
-        llabs(era.utc_minus_mono_ns - spool->eras[0].utc_minus_mono_ns) < 100 * MSEC)
-        return;
-    memmove(spool->eras + 1, spool->eras, sizeof spool->eras - sizeof era);
-    spool->eras[0] = era;
-}
-
 static int make_entry(struct spool *spool, const struct message *message,
                       struct spool_entry **entry)
 {
@@ -95,7 +84,6 @@ static int make_entry(struct spool *spool, const struct message *message,
     if (!*entry)
         return -ENOMEM;
     (*entry)->mono_ns = now.mono_ns;
-    note_era(spool, now);
     return 0;
 }
 

@@ -39,7 +39,7 @@ static uint64_t move_unsent(struct outbox *outbox, uint64_t last_id, struct outb
     uint64_t count = 0;
 
     for (; (entry = outbox_next_unsent(outbox)) && entry->queued.id <= last_id; count++) {
-        struct message message = entry->queued.message;
+        struct message message = retime_view(outbox, entry)->message;
 
         message.receipt = entry->receipt;
         if (to)
@@ -77,9 +77,9 @@ static uint64_t pack(struct outbox *outbox, size_t room, struct message *message
     const struct outbox *origin = outbox->origin;
     size_t packed;
 
-    for (const struct spool_entry *entry = outbox_next_unsent(outbox);
+    for (struct spool_entry *entry = outbox_next_unsent(outbox);
          entry && packing.count < READ_AHEAD; entry = next_to_send(outbox, entry))
-        queued[packing.count++] = &entry->queued;
+        queued[packing.count++] = retime_view(outbox, entry);
     *message = (struct message){ 0 };
     packed = origin->packer->pack(origin->packer_context, &packing, message);
     assert(packed >= 1 && packed <= packing.count);
@@ -95,7 +95,7 @@ static bool on_peek(struct send_queue *queue, size_t room, struct message *messa
 
     while ((entry = outbox_next_unsent(outbox))) {
         *ticket = (struct ticket){ entry->queued.id, entry->queued.id };
-        *message = entry->queued.message;
+        *message = retime_view(outbox, entry)->message;
         if (max_age_ns && loop_now(outbox->spool->loop) - entry->mono_ns > max_age_ns) {
             outbox_drop_unsent(outbox, ticket->last, DROP_AGED);
             continue;
@@ -117,7 +117,8 @@ static void on_sent(struct send_queue *queue, struct ticket ticket)
     while ((entry = outbox_next_unsent(outbox)) && entry->queued.id <= ticket.last) {
         outbox->last_sent = entry;
         if (origin->packer)
-            origin->packer->on_sent(origin->packer_context, &entry->queued, queue->is_aside);
+            origin->packer->on_sent(origin->packer_context, retime_view(outbox, entry),
+                                    queue->is_aside);
     }
     spool_expect(&outbox->spool->chores, spill_load_due(outbox));
 }

@@ -164,17 +164,6 @@ static void release_saved(struct outbox *outbox)
     }
 }
 
-/* On the loop's clock. For a message of an earlier run, the present time of day is all we have. */
-static int64_t time_pushed(const struct spool *spool, const struct queued *queued)
-{
-    struct instant now = loop_instant(spool->loop);
-
-    for (size_t i = 0; i < ARRAY_SIZE(spool->eras) && spool->eras[i].first_id; i++)
-        if (queued->id >= spool->eras[i].first_id)
-            return queued->utc_ns - spool->eras[i].utc_minus_mono_ns;
-    return now.mono_ns - MAX(now.utc_ns - queued->utc_ns, 0);
-}
-
 void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
 {
     int64_t earliest_ns = loop_now(outbox->spool->loop) - READ_AHEAD * interval_ns;
@@ -188,7 +177,7 @@ void spill_loaded(struct outbox *outbox, struct task *task, int64_t interval_ns)
             entry_release(entry);
             continue;
         }
-        entry->mono_ns = outbox->hole.oldest_ns = time_pushed(outbox->spool, &entry->queued);
+        entry->mono_ns = outbox->hole.oldest_ns = retime_pushed_ns(outbox->spool, &entry->queued);
         outbox_insert(outbox, entry, beyond);
         shrink_hole(outbox, 1, entry->queued.message.size);
         outbox->next_load_ns += interval_ns;

@@ -161,6 +161,8 @@ static void start_job(struct spool *spool, bool writes)
         timer_start(&spool->chores, RETRY_AFTER);
         return;
     }
+    if (writes)
+        retime_save(spool);
     job_run(&spool->job, spool->loop, work, on_done);
 }
 
@@ -279,6 +281,7 @@ int spool_open(struct spool **result, struct loop *loop, const char *folder, uin
     custody_init(spool);
     if (folder)
         r = open_file(spool, folder);
+    eras_begin(&spool->eras, spool->next_id, loop_instant(loop));
     if (r < 0)
         spool_close(spool);
     else

@@ -26,6 +26,8 @@ struct wilow {
     struct tap tap;
     struct acquirer acquirer;
     struct outlet outlet;
+    struct receipt *receipt; /* of the oldest input in the part-filled frame, or NULL */
+    unsigned held_inputs;    /* that have come since */
     struct logger logger;
     struct uplink uplink;
 

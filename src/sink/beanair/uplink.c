@@ -109,6 +109,19 @@ static int open_link(struct uplink *uplink)
                                               : r;
 }
 
+static void retime(const char *topic, void *payload, size_t size, int64_t shift_ns)
+{
+    beanair_shift_times(payload, size, shift_ns);
+}
+
+static void configure_outbox(struct uplink *uplink)
+{
+    if (!uplink->outbox)
+        return;
+    outbox_set_max_age(uplink->outbox, uplink->max_age_ns);
+    outbox_set_retimer(uplink->outbox, uplink->is_host_timed ? retime : NULL);
+}
+
 static void disconnect(struct uplink *uplink)
 {
     if (uplink->outbox)
@@ -127,7 +140,7 @@ static int connect_with(struct uplink *uplink, const struct wilow_connection *co
     r = outbox_open(&uplink->outbox, uplink->gateway->spool, uplink->name);
     if (r < 0)
         return r;
-    outbox_set_max_age(uplink->outbox, uplink->max_age_ns);
+    configure_outbox(uplink);
     r = open_link(uplink);
     if (r == 0)
         outbox_attach(uplink->outbox, uplink->link);
@@ -212,8 +225,13 @@ void uplink_change(struct uplink *uplink, const struct wilow_connection *wanted)
 void uplink_set_max_age(struct uplink *uplink, int64_t max_age_ns)
 {
     uplink->max_age_ns = max_age_ns;
-    if (uplink->outbox)
-        outbox_set_max_age(uplink->outbox, max_age_ns);
+    configure_outbox(uplink);
+}
+
+void uplink_set_host_timed(struct uplink *uplink, bool is_host_timed)
+{
+    uplink->is_host_timed = is_host_timed;
+    configure_outbox(uplink);
 }
 
 void uplink_say(struct uplink *uplink, const char *topic, const void *payload, size_t size)

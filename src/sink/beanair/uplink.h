@@ -31,6 +31,7 @@ struct uplink {
     struct link *link; /* either is NULL only after a failure, which is retried */
     struct outbox *outbox;
     int64_t max_age_ns;
+    bool is_host_timed;
     uint64_t rollbacks;
 };
 
@@ -46,6 +47,8 @@ void uplink_reconnect(struct uplink *uplink);
 void uplink_change(struct uplink *uplink, const struct wilow_connection *wanted);
 
 void uplink_set_max_age(struct uplink *uplink, int64_t max_age_ns);
+/* Whether the frames that wait follow the host's clock when that is set. */
+void uplink_set_host_timed(struct uplink *uplink, bool is_host_timed);
 
 static inline bool uplink_is_up(const struct uplink *uplink)
 {

@@ -4,6 +4,9 @@
 
 #define FULL_RETRY (60 * SEC)
 
+/* A broker sends no more once ten or twenty are unacknowledged, and the frame would never fill. */
+enum { HELD_INPUTS_MAX = 8 };
+
 /* From rows to messages */
 
 static const struct beanair_data_topic *topic_for(const struct wilow *wilow,
@@ -34,6 +37,7 @@ static void transmit(struct wilow *wilow, const struct beanair_data *data)
         return;
     }
     message.size = beanair_data_encode(frame, sizeof frame, data);
+    message.receipt = beanair_is_stream(data->type) ? wilow->receipt : NULL;
     wilow->frames++;
     if (wilow->plan.push)
         wilow->plan.push(wilow->plan.context, outbox, &message);
@@ -53,6 +57,21 @@ static void on_frame(struct outlet *outlet, struct beanair_data *data, bool foll
         logger_add_frame(&wilow->logger, &data->stream, follows);
     if (daq->transmit && !daq->stand_alone)
         transmit(wilow, data);
+    if (beanair_is_stream(data->type))
+        receipt_release(TAKE(wilow->receipt));
+}
+
+/* Rows in a part-filled frame are not safe yet. Those that a resampler holds back need not be. */
+static void hold_input(struct wilow *wilow)
+{
+    const struct capture *capture = &wilow->acquirer.capture;
+    bool must_hold = framer_is_holding(&capture->framer) && !capture->resampler;
+
+    if (must_hold && wilow->receipt && ++wilow->held_inputs < HELD_INPUTS_MAX)
+        return;
+    receipt_release(wilow->receipt);
+    wilow->receipt = must_hold ? receipt_hold(receipt_current(wilow->gateway->mqtt), 0) : NULL;
+    wilow->held_inputs = 0;
 }
 
 static void on_reading(struct outlet *outlet, const struct beanair_reading *reading,
@@ -98,6 +117,7 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
                                      gateway->batch_ns };
 
     acquirer_feed(&wilow->acquirer, &arrival);
+    hold_input(wilow);
     tick(wilow);
     if (acquirer_source_rate(&wilow->acquirer, tap->device) != wilow->announced_hz)
         profiles_update(wilow);
@@ -178,6 +198,7 @@ void wilow_attach(struct wilow *wilow, struct device *device)
         tap_detach(&wilow->tap);
         device_attach(device, &wilow->tap);
     }
+    uplink_set_host_timed(&wilow->uplink, !device_spec(device)->offer.has_own_clock);
     wilow_give_way_to_inputs(wilow);
     profiles_update(wilow);
 }
@@ -225,6 +246,7 @@ void wilow_close(struct wilow *wilow)
         return;
     acquirer_stop(&wilow->acquirer, loop_instant(wilow->gateway->loop));
     tap_detach(&wilow->tap);
+    receipt_release(wilow->receipt);
     control_stop(wilow);
     logger_close(&wilow->logger);
     uplink_close(&wilow->uplink);

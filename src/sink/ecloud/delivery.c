@@ -8,16 +8,25 @@
 /* An outbox does not say when it runs empty. An old value stands as the present for this long. */
 #define REPLAY_PAUSE (500 * MSEC)
 
-static void push(struct outbox *outbox, const void *record, size_t size)
+/* The packer gives a record its true topic. Until then, this says whose clock timed it. */
+#define OTHER_TIMED "record"
+#define HOST_TIMED "local"
+
+static void push(struct outbox *outbox, const char *timed, struct reader record)
 {
-    /* The packer gives it its true topic. */
-    outbox_push(outbox, &(struct message){ .topic = "record", .payload = record, .size = size });
+    outbox_push(outbox, &(struct message){ timed, record.next, record.left });
 }
 
 /* Version 1.0.0 set aside whole messages, in place of their records. */
 static bool is_record(const struct queued *queued)
 {
-    return streq(queued->message.topic, "record");
+    return streq(queued->message.topic, OTHER_TIMED) || streq(queued->message.topic, HOST_TIMED);
+}
+
+static void retime(const char *topic, void *payload, size_t size, int64_t shift_ns)
+{
+    if (streq(topic, HOST_TIMED))
+        ecloud_record_shift(payload, size, shift_ns);
 }
 
 static struct reader record_of(const struct queued *queued)
@@ -48,9 +57,10 @@ static void remember_sent(struct ecloud_delivery *delivery, struct reader record
         timer_start_soon(&delivery->resending);
 }
 
+/* It keeps the time with which it went, so that the cloud knows it for a repeat. */
 static void push_again(void *recovery, struct reader record)
 {
-    push(recovery, record.next, record.left);
+    push(recovery, OTHER_TIMED, record);
 }
 
 static void on_resending(struct timer *timer)
@@ -157,7 +167,8 @@ void ecloud_draft_send(const struct ecloud_draft *draft)
     if (draft->record.tags == 0)
         return;
     if (draft->route != ROUTE_DIRECT) {
-        push(live ? delivery->live : delivery->recovery, record.next, record.left);
+        push(live ? delivery->live : delivery->recovery,
+             ecloud_follows_host(delivery->uplink) ? HOST_TIMED : OTHER_TIMED, record);
         return;
     }
     size = ecloud_encode_val(text, delivery->uplink->settings->id, record);
@@ -209,6 +220,7 @@ static int open_outbox(struct outbox **outbox, struct ecloud_delivery *delivery,
         return r;
     outbox_hold(*outbox, true);
     outbox_set_packer(*outbox, packer, delivery);
+    outbox_set_retimer(*outbox, retime);
     outbox_attach(*outbox, uplink->link);
     return 0;
 }

@@ -24,6 +24,11 @@ int64_t ecloud_clock_correction(const struct ecloud_uplink *uplink)
     return uplink->output->use_cloud_time && llabs(offset_ns) >= CLOCK_TOLERANCE ? offset_ns : 0;
 }
 
+bool ecloud_follows_host(const struct ecloud_uplink *uplink)
+{
+    return !uplink->settings->source->spec.offer.has_own_clock && !ecloud_clock_correction(uplink);
+}
+
 int64_t ecloud_now(const struct ecloud_uplink *uplink)
 {
     return loop_instant(uplink->gateway->loop).utc_ns + ecloud_clock_correction(uplink);

@@ -50,5 +50,7 @@ void ecloud_clock_tell(struct ecloud_uplink *uplink, int64_t cloud_utc_ns);
 /* How far the cloud's clock is ahead of this computer's, and how much of that is made up for. */
 int64_t ecloud_clock_offset(const struct ecloud_uplink *uplink);
 int64_t ecloud_clock_correction(const struct ecloud_uplink *uplink);
+/* Whether the device's times are this computer's own, and so follow when its clock is set. */
+bool ecloud_follows_host(const struct ecloud_uplink *uplink);
 /* The present time, as messages give it. */
 int64_t ecloud_now(const struct ecloud_uplink *uplink);

@@ -6,7 +6,8 @@
 
 #include <inttypes.h>
 
-enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 64 };
+/* After a restart the broker repeats what was unacknowledged: 256 messages at most. */
+enum { MEMORY_VERSION = 1, MEMORY_PRINTS = 256 };
 
 #define SILENCE_ADVICE \
     "check its power, Wi-Fi and MAC (sensorgw scan), or set ask_profiles if it reports rarely"

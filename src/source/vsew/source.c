@@ -4,13 +4,14 @@
 #include "settings.h"
 
 /*
- * What has been seen is saved when a burst has ended. The wait is a little over a second: the
- * outboxes have made its frames safe by then, and reports that come each second never look ended.
- * Each save spends one of a few credits that come back slowly, so no instrument wears the disk out.
+ * What has been seen is saved when a burst has ended. The wait is a little over a second, so that
+ * reports that come each second never look ended. Each save spends one of a few credits that come
+ * back slowly, so no instrument wears the disk out.
  */
 #define QUIET_NS (1200 * MSEC)
 #define SAVE_CREDITS 8
 #define CREDIT_NS (600 * SEC)
+#define SAFETY_POLL (100 * MSEC)
 
 #define SOUND_METER "only a sound meter is heard; give the topic of a VSEW_mk4"
 #define NOT_RECORDED                                                                           \
@@ -33,9 +34,12 @@ struct vsew {
     uint16_t manifest;     /* of the latest new Data, or 0 */
 
     char memory_name[sizeof "vsew-" + DEVICE_NAME_MAX];
-    struct timer save_timer;  /* runs while there is something to save */
-    int64_t unsaved_since_ns; /* likewise */
-    int64_t credits_full_ns;  /* when every credit will be back */
+    struct timer save_timer;   /* runs while there is something to save */
+    int64_t unsaved_since_ns;  /* likewise */
+    int64_t credits_full_ns;   /* when every credit will be back */
+    struct timer safety_timer; /* runs while `snapshot` waits */
+    cJSON *snapshot;           /* of what has been seen, to be stored once all that is safe */
+    uint64_t snapshot_inputs;  /* how many messages it covers */
 
     uint64_t messages, settings_sent, saves, corrupt, foreign, sound_meter;
 };
@@ -55,12 +59,17 @@ static void load(struct vsew *vsew)
         log_warning(vsew->name, "the saved list of frames is damaged; some may be passed on twice");
 }
 
-static void save(struct vsew *vsew)
+static void take_snapshot(struct vsew *vsew)
 {
-    AUTO_JSON cJSON *memory = vsew_publisher_save(&vsew->publisher, identity(vsew->settings));
+    cJSON_Delete(vsew->snapshot);
+    vsew->snapshot = vsew_publisher_save(&vsew->publisher, identity(vsew->settings));
+}
+
+static void store_snapshot(struct vsew *vsew)
+{
+    AUTO_JSON cJSON *memory = TAKE(vsew->snapshot);
     int r = -ENOMEM;
 
-    timer_stop(&vsew->save_timer);
     if (memory)
         r = store_save(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION, memory);
     if (r < 0)
@@ -69,12 +78,25 @@ static void save(struct vsew *vsew)
         vsew->saves++;
 }
 
+/* A frame that was stored as seen and then lost in a crash would be skipped when it came again. */
+static void on_safety_timer(struct timer *timer)
+{
+    struct vsew *vsew = CONTAINER_OF(timer, struct vsew, safety_timer);
+
+    if (link_input_safe(vsew->link) >= vsew->snapshot_inputs)
+        store_snapshot(vsew);
+    else
+        timer_start(timer, SAFETY_POLL);
+}
+
 static void on_save_timer(struct timer *timer)
 {
     struct vsew *vsew = CONTAINER_OF(timer, struct vsew, save_timer);
 
     vsew->credits_full_ns = MAX(vsew->credits_full_ns, loop_now(timer->loop)) + CREDIT_NS;
-    save(vsew);
+    take_snapshot(vsew);
+    vsew->snapshot_inputs = link_input_taken(vsew->link);
+    timer_start_soon(&vsew->safety_timer);
 }
 
 static void plan_save(struct vsew *vsew)
@@ -232,8 +254,13 @@ static void stop(void *source)
     if (!vsew)
         return;
     link_close(vsew->link, NULL);
-    if (timer_is_running(&vsew->save_timer))
-        save(vsew);
+    /* The outboxes outlast us, and are written before the store at a stop. */
+    if (timer_is_running(&vsew->save_timer) || timer_is_running(&vsew->safety_timer)) {
+        take_snapshot(vsew);
+        store_snapshot(vsew);
+    }
+    timer_stop(&vsew->save_timer);
+    timer_stop(&vsew->safety_timer);
     vsew_publisher_clear(&vsew->publisher);
     free(vsew);
 }
@@ -251,6 +278,7 @@ static int start(void **source, struct gateway *gateway, const struct device_set
     vsew->name = settings->spec.name;
     snprintf(vsew->memory_name, sizeof vsew->memory_name, "vsew-%s", vsew->name);
     timer_init(&vsew->save_timer, gateway->loop, on_save_timer);
+    timer_init(&vsew->safety_timer, gateway->loop, on_safety_timer);
     vsew_publisher_init(&vsew->publisher, device, vsew->settings->correct_clock);
     load(vsew);
     if (vsew->settings->record)
