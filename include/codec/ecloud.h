@@ -41,6 +41,7 @@ enum ecloud_topic_kind {
     ECLOUD_TOPIC_COMMAND,
     ECLOUD_TOPIC_TO_CLOUD,  /* actions: actc */
     ECLOUD_TOPIC_TO_DEVICE, /* actions: actd */
+    ECLOUD_TOPIC_SERVICE,   /* WebAccess only: whether its service is there */
     ECLOUD_TOPIC_COUNT
 };
 
@@ -121,6 +122,7 @@ struct ecloud_command {
     enum ecloud_command_kind kind;
     const cJSON *values;     /* WV: a member for each tag */
     cJSON *change;           /* WC: see ecloud_profile.h */
+    const cJSON *fields;     /* WC: as they came, even if they make no `change` */
     const char *url;         /* FwU: http or https, of URL characters only; NULL if none is given */
     struct ecloud_file file; /* Fdl: its name is a safe base name, and a NUL follows its bytes */
     int64_t utc_ns;          /* TSyn */
@@ -147,5 +149,7 @@ enum ecloud_action {
 
 /* An enum ecloud_action, or a negative errno and `problem`. */
 int ecloud_action_decode(const void *payload, size_t size, struct ecloud_problem *problem);
+/* The same for ECLOUD_TOPIC_SERVICE, where the agent is either connected or lost. */
+int ecloud_service_decode(const void *payload, size_t size, struct ecloud_problem *problem);
 /* For people: "the cloud agent is connected". */
 const char *ecloud_action_text(enum ecloud_action action);

@@ -18,6 +18,13 @@ enum ecloud_tag_type { ECLOUD_ANALOG = 1, ECLOUD_DIGITAL, ECLOUD_TEXT };
  */
 cJSON *ecloud_change_read(const cJSON *body, struct ecloud_problem *problem);
 
+/* The same for one member of "UTg", which is added to `into`. 0, or -EBADMSG and `problem`. */
+int ecloud_tag_read(cJSON *into, const cJSON *tag, struct ecloud_problem *problem);
+
+/* WebAccess has "BID" as an integer, where 0 stands for the empty id. Do this last, to send it. */
+void ecloud_change_in_dialect(cJSON *change, enum ecloud_dialect dialect);
+bool ecloud_id_is_number(const char *id);
+
 /* Whether the properties of one tag agree with each other: 0, or -EBADMSG and `problem`. */
 int ecloud_tag_check(const cJSON *tag, struct ecloud_problem *problem);
 /* Whether it is a display format, such as "4.2". */

@@ -11,6 +11,22 @@ struct parameter {
     int decimals;
 };
 
+/* A device may have been brought beyond the range by an acquisition, and can be put back there. */
+static inline bool parameter_takes(const struct parameter *parameter, double value, bool restoring)
+{
+    return restoring ? isfinite(value) : value >= parameter->min && value <= parameter->max;
+}
+
+/* They are judged together, since one may bound another. */
+struct parameter_change {
+    const struct parameter_value {
+        size_t index; /* in the device's offer */
+        double value;
+    } * items;
+    size_t count;
+    bool restoring; /* values that the device once had, which it keeps even while out of reach */
+};
+
 struct acquisition {
     enum {
         ACQUIRE_NOTHING,    /* for `duration_s`; then go on as before */
@@ -30,13 +46,9 @@ struct power {
 };
 
 struct request {
-    enum { REQUEST_PARAMETER, REQUEST_ACQUISITION, REQUEST_POWER } kind;
-    bool dry_run; /* only say whether it would be accepted */
+    enum { REQUEST_PARAMETERS, REQUEST_ACQUISITION, REQUEST_POWER } kind;
     union {
-        struct {
-            size_t index; /* in the device's offer */
-            double value;
-        } parameter;
+        struct parameter_change parameters;
         struct acquisition acquisition;
         struct power power;
     };

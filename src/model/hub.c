@@ -278,13 +278,13 @@ int device_request(struct device *device, const struct request *request)
 
     if (!device->controls || !device->controls->request)
         return -ENOTSUP;
-    if (request->kind == REQUEST_PARAMETER) {
-        size_t index = request->parameter.index;
-        double value = request->parameter.value;
+    for (size_t i = 0; request->kind == REQUEST_PARAMETERS && i < request->parameters.count; i++) {
+        const struct parameter_value *item = &request->parameters.items[i];
 
-        if (index >= offer->parameter_count)
+        if (item->index >= offer->parameter_count)
             return -ENOTSUP;
-        if (!(value >= offer->parameters[index].min && value <= offer->parameters[index].max))
+        if (!parameter_takes(&offer->parameters[item->index], item->value,
+                             request->parameters.restoring))
             return -ERANGE;
     }
     return device->controls->request(device->controls, request);

@@ -70,6 +70,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     struct ecloud_topic topic;
 
     check_command(bytes, size);
+    ecloud_service_decode(bytes, size, &problem);
     ecloud_action_decode(bytes, size, &problem);
     ecloud_topic_parse(&topic, text);
     check_records(bytes, size);

@@ -81,15 +81,23 @@ static void a_long_cycle_leaves_readings_out(void **state)
     assert_int_equal(acquire(CISS_MODE_STREAM, monthly, &task), -ENOTSUP);
 }
 
+static int turn(struct ciss_task *task, enum ciss_knob knob, double value)
+{
+    struct ciss_task wanted = *task;
+
+    wanted.knobs[knob] = value;
+    return ciss_task_turn(task, wanted.knobs, false);
+}
+
 static void knobs_must_go_together(void **state)
 {
     struct ciss_task task = task_of(CISS_MODE_EVENTS, 100);
 
-    assert_int_equal(ciss_task_turn(&task, CISS_THRESHOLDS, 5), 0);
-    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 4), -ERANGE);
-    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 7), -ERANGE);
-    assert_int_equal(ciss_task_turn(&task, CISS_RANGE_G, 8), 0);
-    assert_int_equal(ciss_task_turn(&task, CISS_ENV_PERIOD_S, 1.5), -ERANGE);
+    assert_int_equal(turn(&task, CISS_THRESHOLDS, 5), 0);
+    assert_int_equal(turn(&task, CISS_RANGE_G, 4), -ERANGE);
+    assert_int_equal(turn(&task, CISS_RANGE_G, 7), -ERANGE);
+    assert_int_equal(turn(&task, CISS_RANGE_G, 8), 0);
+    assert_int_equal(turn(&task, CISS_ENV_PERIOD_S, 1.5), -ERANGE);
 }
 
 static void stored_changes_must_suit_the_mode(void **state)
@@ -262,7 +270,7 @@ static void a_survey_reports_each_transmission_cycle(void **state)
     for (int i = 0; i < 7; i++)
         add_after(&bench, 2 * SEC, "02010002000300");
     bench_close(&bench, "|acc_x*1 acc_x*1 acc_x*1 ");
-    assert_int_equal(ciss_task_turn(&loaded, CISS_PERIOD_MS, 100), 0);
+    assert_int_equal(turn(&loaded, CISS_PERIOD_MS, 100), 0);
     assert_int_equal(ciss_task_pace(&loaded, CISS_ACCELEROMETER).keep_one_in, 1);
 }
 

@@ -226,8 +226,10 @@ static int on_request(struct controls *controls, const struct request *request)
 
 static int set_parameter(size_t index, double value)
 {
-    return device_request(
-        rig.device, &(struct request){ .kind = REQUEST_PARAMETER, .parameter = { index, value } });
+    struct parameter_value item = { index, value };
+
+    return device_request(rig.device,
+                          &(struct request){ REQUEST_PARAMETERS, .parameters = { &item, 1 } });
 }
 
 static void a_source_sees_only_requests_in_range(void **state)

@@ -64,6 +64,8 @@ static int await_outcome(const struct cli *cli, const cJSON *request, int timeou
             log_error(device, "%s", json_text(reply, "error", ""));
             return EXIT_FAILURE;
         }
+        if (json_get(reply, "warning"))
+            log_warning(device, "%s", json_text(reply, "warning", ""));
         if (json_get(reply, "outcome")) {
             printf("%s: %s\n", device, json_text(reply, "outcome", ""));
             return EXIT_SUCCESS;

@@ -140,7 +140,8 @@ int ecloud_command_decode(struct ecloud_command *command, const void *payload, s
     case ECLOUD_WRITE_VALUE:
         return decode_values(command, json_get(body, "Val"), problem);
     case ECLOUD_WRITE_CONFIG:
-        command->change = ecloud_change_read(fields_of(body, "Cfg"), problem);
+        command->fields = fields_of(body, "Cfg");
+        command->change = ecloud_change_read(command->fields, problem);
         return command->change ? 0 : -EBADMSG;
     case ECLOUD_FIRMWARE:
         return decode_url(command, json_get(body, "URL"), problem);
@@ -175,7 +176,26 @@ int ecloud_action_decode(const void *payload, size_t size, struct ecloud_problem
         if (ecloud_number(item) == actions[action].number)
             return (int)action;
     }
+    /* Advantech's SDK reads Cfg as a boolean. */
+    if (ecloud_number(json_get(ecloud_body(message), "Cfg")) == 0)
+        return ECLOUD_CONFIG_FAILED;
     return ecloud_refuse(problem, "it is none of Con, UeD, Cfg and File with a known value");
+}
+
+int ecloud_service_decode(const void *payload, size_t size, struct ecloud_problem *problem)
+{
+    AUTO_JSON cJSON *message = ecloud_parse(payload, size, problem);
+    const cJSON *body = ecloud_body(message);
+
+    if (!message)
+        return -EBADMSG;
+    if (cJSON_IsObject(body->child)) /* under its sender's id, as a device has it */
+        body = body->child;
+    if (ecloud_number(json_get(body, "Con")) > 0)
+        return ECLOUD_AGENT_CONNECTED;
+    if (ecloud_number(json_get(body, "DsC")) > 0 || ecloud_number(json_get(body, "UeD")) > 0)
+        return ECLOUD_AGENT_LOST;
+    return ecloud_refuse(problem, "it is none of Con, DsC and UeD");
 }
 
 const char *ecloud_action_text(enum ecloud_action action)

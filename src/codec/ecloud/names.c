@@ -12,7 +12,7 @@ static const char *const kinds[ECLOUD_TOPIC_COUNT] = {
     [ECLOUD_TOPIC_DATA] = "data",      [ECLOUD_TOPIC_FILE] = "file",
     [ECLOUD_TOPIC_CONFIG] = "cfg",     [ECLOUD_TOPIC_CONNECTION] = "conn",
     [ECLOUD_TOPIC_COMMAND] = "cmd",    [ECLOUD_TOPIC_TO_CLOUD] = "actc",
-    [ECLOUD_TOPIC_TO_DEVICE] = "actd",
+    [ECLOUD_TOPIC_TO_DEVICE] = "actd", [ECLOUD_TOPIC_SERVICE] = "st",
 };
 
 char *ecloud_topic_format(char text[ECLOUD_TOPIC_SIZE], enum ecloud_dialect dialect,

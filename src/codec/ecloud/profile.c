@@ -4,16 +4,16 @@
 
 struct property {
     const char *key, *other_key;
-    enum { WHOLE, REAL, TEXT } type;
-    double min, max; /* of a text: its size */
-    bool alarm;      /* the cloud takes it only together with Alm */
+    enum { WHOLE, REAL, TEXT, ID } type; /* an id is a text that may come as a number */
+    double min, max;                     /* of a text: its size */
+    bool alarm;                          /* the cloud takes it only together with Alm */
 };
 
 static const struct property device_properties[] = {
     { "TID", NULL, WHOLE, 1, 11 },
     { "Dsc", NULL, TEXT, 0, ECLOUD_DESCRIPTION_MAX },
     { "Hbt", NULL, WHOLE, 1, 65535 },
-    { "BID", "PRI", TEXT, 0, ECLOUD_ID_MAX },
+    { "BID", "PRI", ID, 0, ECLOUD_ID_MAX },
     { 0 },
 };
 
@@ -46,8 +46,13 @@ static int read_property(cJSON *into, const struct property *property, const cJS
 {
     const char *text = cJSON_GetStringValue(item);
     double number = ecloud_number(item);
+    char digits[ECLOUD_ID_MAX + 2];
 
-    if (property->type == TEXT) {
+    if (property->type == ID && cJSON_IsNumber(item) && number == floor(number)) {
+        snprintf(digits, sizeof digits, "%.0f", number);
+        text = number == 0 ? "" : digits;
+    }
+    if (property->type == TEXT || property->type == ID) {
         if (!text || strlen(text) < (size_t)property->min || strlen(text) > (size_t)property->max)
             return ecloud_refuse(problem, "%s of %s must be a text of %g to %g bytes",
                                  property->key, owner, property->min, property->max);
@@ -91,7 +96,7 @@ static int read_flag(cJSON *into, const cJSON *item, struct ecloud_problem *prob
     return 0;
 }
 
-static int read_update(cJSON *into, const cJSON *tag, struct ecloud_problem *problem)
+int ecloud_tag_read(cJSON *into, const cJSON *tag, struct ecloud_problem *problem)
 {
     return read_properties(cJSON_AddObjectToObject(into, tag->string), tag_properties, tag,
                            tag->string, problem);
@@ -127,13 +132,26 @@ cJSON *ecloud_change_read(const cJSON *body, struct ecloud_problem *problem)
     if (read_properties(change, device_properties, body, "the device", problem) < 0 ||
         read_flag(change, json_get(body, "Del"), problem) < 0 ||
         read_tags(change, json_get(body, "DTg"), read_flag, problem) < 0 ||
-        read_tags(change, json_get(body, "UTg"), read_update, problem) < 0)
+        read_tags(change, json_get(body, "UTg"), ecloud_tag_read, problem) < 0)
         return NULL;
     if (!change || !change->child) {
         ecloud_refuse(problem, "it has nothing to change: no UTg, DTg or Del");
         return NULL;
     }
     return TAKE(change);
+}
+
+bool ecloud_id_is_number(const char *id)
+{
+    return id[0] != '0' && strlen(id) <= 9 && !id[strspn(id, "0123456789")];
+}
+
+void ecloud_change_in_dialect(cJSON *change, enum ecloud_dialect dialect)
+{
+    const char *id = json_text(change, "BID", NULL);
+
+    if (dialect == ECLOUD_DIALECT_WEBACCESS && id && ecloud_id_is_number(id))
+        cJSON_ReplaceItemInObjectCaseSensitive(change, "BID", cJSON_CreateNumber(strtod(id, NULL)));
 }
 
 bool ecloud_format_is_valid(const char *format)

@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include "parameters.h"
+
 static const struct {
     enum remote_control needs;
     const char *answer; /* the action that reports its failure, if there is one */
@@ -17,31 +19,42 @@ static const struct {
     [ECLOUD_TIME] = { REMOTE_NONE, .for_groups = true },
 };
 
-static int write_config(struct ecloud_commands *self, const cJSON *change,
+static int write_config(struct ecloud_commands *self, const cJSON *fields,
                         struct ecloud_problem *problem)
 {
-    bool deleted = json_get(change, "Del") != NULL;
+    int deleted = ecloud_registrar_write(self->registrar, fields, problem);
 
-    if (ecloud_tags_change(self->values->tags, change, deleted, problem) < 0)
-        return -EBADMSG;
-    log_notice(self->uplink->name, "the cloud changed the tag configuration");
-    ecloud_answer(self->uplink, "Cfg", true);
-    ecloud_registrar_written(self->registrar, change);
+    if (deleted < 0)
+        return deleted;
     /* The cloud has lost its values along with its tags. Otherwise only new tags need one. */
     ecloud_values_repeat(self->values, deleted ? NULL : &(cJSON){ .type = cJSON_Object });
     return 0;
 }
 
+/* Every device of the group hears it, and takes the tags that are its own. */
+static int write_share(struct ecloud_commands *self, const cJSON *values,
+                       struct ecloud_problem *problem)
+{
+    AUTO_JSON cJSON *share = ecloud_parameters_share(self->values->tags, values);
+
+    if (share && !share->child)
+        log_info(self->uplink->name, "a WV to the group has no tag of this device");
+    return ecloud_parameters_write(self->values->tags, share, false, problem);
+}
+
 static int carry_out(struct ecloud_commands *self, struct ecloud_command *command, bool to_group,
                      struct ecloud_problem *problem)
 {
+    if (to_group && command->kind == ECLOUD_WRITE_VALUE &&
+        self->uplink->output->dialect == ECLOUD_DIALECT_WEBACCESS)
+        return write_share(self, command->values, problem);
     if (to_group && !rules[command->kind].for_groups)
         return ecloud_refuse(problem, "it came on the group's topic, but is for one device's");
     switch (command->kind) {
     case ECLOUD_WRITE_VALUE:
-        return ecloud_tags_write(self->values->tags, command->values, problem);
+        return ecloud_parameters_write(self->values->tags, command->values, false, problem);
     case ECLOUD_WRITE_CONFIG:
-        return write_config(self, command->change, problem);
+        return write_config(self, command->fields, problem);
     case ECLOUD_BACKUP:
         return ecloud_backup(self->maintenance, problem);
     case ECLOUD_RESTORE:
@@ -70,6 +83,8 @@ static enum ecloud_session_event take_command(struct ecloud_commands *self,
     struct ecloud_problem problem;
     int r = ecloud_command_decode(&command, message->payload, message->size, &problem);
     enum remote_control needs = rules[command.kind].needs;
+    /* One tag that is amiss must not cost a fetched profile the others. */
+    bool is_sifted = command.fields && ecloud_registrar_is_fetching(self->registrar);
 
     /* WV has no answer. Sending its tags again shows the operator what they really hold. */
     if (command.values)
@@ -82,7 +97,7 @@ static enum ecloud_session_event take_command(struct ecloud_commands *self,
                       command.kind == ECLOUD_DOWNLOAD ? "max_file_kb"
                                                       : "the broker's max_packet_kb");
         self->oversized++;
-    } else if (r < 0) {
+    } else if (r < 0 && !is_sifted) {
         self->malformed++;
     } else if (carry_out(self, &command, to_group, &problem) < 0) {
         self->refused++;
@@ -95,6 +110,8 @@ static enum ecloud_session_event take_command(struct ecloud_commands *self,
     }
     log_warning(self->uplink->name, "refused %s from the cloud: %s",
                 ecloud_command_name(command.kind), problem.text);
+    if (command.kind == ECLOUD_WRITE_CONFIG && !to_group)
+        ecloud_registrar_refuse(self->registrar);
     if (rules[command.kind].answer)
         ecloud_answer(self->uplink, rules[command.kind].answer, false);
     ecloud_conclude(self->uplink, rules[command.kind].awaited, false, problem.text);
@@ -134,17 +151,36 @@ static enum ecloud_session_event take_action(struct ecloud_commands *self,
     return SESSION_ON_AGENT_WORD;
 }
 
+static enum ecloud_session_event take_news(struct ecloud_commands *self,
+                                           const struct message *message, bool of_service)
+{
+    struct ecloud_problem problem;
+    int action = of_service ? ecloud_service_decode(message->payload, message->size, &problem)
+                            : ecloud_action_decode(message->payload, message->size, &problem);
+
+    if (action < 0) {
+        self->malformed++;
+        log_warning(self->uplink->name, "ignored an action of the cloud: %s", problem.text);
+        return SESSION_ON_NOTHING;
+    }
+    /* That service was there before this connection, so it has heard all that we said on it. */
+    if (message->retain && action == ECLOUD_AGENT_CONNECTED)
+        return SESSION_ON_AGENT_WORD;
+    return take_action(self, action);
+}
+
 enum ecloud_session_event ecloud_commands_take(struct ecloud_commands *self,
                                                const struct message *message)
 {
-    struct ecloud_problem problem;
     struct ecloud_topic topic;
-    int action;
 
     /* An empty message is how a retained one is cleared. */
     if (message->size == 0 || ecloud_topic_parse(&topic, message->topic) < 0)
         return SESSION_ON_NOTHING;
-    if (message->retain) {
+    if (topic.kind == ECLOUD_TOPIC_TO_CLOUD && ecloud_is_echo(self->uplink, message))
+        return SESSION_ON_NOTHING;
+    /* The service's last word on itself is a state, and holds at any age. */
+    if (message->retain && topic.kind != ECLOUD_TOPIC_SERVICE) {
         self->retained++;
         log_notice(self->uplink->name, "ignored a retained message on %s, which may be of any age",
                    message->topic);
@@ -152,10 +188,5 @@ enum ecloud_session_event ecloud_commands_take(struct ecloud_commands *self,
     }
     if (topic.kind == ECLOUD_TOPIC_COMMAND)
         return take_command(self, message, !topic.device[0]);
-    action = ecloud_action_decode(message->payload, message->size, &problem);
-    if (action >= 0)
-        return take_action(self, action);
-    self->malformed++;
-    log_warning(self->uplink->name, "ignored an action of the cloud: %s", problem.text);
-    return SESSION_ON_NOTHING;
+    return take_news(self, message, topic.kind == ECLOUD_TOPIC_SERVICE);
 }

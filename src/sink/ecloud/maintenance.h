@@ -16,7 +16,13 @@ struct ecloud_installer {
     char id[ECLOUD_ID_MAX + 1];
     struct ecloud_maintenance *client; /* of the device with that id, while there is one */
     cJSON *changes;                    /* the remote ones in the backup that is being restored */
+    uint64_t file_hash;                /* of the configuration in it */
+    struct timer reload_wait;
+    int64_t reload_by_ns;
+    bool has_answered;
 };
+
+void ecloud_installer_stop(struct ecloud_installer *installer);
 
 struct ecloud_maintenance {
     struct ecloud_uplink *uplink;

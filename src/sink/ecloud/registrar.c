@@ -41,10 +41,11 @@ static unsigned step(struct ecloud_registrar *registrar, enum ecloud_registratio
     return actions;
 }
 
-static void send_change(struct ecloud_registrar *registrar, const cJSON *change)
+static void send_change(struct ecloud_registrar *registrar, cJSON *change)
 {
     struct ecloud_uplink *uplink = registrar->uplink;
 
+    ecloud_change_in_dialect(change, uplink->output->dialect);
     ecloud_publish(uplink, ECLOUD_TOPIC_CONFIG,
                    ecloud_encode(uplink->settings->id, change, ecloud_now(uplink)));
     step(registrar, REG_ON_SENT);
@@ -105,22 +106,65 @@ void ecloud_registrar_handle(struct ecloud_registrar *registrar,
 static void on_retry(struct timer *timer)
 {
     struct ecloud_registrar *registrar = CONTAINER_OF(timer, struct ecloud_registrar, retry);
-    bool heard = ecloud_agent_is_heard(registrar->session->agent);
+    bool heard =
+        ecloud_agent_is_heard(registrar->session->agent) && !ecloud_registrar_is_stuck(registrar);
 
     /* Otherwise the next connection starts over. */
     if (link_is_up(registrar->uplink->link))
         ecloud_registrar_handle(registrar, heard ? REG_ON_IGNORED : REG_ON_TIMEOUT);
 }
 
-void ecloud_registrar_written(struct ecloud_registrar *registrar, const cJSON *change)
+static void take_as_confirmed(struct ecloud_registrar *registrar, const cJSON *change,
+                              const struct ecloud_skipped *skipped)
 {
-    AUTO_JSON cJSON *confirmed = load_confirmed(registrar->uplink);
+    struct ecloud_uplink *uplink = registrar->uplink;
+    AUTO_JSON cJSON *confirmed = load_confirmed(uplink);
 
     ecloud_profile_apply(confirmed, change);
-    save_confirmed(registrar->uplink, confirmed);
-    ecloud_conclude(registrar->uplink, AWAIT_FETCH, true,
-                    "the cloud's tag configuration is in force");
+    save_confirmed(uplink, confirmed);
+    if (skipped->count && uplink->outcome.awaited == AWAIT_FETCH)
+        snprintf(uplink->outcome.warning, sizeof uplink->outcome.warning,
+                 "tags that are left as the cloud has them: %u; %s", skipped->count,
+                 skipped->first.text);
+    ecloud_conclude(uplink, AWAIT_FETCH, true, "the cloud's tag configuration is in force");
     ecloud_registrar_handle(registrar, REG_ON_WRITTEN);
+}
+
+bool ecloud_registrar_is_fetching(const struct ecloud_registrar *registrar)
+{
+    return ecloud_registration_is_fetching(&registrar->registration) || registrar->expects_more;
+}
+
+bool ecloud_registrar_is_stuck(const struct ecloud_registrar *registrar)
+{
+    return registrar->refused_fetch && ecloud_registration_is_fetching(&registrar->registration);
+}
+
+void ecloud_registrar_refuse(struct ecloud_registrar *registrar)
+{
+    registrar->refused_fetch = ecloud_registrar_is_fetching(registrar);
+    registrar->expects_more = false;
+}
+
+int ecloud_registrar_write(struct ecloud_registrar *registrar, const cJSON *fields,
+                           struct ecloud_problem *problem)
+{
+    bool fetching = ecloud_registrar_is_fetching(registrar);
+    struct ecloud_skipped skipped = { 0 };
+    AUTO_JSON cJSON *change = fetching
+                                  ? ecloud_tags_sift(registrar->tags, fields, &skipped, problem)
+                                  : ecloud_change_read(fields, problem);
+    bool deleted = json_get(change, "Del") != NULL;
+
+    if (!change || ecloud_tags_change(registrar->tags, change, deleted, problem) < 0)
+        return -EBADMSG;
+    log_notice(registrar->uplink->name, "the cloud changed the tag configuration");
+    ecloud_answer(registrar->uplink, "Cfg", true);
+    registrar->refused_fetch = false;
+    registrar->expects_more =
+        fetching && cJSON_GetArraySize(json_get(fields, "UTg")) == ECLOUD_TAGS_PER_MESSAGE;
+    take_as_confirmed(registrar, change, &skipped);
+    return deleted;
 }
 
 void ecloud_registrar_start(struct ecloud_registrar *registrar)

@@ -6,11 +6,6 @@
 /* An agent that is there answers within this, so what is older was sent while it was not. */
 #define ANSWER_TIME (3 * SEC)
 
-static bool is_fetching(const struct ecloud_registration *registration)
-{
-    return registration->state == REG_FETCHING || registration->state == REG_DELETED_FETCHING;
-}
-
 static bool is_deleted(const struct ecloud_registration *registration)
 {
     return registration->state == REG_DELETED || registration->state == REG_DELETED_FETCHING;
@@ -47,7 +42,8 @@ static unsigned restart(struct ecloud_registration *registration, int64_t now_ns
 {
     registration->unanswered = 0;
     registration->retry_ns = 0;
-    return is_fetching(registration) ? fetch(registration, now_ns) : offer(registration);
+    return ecloud_registration_is_fetching(registration) ? fetch(registration, now_ns)
+                                                         : offer(registration);
 }
 
 /* Every change of the tags is offered at once, so what is confirmed is the tags as they are. */
@@ -61,7 +57,7 @@ static unsigned confirm(struct ecloud_registration *registration)
     registration->refusals = registration->timeouts = 0;
     if (registration->state == REG_UNCONFIRMED)
         registration->state = REG_CONFIRMED;
-    if (!is_fetching(registration))
+    if (!ecloud_registration_is_fetching(registration))
         registration->retry_ns = 0;
     return REG_TELL_CONFIRMED | (is_deleted(registration) ? 0 : REG_STORE);
 }
@@ -69,7 +65,7 @@ static unsigned confirm(struct ecloud_registration *registration)
 unsigned ecloud_registration_step(struct ecloud_registration *registration,
                                   enum ecloud_registration_event event, int64_t now_ns)
 {
-    bool fetching = is_fetching(registration);
+    bool fetching = ecloud_registration_is_fetching(registration);
 
     switch (event) {
     case REG_ON_NEW_TAGS:

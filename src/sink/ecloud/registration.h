@@ -17,6 +17,11 @@ struct ecloud_registration {
     int64_t sent_ns, retry_ns;   /* `retry_ns` is when to report a time-out, or 0 */
 };
 
+static inline bool ecloud_registration_is_fetching(const struct ecloud_registration *registration)
+{
+    return registration->state == REG_FETCHING || registration->state == REG_DELETED_FETCHING;
+}
+
 enum ecloud_registration_event {
     REG_ON_NEW_TAGS,
     REG_ON_SAME,      /* an offer found that the cloud has our tags */

@@ -29,6 +29,7 @@ static int start(struct ecloud_commands *self, const cJSON *request, struct eclo
     const char *action = json_text(request, "action", "");
     bool fetch = streq(action, "fetch-config"), withdraw = streq(action, "delete-config");
 
+    self->uplink->outcome.warning[0] = '\0';
     if (!link_is_up(self->uplink->link))
         return ecloud_refuse(problem, "it is not connected to its broker; see `sensorgw status`");
     if (streq(action, "put") || streq(action, "get"))
@@ -60,5 +61,7 @@ int ecloud_commands_serve(struct ecloud_commands *self, const cJSON *request, cJ
         return -ECANCELED;
     }
     cJSON_AddStringToObject(reply, outcome->success ? "outcome" : "error", outcome->text);
+    if (outcome->warning[0])
+        cJSON_AddStringToObject(reply, "warning", outcome->warning);
     return outcome->success ? 0 : -EIO;
 }

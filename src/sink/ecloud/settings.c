@@ -190,6 +190,18 @@ static void check_command(const struct ecloud_settings *output, const char *key,
                         strerror(errno));
 }
 
+static void check_backup_ids(const struct ecloud_settings *output)
+{
+    const struct ecloud_device_settings *device;
+
+    SECTION_FOREACH (device, output->devices)
+        if (output->dialect == ECLOUD_DIALECT_WEBACCESS && !ecloud_id_is_number(device->backup_id))
+            section_warning(&device->section, "backup_id",
+                            "WebAccess knows a backup device by a number, and \"%s\" goes as a "
+                            "text; give that number",
+                            device->backup_id);
+}
+
 void ecloud_settings_check(void *settings)
 {
     struct ecloud_settings *output = settings;
@@ -198,6 +210,7 @@ void ecloud_settings_check(void *settings)
         output->recovery = RECOVERY_REPLAY;
     check_group(output);
     check_login(output);
+    check_backup_ids(output);
     check_command(output, "firmware_command", output->firmware_command);
     check_command(output, "restore_command", output->restore_command);
     if (output->fetch_config && output->remote_control == REMOTE_NONE)
@@ -220,7 +233,8 @@ const struct setting ecloud_setting_rows[] = {
       .help = "The project's name and the SCADA's name, joined by an underscore." },
     { OUTPUT("dialect", CHOICE, dialect), .choices = dialects, .fallback = "\"ecloud\"",
       .help = "Whose topics to use: ECloud's under mqtt-main, or Advantech WebAccess's under "
-              "iot-2." },
+              "iot-2. Advantech's service SDK wants a device's id to equal group_id, and sends no "
+              "DOn." },
     { OUTPUT("recovery", CHOICE, recovery), .choices = recoveries, .fallback = "\"drec\"",
       .help = "How values from an outage are sent: as DRec messages, or as ordinary values with "
               "their old times. In the webaccess dialect the default is \"replay\"." },

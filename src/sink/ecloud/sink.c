@@ -221,6 +221,9 @@ static const char *problem_of(const struct ecloud_node *node)
         return NULL; /* the link reports its own */
     if (node->session.state == SESSION_AGENT_AWAY)
         return "the cloud agent is away; it is back when it sends Con or DOn";
+    if (ecloud_registrar_is_stuck(&node->registrar))
+        return "the cloud's tag configuration was refused, and the log says why; mend it there, or "
+               "overwrite it with `sensorgw send DEVICE send-config`";
     if (node->registrar.registration.refusals)
         return "the cloud refuses the tag configuration; see its log, and check that no other "
                "device in the project has these tags";
@@ -298,8 +301,7 @@ static void stop(void *sink)
     if (!output)
         return;
     parts_stop(&output->nodes, &node_kind);
-    ecloud_runner_kill(&output->installer.runner);
-    cJSON_Delete(output->installer.changes);
+    ecloud_installer_stop(&output->installer);
     free(output);
 }
 

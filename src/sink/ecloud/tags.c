@@ -113,7 +113,7 @@ cJSON *ecloud_tags_changes(const struct ecloud_tags *tags)
     return in_force ? ecloud_profile_diff(from_file, in_force) : NULL;
 }
 
-static const struct ecloud_tag *find(const struct ecloud_tags *tags, const char *name)
+const struct ecloud_tag *ecloud_tags_find(const struct ecloud_tags *tags, const char *name)
 {
     ECLOUD_TAG_FOREACH (tag, tags)
         if (streq(tag->spec->name, name))
@@ -175,7 +175,7 @@ static int update_tag(const struct ecloud_tags *tags, cJSON *flat, const cJSON *
                       const cJSON *update, struct ecloud_problem *problem)
 {
     static const char *const fixed[] = { "TID", "Ary" };
-    const struct ecloud_tag *tag = find(tags, update->string);
+    const struct ecloud_tag *tag = ecloud_tags_find(tags, update->string);
     const cJSON *property;
 
     if (!tag)
@@ -208,7 +208,7 @@ static int apply(const struct ecloud_tags *tags, cJSON *flat, const cJSON *confi
             if (tag->spec->presence == TAG_ON || tag->heard)
                 cJSON_SetNumberValue(json_get(flat, KEY(tag, "")), TAG_OFF);
     cJSON_ArrayForEach (item, json_get(change, "DTg")) {
-        const struct ecloud_tag *tag = find(tags, item->string);
+        const struct ecloud_tag *tag = ecloud_tags_find(tags, item->string);
 
         if (!tag)
             return refuse_stranger(item, problem);
@@ -232,12 +232,95 @@ static int check(const struct ecloud_tags *tags, const cJSON *flat, struct eclou
     return 0;
 }
 
+static cJSON *flat_to_change(const struct ecloud_tags *tags, const cJSON *configured, bool anew)
+{
+    return anew ? cJSON_Duplicate(configured, true)
+                : changes_load(CHANGES(tags->uplink), configured);
+}
+
+/* Whether `flat` can take one tag as the cloud has it. `update` is changed to what we can keep. */
+static int try_tag(const struct ecloud_tags *tags, cJSON *flat, const cJSON *configured,
+                   cJSON *update, struct ecloud_problem *problem)
+{
+    const struct ecloud_tag *tag = ecloud_tags_find(tags, update->string);
+    AUTO_JSON cJSON *list = cJSON_CreateObject();
+
+    if (!tag)
+        return refuse_stranger(update, problem);
+    if (ecloud_tag_read(list, update, problem) < 0)
+        return -EBADMSG;
+    /* The file has the last word on what may be written, which need not cost the tag. */
+    if (json_number(configured, KEY(tag, "RO"), 1) != 0) {
+        cJSON_DeleteItemFromObjectCaseSensitive(update, "RO");
+        cJSON_DeleteItemFromObjectCaseSensitive(json_get(list, update->string), "RO");
+    }
+    if (!list || !list->child || update_tag(tags, flat, configured, list->child, problem) < 0)
+        return -EBADMSG;
+    return ecloud_tag_check(add_properties(list, flat, tag), problem);
+}
+
+static void turn_off(const struct ecloud_tags *tags, cJSON *deletions, const cJSON *item)
+{
+    if (ecloud_tags_find(tags, item->string) && !json_get(deletions, item->string))
+        cJSON_AddNumberToObject(deletions, item->string, 1);
+}
+
+static void sift_updates(const struct ecloud_tags *tags, cJSON *fields, cJSON *deletions,
+                         struct ecloud_skipped *skipped)
+{
+    AUTO_JSON cJSON *configured = flat_from_file(tags);
+    AUTO_JSON cJSON *flat =
+        flat_to_change(tags, configured, ecloud_number(json_get(fields, "Del")) == 1);
+    cJSON *updates = json_get(fields, "UTg");
+    struct ecloud_problem problem = { "there is no memory for it" };
+
+    for (cJSON *next, *item = cJSON_IsObject(updates) ? updates->child : NULL; item; item = next) {
+        next = item->next;
+        if (try_tag(tags, flat, configured, item, &problem) == 0)
+            continue;
+        log_warning(tags->uplink->name,
+                    "leaving a tag as the cloud has it, and sending it no "
+                    "values: %s",
+                    problem.text);
+        if (skipped->count++ == 0)
+            skipped->first = problem;
+        turn_off(tags, deletions, item); /* or ours of that name would overwrite it */
+        cJSON_Delete(cJSON_DetachItemViaPointer(updates, item));
+    }
+}
+
+cJSON *ecloud_tags_sift(const struct ecloud_tags *tags, const cJSON *fields,
+                        struct ecloud_skipped *skipped, struct ecloud_problem *problem)
+{
+    AUTO_JSON cJSON *sifted = cJSON_Duplicate(fields, true);
+    const cJSON *unwanted = json_get(fields, "DTg"), *item;
+    cJSON *deletions;
+
+    if (!json_get(fields, "UTg"))
+        return ecloud_change_read(fields, problem);
+    cJSON_DeleteItemFromObjectCaseSensitive(sifted, "DTg");
+    deletions = cJSON_AddObjectToObject(sifted, "DTg");
+    cJSON_ArrayForEach (item, unwanted)
+        if (item->string && ecloud_number(item) == 1)
+            turn_off(tags, deletions, item);
+    sift_updates(tags, sifted, deletions, skipped);
+    return ecloud_change_read(sifted, problem);
+}
+
+int ecloud_tags_would_take(const struct ecloud_tags *tags, const cJSON *change,
+                           struct ecloud_problem *problem)
+{
+    AUTO_JSON cJSON *configured = flat_from_file(tags);
+    AUTO_JSON cJSON *flat = flat_to_change(tags, configured, true);
+
+    return apply(tags, flat, configured, change, problem) ?: check(tags, flat, problem);
+}
+
 int ecloud_tags_change(struct ecloud_tags *tags, const cJSON *change, bool anew,
                        struct ecloud_problem *problem)
 {
     AUTO_JSON cJSON *configured = flat_from_file(tags);
-    AUTO_JSON cJSON *flat =
-        anew ? cJSON_Duplicate(configured, true) : changes_load(CHANGES(tags->uplink), configured);
+    AUTO_JSON cJSON *flat = flat_to_change(tags, configured, anew);
     int r;
 
     if (flat &&
@@ -272,54 +355,4 @@ void ecloud_tags_start(struct ecloud_tags *tags, const cJSON *known)
     configured = flat_from_file(tags);
     put_in_force(tags, configured);
     changes_restore(CHANGES(tags->uplink), configured, adopt, tags);
-}
-
-static int write_value(struct ecloud_tags *tags, const struct ecloud_tag *tag, double value,
-                       bool dry_run, struct ecloud_problem *problem)
-{
-    size_t index = tag->spec->parameter;
-    const struct parameter *parameter = &device_spec(tags->source)->offer.parameters[index];
-    struct request request = { REQUEST_PARAMETER, dry_run, .parameter = { index, value } };
-    int r = device_request(tags->source, &request);
-
-    if (r == -ERANGE)
-        return ecloud_refuse(problem, "%s takes a number from %g to %g that the sensor supports",
-                             tag->spec->name, parameter->min, parameter->max);
-    if (r < 0)
-        return ecloud_refuse(problem, "the sensor cannot take %s: %s", tag->spec->name,
-                             strerror(-r));
-    return 0;
-}
-
-/* Values that pass one by one may still clash, and then those before are put back. */
-static int write_from(struct ecloud_tags *tags, const cJSON *item, struct ecloud_problem *problem)
-{
-    const struct ecloud_tag *tag = find(tags, item->string);
-    double before = device_parameter(tags->source, tag->spec->parameter);
-
-    if (write_value(tags, tag, ecloud_number(item), false, problem) < 0)
-        return -EBADMSG;
-    if (item->next && write_from(tags, item->next, problem) < 0) {
-        write_value(tags, tag, before, false, &(struct ecloud_problem){ "" });
-        return -EBADMSG;
-    }
-    log_notice(tags->uplink->name, "the cloud set %s to %g", item->string, ecloud_number(item));
-    return 0;
-}
-
-int ecloud_tags_write(struct ecloud_tags *tags, const cJSON *values, struct ecloud_problem *problem)
-{
-    const cJSON *item;
-
-    cJSON_ArrayForEach (item, values) {
-        const struct ecloud_tag *tag = find(tags, item->string);
-
-        if (!tag || !tag->on)
-            return ecloud_refuse(problem, "there is no tag \"%.32s\"", item->string);
-        if (!tag->writable)
-            return ecloud_refuse(problem, "%s is read-only", item->string);
-        if (write_value(tags, tag, ecloud_number(item), true, problem) < 0)
-            return -EBADMSG;
-    }
-    return values->child ? write_from(tags, values->child, problem) : 0;
 }

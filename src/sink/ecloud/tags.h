@@ -1,6 +1,6 @@
 /*
- * The tags in force: the file's, under the cloud's changes. Whatever the cloud changes, properties
- * or values, is checked here and taken whole or not at all.
+ * The tags in force: the file's, under the cloud's changes. A change is checked here, and taken
+ * whole or not at all.
  */
 #pragma once
 
@@ -36,6 +36,8 @@ void ecloud_tags_start(struct ecloud_tags *tags, const cJSON *known);
 /* Turn on the tags of channels that the source has newly delivered. Cheap if there are none. */
 void ecloud_tags_notice_channels(struct ecloud_tags *tags);
 
+/* Of the catalog, whether it is on or not; or NULL. */
+const struct ecloud_tag *ecloud_tags_find(const struct ecloud_tags *tags, const char *name);
 cJSON *ecloud_tags_profile(const struct ecloud_tags *tags);
 /* The remote changes as one change to the file's tags, or NULL if there are none. */
 cJSON *ecloud_tags_changes(const struct ecloud_tags *tags);
@@ -43,6 +45,18 @@ cJSON *ecloud_tags_changes(const struct ecloud_tags *tags);
 /* Keep a change and put it in force; with `anew`, in place of all earlier ones. */
 int ecloud_tags_change(struct ecloud_tags *tags, const cJSON *change, bool anew,
                        struct ecloud_problem *problem);
-/* Write each value to its parameter. */
-int ecloud_tags_write(struct ecloud_tags *tags, const cJSON *values,
-                      struct ecloud_problem *problem);
+/* Whether ecloud_tags_change would take it anew. */
+int ecloud_tags_would_take(const struct ecloud_tags *tags, const cJSON *change,
+                           struct ecloud_problem *problem);
+
+struct ecloud_skipped {
+    unsigned count;
+    struct ecloud_problem first;
+};
+
+/*
+ * As ecloud_change_read, for a profile that was fetched. It may have been made for another sensor,
+ * so tags that do not fit are logged, added to `skipped` and left out.
+ */
+cJSON *ecloud_tags_sift(const struct ecloud_tags *tags, const cJSON *fields,
+                        struct ecloud_skipped *skipped, struct ecloud_problem *problem);

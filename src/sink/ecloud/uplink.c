@@ -84,10 +84,23 @@ void ecloud_announce(struct ecloud_uplink *uplink, const char *key)
 void ecloud_answer(struct ecloud_uplink *uplink, const char *key, bool success)
 {
     int code = success ? 1 : 2;
+    char *text = ecloud_encode_flag(NULL, key, code, ecloud_now(uplink));
 
-    if (ecloud_publish(uplink, ECLOUD_TOPIC_TO_CLOUD,
-                       ecloud_encode_flag(NULL, key, code, ecloud_now(uplink))) == 0)
+    if (text)
+        uplink->echoes[uplink->answers++ % ARRAY_SIZE(uplink->echoes)] =
+            hash_bytes(HASH_SEED, text, strlen(text));
+    if (ecloud_publish(uplink, ECLOUD_TOPIC_TO_CLOUD, text) == 0)
         log_info(uplink->name, "answered %s %d (%s)", key, code, success ? "done" : "failed");
+}
+
+bool ecloud_is_echo(const struct ecloud_uplink *uplink, const struct message *message)
+{
+    uint64_t hash = hash_bytes(HASH_SEED, message->payload, message->size);
+
+    for (size_t i = 0; i < ARRAY_SIZE(uplink->echoes); i++)
+        if (uplink->echoes[i] == hash)
+            return true;
+    return false;
 }
 
 void ecloud_conclude(struct ecloud_uplink *uplink, enum ecloud_awaited what, bool success,
@@ -106,6 +119,16 @@ static int subscribe(struct ecloud_uplink *uplink, enum ecloud_topic_kind kind)
     int r = link_subscribe(uplink->link, ECLOUD_OWN_TOPIC(uplink, kind, NULL));
 
     return r < 0 ? r : link_subscribe(uplink->link, ECLOUD_OWN_TOPIC(uplink, kind, id));
+}
+
+static int subscribe_as_sdk(struct ecloud_uplink *uplink)
+{
+    const char *id = uplink->settings->id;
+    int r = link_subscribe(uplink->link, ECLOUD_OWN_TOPIC(uplink, ECLOUD_TOPIC_TO_CLOUD, id));
+
+    return r < 0
+               ? r
+               : link_subscribe(uplink->link, ECLOUD_OWN_TOPIC(uplink, ECLOUD_TOPIC_SERVICE, NULL));
 }
 
 int ecloud_uplink_open(struct ecloud_uplink *uplink, struct link_options options)
@@ -130,6 +153,8 @@ int ecloud_uplink_open(struct ecloud_uplink *uplink, struct link_options options
     r = link_open(&uplink->link, uplink->gateway->mqtt, &options);
     if (r == 0)
         r = subscribe(uplink, ECLOUD_TOPIC_COMMAND);
+    if (r == 0 && uplink->output->dialect == ECLOUD_DIALECT_WEBACCESS)
+        r = subscribe_as_sdk(uplink);
     return r < 0 ? r : subscribe(uplink, ECLOUD_TOPIC_TO_DEVICE);
 }
 

@@ -9,6 +9,7 @@ struct ecloud_outcome {
     char file[ECLOUD_FILE_NAME_MAX + 1];
     bool success;
     char text[sizeof(struct ecloud_problem)];
+    char warning[sizeof(struct ecloud_problem) + 64]; /* beside a success; or empty */
 };
 
 struct ecloud_uplink {
@@ -20,6 +21,9 @@ struct ecloud_uplink {
     /* The cloud's UTC less our monotonic time, which no setting of our clock upsets; or 0. */
     int64_t cloud_epoch_ns;
     struct ecloud_outcome outcome;
+    /* WebAccess answers on the topic on which we do, so our own answers come back: their hashes. */
+    uint64_t echoes[32];
+    size_t answers;
 };
 
 /* Set the first three members before. `options` has the handlers; the rest is filled in here. */
@@ -36,6 +40,8 @@ char *ecloud_flag(const struct ecloud_uplink *uplink, const char *key);
 void ecloud_announce(struct ecloud_uplink *uplink, const char *key); /* "Con" or "Hbt" */
 /* Tell the cloud how its "Cfg" or "File" went. */
 void ecloud_answer(struct ecloud_uplink *uplink, const char *key, bool success);
+/* Whether a message is one of those answers. */
+bool ecloud_is_echo(const struct ecloud_uplink *uplink, const struct message *message);
 /* If `what` is awaited, it has ended with this. */
 void ecloud_conclude(struct ecloud_uplink *uplink, enum ecloud_awaited what, bool success,
                      const char *text);

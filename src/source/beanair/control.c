@@ -156,8 +156,6 @@ static int on_request(struct controls *controls, const struct request *request)
         return r;
     if (!link_is_up(wilow->link) || wilow->is_gone)
         return -ENOTCONN;
-    if (request->dry_run)
-        return 0;
     r = wilow_source_send(wilow, otac);
     if (r == 0 && request->kind == REQUEST_ACQUISITION)
         plan_resume(wilow, &request->acquisition);

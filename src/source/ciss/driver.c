@@ -195,6 +195,8 @@ static int64_t next_deadline(const struct ciss_driver *driver)
 {
     int64_t deadline_ns = INT64_MAX;
 
+    if (driver->state == CISS_CLOSED)
+        return deadline_ns;
     if (driver->state == CISS_MEASURING)
         deadline_ns = MIN(silence_deadline(driver), burst_deadline(driver));
     if (driver->state == CISS_CONFIGURING || ciss_needs_probes(driver))
@@ -211,9 +213,7 @@ static void wait_for_more(struct ciss_driver *driver, int size)
 
     /* A tty that hangs up may wake only its readers, so be one whenever it has nothing. */
     serial_await(driver->port, batch_ns && size > 0 ? 0 : EPOLLIN);
-    if (driver->state == CISS_CLOSED) {
-        timer_stop(&driver->timer);
-    } else if (batch_ns && size >= READ_FULL) {
+    if (batch_ns && size >= READ_FULL) {
         timer_start_soon(&driver->timer);
     } else if (batch_ns) {
         timer_start_aligned(&driver->timer, batch_ns);

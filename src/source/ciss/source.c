@@ -70,14 +70,24 @@ static double get_parameter(struct controls *controls, size_t index)
     return ciss->task.knobs[knob_at(ciss, index)];
 }
 
+static int turn_knobs(const struct ciss *ciss, const struct parameter_change *change,
+                      struct ciss_task *task)
+{
+    double knobs[CISS_KNOB_COUNT];
+
+    memcpy(knobs, task->knobs, sizeof knobs);
+    for (size_t i = 0; i < change->count; i++)
+        knobs[knob_at(ciss, change->items[i].index)] = change->items[i].value;
+    return ciss_task_turn(task, knobs, change->restoring);
+}
+
 static int consider(const struct ciss *ciss, const struct request *request, struct ciss_task *task,
                     int64_t *resume_ns)
 {
     const struct acquisition *acquisition = &request->acquisition;
 
-    if (request->kind == REQUEST_PARAMETER)
-        return ciss_task_turn(task, knob_at(ciss, request->parameter.index),
-                              request->parameter.value);
+    if (request->kind == REQUEST_PARAMETERS)
+        return turn_knobs(ciss, &request->parameters, task);
     if (request->kind == REQUEST_POWER) {
         task->asleep = request->power.sleep;
         /* A CISS is on a cable, and cannot listen less often than it measures. */
@@ -97,10 +107,11 @@ static int take_request(struct controls *controls, const struct request *request
     struct ciss_task task = ciss->task;
     int64_t resume_ns = ciss->resume_ns;
     int r = consider(ciss, request, &task, &resume_ns);
+    bool can_wait = request->kind == REQUEST_PARAMETERS && request->parameters.restoring;
 
-    if (r == 0 && ciss->driver.state == CISS_CLOSED && ciss->driver.troubled)
+    if (r == 0 && !can_wait && ciss->driver.state == CISS_CLOSED && ciss->driver.troubled)
         r = -ENOTCONN;
-    if (r < 0 || request->dry_run)
+    if (r < 0)
         return r;
     /* PLCs repeat their writes, which must not interrupt a stream. A burst they may repeat. */
     if (ciss_task_equal(&task, &ciss->task) && resume_ns == ciss->resume_ns &&

@@ -77,13 +77,19 @@ static bool is_sound(const struct ciss_task *task)
     return !ciss_task_is_2khz(task) || (task->mode == CISS_MODE_STREAM && task->sensors & ACC_BIT);
 }
 
-int ciss_task_turn(struct ciss_task *task, enum ciss_knob knob, double value)
+int ciss_task_turn(struct ciss_task *task, const double knobs[CISS_KNOB_COUNT], bool restoring)
 {
-    task->knobs[knob] = value;
-    if (knob < CISS_RANGE_G)
-        task->report_s = 0; /* a new period ends a survey */
-    if (!ciss_task_uses(task, knob))
-        return -ENOTSUP; /* as when a peer has switched to 2 kHz */
+    const struct ciss_task before = *task;
+
+    memcpy(task->knobs, knobs, sizeof task->knobs);
+    for (enum ciss_knob knob = 0; knob < CISS_KNOB_COUNT; knob++) {
+        if (knobs[knob] == before.knobs[knob])
+            continue;
+        if (knob < CISS_RANGE_G)
+            task->report_s = 0; /* a new period ends a survey */
+        if (!restoring && !ciss_task_uses(task, knob))
+            return -ENOTSUP; /* as when a peer has switched to 2 kHz */
+    }
     return is_sound(task) ? 0 : -ERANGE;
 }
 

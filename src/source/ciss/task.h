@@ -28,7 +28,7 @@ bool ciss_task_uses(const struct ciss_task *task, enum ciss_knob knob);
 const char *ciss_task_fault(const struct ciss_task *task, enum ciss_knob knob);
 
 /* Each returns 0, -ENOTSUP or -ERANGE, and may leave `task` half changed on failure. */
-int ciss_task_turn(struct ciss_task *task, enum ciss_knob knob, double value);
+int ciss_task_turn(struct ciss_task *task, const double knobs[CISS_KNOB_COUNT], bool restoring);
 int ciss_task_acquire(struct ciss_task *task, const struct ciss_task *configured,
                       const struct acquisition *acquisition);
 
