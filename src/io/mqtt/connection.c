@@ -1,8 +1,5 @@
-#include "connection.h"
-
-#include "flow/keepalive.h"
-#include "net/transport.h"
-#include "session.h"
+/* A connection's life, and what it sends. */
+#include "connection_state.h"
 
 /* Up to six round trips, with a proxy, TLS and WebSocket, on the longest link. */
 #define HANDSHAKE_TIMEOUT (10 * SEC)
@@ -17,42 +14,10 @@
 /* Beyond a full window and the largest message: acknowledgements for a peer that never reads. */
 #define UNSENT_SLACK (8 * MIB)
 
-enum {
-    FIRST_MESSAGE_ID = 0x8000, /* those below are libmosquitto's, for its subscriptions */
-    PUBLISH_HEAD_MAX = 2 + UINT16_MAX + 2, /* a topic and an id */
-    TLS_ALERT = 0x15,
-};
+enum { FIRST_MESSAGE_ID = 0x8000 }; /* those below are libmosquitto's, for its subscriptions */
 
-struct mqtt_connection {
-    struct loop *loop;
-    const struct bridge *bridge;
-    const struct link_options *options;
-    const struct connection_handlers *handlers;
-    void *context;
-    struct session session;
-    struct transport *transport;
-    unsigned address;
-
-    enum { CONNECTION_DIALLING, CONNECTION_GREETING, CONNECTION_ACCEPTED, CONNECTION_OVER } state;
-    struct ending ending; /* as it would be if the transport closed now */
-    bool is_deaf, is_paused, has_empty_password;
-    int64_t greeted_ns;
-
-    struct buffer output; /* packets, until the next flush */
-    unsigned published, pings_out;
-    size_t max_packet, largest_sent;
-    size_t skip; /* bytes of an oversized packet that are still to come */
-
-    struct keepalive keepalive;
-    struct timer timer, doze;
-    int64_t awake_until_ns;
-    int64_t published_ns; /* the last message out */
-    int64_t pause_ns;     /* before the last messages that went out together */
-};
-
-/* The first cause counts. */
-static void end(struct mqtt_connection *connection, enum ending_kind kind, uint8_t code,
-                const char *reason)
+void connection_end(struct mqtt_connection *connection, enum ending_kind kind, uint8_t code,
+                    const char *reason)
 {
     if (connection->state == CONNECTION_OVER)
         return;
@@ -67,7 +32,7 @@ static void fail_locally(struct mqtt_connection *connection, int error)
 
     snprintf(reason, sizeof reason, "the MQTT client failed: %s; %s", strerror(error),
              reason_remedy(error, "check the client id, user name and will"));
-    end(connection, ENDING_BROKEN, 0, reason);
+    connection_end(connection, ENDING_BROKEN, 0, reason);
 }
 
 /* Sending */
@@ -84,7 +49,7 @@ void connection_flush(struct mqtt_connection *connection)
     buffer_consume(output, output->size);
     connection->keepalive.sent_ns = loop_now(connection->loop);
     if (transport_unsent(connection->transport) > UNSENT_SLACK + connection->largest_sent)
-        end(connection, ENDING_BROKEN, 0, "it does not read what we send");
+        connection_end(connection, ENDING_BROKEN, 0, "it does not read what we send");
 }
 
 /* Room for one packet. If there is no memory, writing to it does nothing. */
@@ -97,7 +62,7 @@ static struct writer add_packet(struct mqtt_connection *connection, size_t size)
     return writer_over(bytes, bytes ? size : 0);
 }
 
-static void add_ack(struct mqtt_connection *connection, enum packet_type type, uint16_t id)
+void connection_add_ack(struct mqtt_connection *connection, enum packet_type type, uint16_t id)
 {
     struct writer out = add_packet(connection, PACKET_ACK_SIZE);
 
@@ -107,7 +72,7 @@ static void add_ack(struct mqtt_connection *connection, enum packet_type type, u
 void connection_acknowledge(struct mqtt_connection *connection, struct packet_debt debt)
 {
     if (debt.qos > 0)
-        add_ack(connection, debt.qos == 1 ? PACKET_PUBACK : PACKET_PUBREC, debt.id);
+        connection_add_ack(connection, debt.qos == 1 ? PACKET_PUBACK : PACKET_PUBREC, debt.id);
 }
 
 static void consider_dozing(struct mqtt_connection *connection, int64_t pause_ns)
@@ -204,199 +169,7 @@ void connection_disconnect(struct mqtt_connection *connection)
 void connection_abandon(struct mqtt_connection *connection)
 {
     connection_disconnect(connection);
-    end(connection, ENDING_WANTED, 0, "connecting afresh");
-}
-
-/* Receiving */
-
-static void on_connack(struct session *session, uint8_t code)
-{
-    struct mqtt_connection *connection = CONTAINER_OF(session, struct mqtt_connection, session);
-    bool lacks_5 =
-        code == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION && session->terms.protocol == MQTT_5;
-    int64_t now_ns = loop_now(connection->loop);
-
-    if (code != 0) {
-        end(connection, lacks_5 ? ENDING_NO_MQTT_5 : ENDING_REFUSED, code, "it refused us");
-        return;
-    }
-    connection->state = CONNECTION_ACCEPTED;
-    connection->ending.kind = ENDING_HUNG_UP;
-    session->terms.round_trip_ns = now_ns - connection->greeted_ns;
-    connection->keepalive = keepalive_start(session->terms.keepalive_s, now_ns);
-    timer_start_aligned(&connection->timer, connection->keepalive.step_ns);
-}
-
-static void on_suback(struct session *session, int request, const int *codes, size_t count)
-{
-    struct mqtt_connection *connection = CONTAINER_OF(session, struct mqtt_connection, session);
-
-    keepalive_answered(&connection->keepalive, loop_now(connection->loop));
-    connection->handlers->on_subscribed(connection->context, request, codes, count);
-}
-
-/* Each of these returns NULL, or what is wrong with the packet. */
-
-static const char *take_connack(struct mqtt_connection *connection, const uint8_t *packet,
-                                const struct packet_header *header)
-{
-    struct session *session = &connection->session;
-    const char *fault = NULL;
-
-    if (header->type != PACKET_CONNACK)
-        return "it did not begin with a CONNACK";
-    if (session->terms.protocol == MQTT_5 && header->body_size == 2) /* it has no properties */
-        on_connack(session, MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION);
-    else
-        fault = session_feed(session, packet, header->size + header->body_size);
-    if (!fault && connection->state == CONNECTION_ACCEPTED)
-        connection->handlers->on_accepted(connection->context, &session->terms);
-    return fault;
-}
-
-static const char *take_publish(struct mqtt_connection *connection,
-                                const struct packet_header *header, struct reader body)
-{
-    struct packet_publish publish;
-    struct message message;
-
-    if (packet_read_publish(&publish, header, body, connection->session.terms.protocol) < 0)
-        return "a malformed PUBLISH";
-    if (connection->is_deaf)
-        return NULL;
-    message = (struct message){
-        .topic = topic_is_valid(publish.topic, false) ? publish.topic : NULL,
-        .payload = publish.payload.next,
-        .size = MIN(publish.payload.left, connection->max_packet),
-        .retain = publish.retain,
-        .truncated = header->body_size > connection->max_packet,
-    };
-    connection_stay_awake(connection);
-    connection->is_paused = !connection->handlers->on_message(
-        connection->context, &message, (struct packet_debt){ publish.qos, publish.id });
-    if (connection->is_paused)
-        transport_doze(connection->transport, true);
-    return NULL;
-}
-
-static const char *take_ack(struct mqtt_connection *connection, enum packet_type type,
-                            struct reader body)
-{
-    uint16_t id;
-    uint8_t code;
-
-    if (packet_read_ack(body, &id, &code) < 0)
-        return "a malformed acknowledgement";
-    if (type == PACKET_PUBREL) {
-        add_ack(connection, PACKET_PUBCOMP, id);
-        return NULL;
-    }
-    /* One that was written off is progress all the same. */
-    connection->keepalive.unanswered +=
-        !connection->handlers->on_acknowledged(connection->context, id, code);
-    keepalive_answered(&connection->keepalive, loop_now(connection->loop));
-    return NULL;
-}
-
-static const char *take_packet(struct mqtt_connection *connection, const uint8_t *packet,
-                               const struct packet_header *header, size_t body_size)
-{
-    struct reader body = reader_over(packet + header->size, body_size);
-
-    if (connection->state == CONNECTION_GREETING)
-        return take_connack(connection, packet, header);
-    switch (header->type) {
-    case PACKET_PUBLISH:
-        return take_publish(connection, header, body);
-    case PACKET_PUBACK:
-    case PACKET_PUBREL:
-        return take_ack(connection, header->type, body);
-    case PACKET_PINGRESP:
-        if (connection->pings_out > 0 && --connection->pings_out == 0)
-            connection->handlers->on_pong(connection->context, connection->keepalive.pinged_ns);
-        return NULL;
-    case PACKET_DISCONNECT: /* the library fails on one with no reason, which is allowed */
-        end(connection, ENDING_HUNG_UP, read_u8(&body), "it closed the connection");
-        return NULL;
-    case PACKET_CONNACK:
-        return "a second CONNACK";
-    default:
-        return session_feed(&connection->session, packet, header->size + body_size);
-    }
-}
-
-static void refuse_bytes(struct mqtt_connection *connection, uint8_t first, const char *fault)
-{
-    bool is_first = connection->state == CONNECTION_GREETING;
-    char reason[REASON_SIZE];
-
-    if (is_first && first == TLS_ALERT)
-        snprintf(reason, sizeof reason, "this port speaks TLS; make the url's scheme mqtts://");
-    else
-        snprintf(reason, sizeof reason, "it does not speak MQTT rightly (%s); check %s", fault,
-                 is_first ? "the url's scheme and port" : "the broker's log");
-    end(connection, is_first && first != TLS_ALERT ? ENDING_UNANSWERED : ENDING_BROKEN, 0, reason);
-}
-
-/* Deal with the packet at the front of `bytes`. Returns how many bytes that took, 0 if too few. */
-static size_t take_next(struct mqtt_connection *connection, const uint8_t *bytes, size_t size)
-{
-    struct packet_header header;
-    int r = packet_read_header(&header, reader_over(bytes, size));
-    const char *fault = "a packet of the wrong size";
-    size_t kept = 0;
-
-    if (r == -EAGAIN)
-        return 0;
-    if (r == 0 && (header.body_size <= connection->max_packet || header.type == PACKET_PUBLISH)) {
-        /* Of an oversized message, only the start is ever held. */
-        kept = MIN(header.body_size, MAX(connection->max_packet, PUBLISH_HEAD_MAX));
-        if (header.size + kept > size &&
-            (connection->state == CONNECTION_ACCEPTED || header.type == PACKET_CONNACK))
-            return 0;
-        connection->skip = header.body_size - kept;
-        fault = take_packet(connection, bytes, &header, MIN(kept, size - header.size));
-    }
-    if (!fault)
-        return header.size + kept;
-    refuse_bytes(connection, bytes[0], fault);
-    return 0;
-}
-
-static void on_data(void *context, struct buffer *received)
-{
-    struct mqtt_connection *connection = context;
-
-    connection->keepalive.heard_ns = loop_now(connection->loop);
-    /* An acknowledgement may be waiting behind a message that is still coming in. */
-    if (connection->skip || (received->data[0] & PACKET_TYPE_MASK) == PACKET_PUBLISH)
-        connection->keepalive.moved_ns = loop_now(connection->loop);
-    while (received->size > 0 && connection->state != CONNECTION_OVER && !connection->is_paused) {
-        size_t used = MIN(connection->skip, received->size);
-
-        connection->skip -= used;
-        if (used == 0)
-            used = take_next(connection, received->data, received->size);
-        if (used == 0)
-            break;
-        buffer_consume(received, used);
-    }
-    if (connection->state == CONNECTION_OVER)
-        buffer_consume(received, received->size);
-    connection_flush(connection);
-}
-
-void connection_resume(struct mqtt_connection *connection)
-{
-    struct buffer *received = transport_received(connection->transport);
-
-    if (!connection->is_paused)
-        return;
-    connection->is_paused = false;
-    connection->keepalive.moved_ns = loop_now(connection->loop);
-    transport_doze(connection->transport, false);
-    if (received->size > 0)
-        on_data(connection, received);
+    connection_end(connection, ENDING_WANTED, 0, "connecting afresh");
 }
 
 /* Its life */
@@ -408,8 +181,8 @@ static void on_timer(struct timer *timer)
     enum keepalive_verdict verdict;
 
     if (connection->state != CONNECTION_ACCEPTED) {
-        end(connection, connection->ending.kind, 0,
-            "it does not answer; check the network, and the url's scheme and port");
+        connection_end(connection, connection->ending.kind, 0,
+                       "it does not answer; check the network, and the url's scheme and port");
         return;
     }
     /* While we do not read, we cannot miss an answer. */
@@ -418,10 +191,10 @@ static void on_timer(struct timer *timer)
         connection->keepalive.moved_ns = now_ns;
     verdict = keepalive_judge(&connection->keepalive, now_ns);
     if (verdict == KEEPALIVE_SILENT)
-        end(connection, ENDING_BROKEN, 0, "it has gone silent; check the network");
+        connection_end(connection, ENDING_BROKEN, 0, "it has gone silent; check the network");
     else if (verdict == KEEPALIVE_IGNORED)
-        end(connection, ENDING_IGNORED, 0,
-            "it has stopped acknowledging; check the broker's quota and its log");
+        connection_end(connection, ENDING_IGNORED, 0,
+                       "it has stopped acknowledging; check the broker's quota and its log");
     else if (verdict == KEEPALIVE_PING)
         connection_ping(connection);
     timer_start_aligned(timer, connection->keepalive.step_ns);
@@ -475,9 +248,8 @@ int connection_open(struct mqtt_connection **result, struct loop *loop, const st
                     const struct link_options *options, struct connection_plan plan,
                     const struct connection_handlers *handlers, void *context)
 {
-    static const struct transport_handlers transport_handlers = { on_connected, on_open, on_data,
-                                                                  on_closed };
-    static const struct session_handlers session_handlers = { on_connack, on_suback };
+    static const struct transport_handlers transport_handlers = { on_connected, on_open,
+                                                                  connection_take_data, on_closed };
     struct mqtt_connection *connection = malloc(sizeof *connection);
     int r;
 
@@ -494,7 +266,7 @@ int connection_open(struct mqtt_connection **result, struct loop *loop, const st
     };
     timer_init(&connection->timer, loop, on_timer);
     timer_init(&connection->doze, loop, on_doze);
-    r = session_open(&connection->session, options, plan, &session_handlers);
+    r = session_open(&connection->session, options, plan, &connection_session_handlers);
     if (r == 0)
         r = transport_open(&connection->transport, loop, options->broker, plan.first_address,
                            &transport_handlers, connection);

@@ -46,10 +46,17 @@ struct link {
     } counts;
 };
 
-/* What keeps a link that is up from doing its work, or NULL. It may be written in `text`. */
-const char *link_problem(const struct link *link, char text[REASON_SIZE]);
+#define OF_SENDER(pointer) CONTAINER_OF(pointer, struct link, sender)
 
 void link_free(struct link *link);
+
+/* In link_connect.c. The first attempt is made from the loop. */
+void link_begin_connecting(struct link *link);
+/* What keeps a link that is up from doing its work, or NULL. It may be written in `text`. */
+const char *link_problem(const struct link *link, char text[REASON_SIZE]);
+/* Handlers of its sender. */
+void link_on_offer(struct sender *sender);
+void link_on_outpaced(struct sender *sender);
 
 /* In link_input.c. The second is a handler of its connection. */
 void link_init_input(struct link *link);

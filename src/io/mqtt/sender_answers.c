@@ -222,8 +222,6 @@ void sender_check_answers(struct timer *timer)
     timer_start_at(timer, MAX(MIN(due_ns, stalled_ns), now_ns + CHECK_PERIOD));
 }
 
-/* Connections */
-
 /* A connection's beginning and end */
 
 void sender_start(struct sender *sender, struct mqtt_connection *connection,
