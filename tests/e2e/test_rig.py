@@ -1,4 +1,4 @@
-"""The rig itself: a run that is interrupted leaves no process behind."""
+"""The rig itself: a run that is interrupted leaves no process or folder behind."""
 
 import os
 import signal
@@ -57,7 +57,9 @@ def test_what_a_run_started_ends_with_it_and_nothing_else_does(rig, workers, vic
     wait_for(lambda: report.read_text().endswith("\n") or not run.running, "the small run", 120)
     pids = [int(word) for word in report.read_text().split()]
     assert pids and all(map(is_alive, pids)), run.log()
+    assert list(folder.glob("sensorgw-*"))
 
     os.kill({"pytest": run.pid, "group": -run.pid, "worker": pids[0]}[victim], how)
     wait_for(lambda: not any(map(is_alive, pids)), "its processes to end")
+    wait_for(lambda: not list(folder.glob("sensorgw-*")), "its folders to go")
     assert bystander.running

@@ -1,8 +1,9 @@
 """
-Ends every process that a run has started, however the run itself ends.
+Ends every process that a run has started, and removes its folders, however the run itself ends.
 
 The run marks itself, and whatever it starts inherits the mark. A reaper, out of reach of Ctrl-C,
-waits for the run's end of a pipe to close, and then kills those that bear the mark.
+waits for the run's end of a pipe to close, and then kills those that bear the mark. The run
+names its folders through that pipe.
 
 The mark is a random value of RLIMIT_LOCKS, which Linux does not enforce. Unlike PR_SET_PDEATHSIG,
 a process group or the environment, it stays with a program that forks, changes its user, starts a
@@ -14,26 +15,33 @@ import contextlib
 import os
 import random
 import resource
+import shutil
 import signal
 import sys
 from pathlib import Path
 
 RLIMIT_LOCKS = 10
 MARK_MIN, MARK_MAX = 2**40, 2**62  # so many that no two runs draw the same
+_lifeline = None  # the run's end of the pipe
 
 
 def end_descendants_with_this_process():
+    global _lifeline
     outer = resource.getrlimit(RLIMIT_LOCKS)[0]
     ceiling = MARK_MAX if outer == resource.RLIM_INFINITY else min(outer, MARK_MAX)
     assert ceiling > MARK_MIN, "the tests need `ulimit -x unlimited`"
     mark = random.SystemRandom().randrange(ceiling // 2, ceiling)
-    lifeline, _held_until_we_end = os.pipe()
+    far_end, _lifeline = os.pipe()
     reaper = os.posix_spawn(
         sys.executable, [sys.executable, "-I", __file__, str(mark)], os.environ, setsid=True,
-        file_actions=[(os.POSIX_SPAWN_DUP2, lifeline, 0), (os.POSIX_SPAWN_CLOSE, 1)])
-    os.close(lifeline)
+        file_actions=[(os.POSIX_SPAWN_DUP2, far_end, 0), (os.POSIX_SPAWN_CLOSE, 1)])
+    os.close(far_end)
     resource.prlimit(reaper, RLIMIT_LOCKS, (0, 0))  # or an outer run's reaper would end it too soon
     resource.setrlimit(RLIMIT_LOCKS, (mark, outer))
+
+
+def remove_after_this_process(folder):
+    os.write(_lifeline, os.fsencode(folder) + b"\0")
 
 
 def marks_of(pid):
@@ -59,5 +67,7 @@ def reap(mark):
 
 
 if __name__ == "__main__":
-    sys.stdin.read()
+    folders = sys.stdin.buffer.read().split(b"\0")[:-1]
     reap(sys.argv[1])
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)

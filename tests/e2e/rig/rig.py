@@ -10,12 +10,14 @@ from .certificates import Authority
 from .ciss import Ciss
 from .daemon import Daemon
 from .proxy import Proxy
+from .reaper import remove_after_this_process
 
 
 class Rig(contextlib.ExitStack):
     def __init__(self):
         super().__init__()
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="sensorgw-")))
+        remove_after_this_process(self.folder)
         self.callback(release_ports)
         self.count = 0
 
