@@ -71,6 +71,11 @@ int link_subscribe(struct link *link, const char *filter);
 int link_publish(struct link *link, const struct message *message);
 
 bool link_is_up(const struct link *link);
+/*
+ * Messages that are this far apart use half of the broker's receive maximum, and leave the rest for
+ * a backlog. It holds for the last connection, and is 0 before the first.
+ */
+int64_t link_message_gap_ns(const struct link *link);
 /* How many messages from link_publish the broker has yet to acknowledge. */
 size_t link_unacknowledged(const struct link *link);
 /* And how many it has refused. */

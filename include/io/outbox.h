@@ -75,9 +75,13 @@ void outbox_set_max_age(struct outbox *outbox, int64_t max_age_ns);
 int outbox_push(struct outbox *outbox, const struct message *message);
 /* Drop, and count, everything that is waiting. */
 void outbox_clear(struct outbox *outbox);
+/* Move what is waiting to the end of `to`. Of a long backlog, only the part in memory moves. */
+void outbox_hand_over(struct outbox *outbox, struct outbox *to);
 
 /* The id that the next push to any outbox will get. */
 uint64_t outbox_next_id(const struct outbox *outbox);
 /* Whether so much waits for the disk that a pusher who can wait should. */
 bool outbox_is_pressed(const struct outbox *outbox);
+/* Whether its messages wait because the broker refuses them. */
+bool outbox_is_refused(const struct outbox *outbox);
 bool outbox_is_empty(const struct outbox *outbox);

@@ -6,7 +6,7 @@ sources = files(
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c', 'spool/custody.c',
   'spool/eras.c', 'spool/report.c', 'spool/retime.c', 'spool/spill.c', 'spool/spool.c',
-  'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c', 'spool/sql.c',
-  'spool/transaction.c', 'spool/wal.c',
+  'spool/aside.c', 'spool/cells.c', 'spool/damage.c', 'spool/recovery.c', 'spool/salvage.c',
+  'spool/sql.c', 'spool/transaction.c', 'spool/wal.c',
 )
 subdir('mqtt')

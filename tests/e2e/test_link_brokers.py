@@ -5,6 +5,7 @@ import time
 import pytest
 
 from rig.base import wait_for
+from rig.ecloud import Agent, configuration, counting_ciss
 from rig.fussy import CONNECT, PUBLISH, SUBSCRIBE, FussyProxy, topic_of
 from rig.line import Line, mac
 from rig.narrow import NarrowProxy
@@ -48,6 +49,20 @@ def test_a_backlog_drains_through_a_rate_limit(rig, broker, excess):
     assert sum(line.backlog()["drops"].values()) == 0
 
 
+def test_answers_that_were_on_their_way_do_not_undo_a_rate_limit(rig, broker):
+    frames = []
+
+    def ignore_one(kind, body):
+        return kind != PUBLISH or frames.append(body) or len(frames) != 30
+
+    fussy = rig.proxy(broker.port, FussyProxy, rule=ignore_one)
+    line = Line(rig, broker, proxy=rig.proxy(fussy.port, NarrowProxy, round_trip=0.3))
+    line.broker_keys = 'protocol = "3.1.1"; max_rate = 1000;'
+    line.start().daemon.wait_log("seems to limit")
+    line.numbers.wait(len(line.numbers.update()) + 1000)
+    assert line.link()["details"]["rate_limit"] < 1000
+
+
 def test_a_denied_topic_waits_in_the_backlog_until_it_is_allowed(rig):
     rules = rig.path("acl")
     rules.write_text("topic read #\ntopic write +/CREATE\ntopic write +/UPDATE\n")
@@ -65,7 +80,7 @@ def test_a_denied_topic_waits_in_the_backlog_until_it_is_allowed(rig):
 
 
 def test_a_denied_topic_holds_up_no_other(rig, broker):
-    denied = [f"{mac(0)}/SENSOR/0"]
+    denied = [f"{mac(0)}/SENSOR/0", f"{mac(0)}/SENSOR/2"]
     proxy = rig.proxy(broker.port, FussyProxy, rule=lambda kind, body: (
         puback(body, 0x87) if kind == PUBLISH and topic_of(body) in denied else True))
     client = rig.client(broker, "+/SENSOR/#")
@@ -74,12 +89,39 @@ def test_a_denied_topic_holds_up_no_other(rig, broker):
         beanair = {{ broker = "b"; devices = (
             {{ source = "s"; mac = "{mac(0)}"; mode = "ldc"; cycle = 1 }} ) }};""")
     client.wait("+/SENSOR/1", 3)
-    assert daemon.status()["backlog"]["set_aside_messages"] >= 2
-    denied.clear()
-    times = [[message.payload[3:7] for message in client.wait(f"+/SENSOR/{channel}", 4)]
-             for channel in (0, 1)]
-    assert sorted(set(times[0]))[:3] == sorted(set(times[1]))[:3]
+    daemon.wait_status(lambda status: status["backlog"]["set_aside_messages"] >= 4)
+    daemon.restart()
+    del denied[0]  # the other stays denied
+    wanted = {message.payload[3:7] for message in client.on("+/SENSOR/1")}
+    wait_for(lambda: wanted <= {message.payload[3:7] for message in client.on("+/SENSOR/0")})
     assert sum(daemon.status()["backlog"]["drops"].values()) == 0
+
+
+@pytest.mark.parametrize("trouble", ["a dead link", "a denial"])
+def test_eclouds_present_goes_ahead_of_what_trouble_held_up(rig, broker, trouble):
+    denying = []
+    proxy = rig.proxy(broker.port, FussyProxy, rule=lambda kind, body: (
+        puback(body, 0x87) if denying and kind == PUBLISH and "data" in topic_of(body) else True))
+    agent, sensor = Agent(rig, broker), rig.ciss()
+    daemon = rig.daemon(configuration(proxy.url, counting_ciss(sensor), "interval = 0.1;"))
+    first = min(wait_for(agent.numbers))
+
+    def waiting(role):
+        outboxes = daemon.status()["backlog"]["outboxes"]
+        return next(one["messages"] for one in outboxes if one["name"].endswith(role))
+
+    if trouble == "a denial":
+        denying.append(True)
+    else:
+        proxy.swallow()
+        wait_for(lambda: waiting("live") >= 10)
+        proxy.down()
+        daemon.wait_status(lambda status: status["links"][0]["state"] == "down")
+        assert waiting("live") == 0
+    wait_for(lambda: waiting("recovery") >= 10)
+    denying.clear()
+    proxy.up()
+    agent.wait_rows(range(first, sensor.sent))
 
 
 @pytest.mark.parametrize("answer", [bytes.fromhex("2002 0001"), None])
@@ -173,6 +215,13 @@ def test_a_long_round_trip_carries_the_live_rate(rig, broker):
     line.numbers.wait(8000)
     wait_for(lambda: line.sensor.sent - len(line.numbers.update()) < 2000, "it to catch up", 60)
     assert line.numbers.update()[:8000] == list(range(8000))
+
+
+def test_a_long_round_trip_gets_fuller_frames_and_so_stays_in_mqtt_5(rig):
+    broker = rig.broker(settings="max_inflight_messages 8")
+    line = Line(rig, broker, proxy=rig.proxy(broker.port, NarrowProxy, round_trip=0.4)).start()
+    line.numbers.wait(8000)
+    assert line.link()["details"]["protocol"] == "5" and not line.link()["problem"]
 
 
 def test_send_fails_if_the_broker_denies_the_command(rig, broker):

@@ -1,5 +1,6 @@
 /* When a link gives up, tries again, changes its version or asks for a filter. */
 #include "io/mqtt/flow/keepalive.h"
+#include "io/mqtt/flow/refusals.h"
 #include "io/mqtt/flow/retry.h"
 #include "io/mqtt/negotiation.h"
 #include "io/mqtt/subscriptions.h"
@@ -159,6 +160,30 @@ static void a_filter_that_is_hung_up_on_is_found_and_done_without(void **state)
     subscriptions_free(&all);
 }
 
+static void a_hang_up_does_not_hide_the_reason_that_was_given(void **state)
+{
+    struct refusals refusals = { 0 };
+
+    refusals_add(&refusals, 1, ANY_SIZE, MQTT_RC_NOT_AUTHORIZED, START);
+    refusals_add(&refusals, 1, 100, 0, START);
+    assert_int_equal(refusals_find(&refusals, 1)->code, MQTT_RC_NOT_AUTHORIZED);
+    assert_true(refusals_cover(&refusals, 1));
+}
+
+static void a_url_that_has_worked_is_not_blamed(void **state)
+{
+    struct ending ending = { ENDING_UNANSWERED, .by_peer = true };
+    struct broker_settings broker = { .name = "b" };
+    struct ending_facts facts = { &broker, "id", MQTT_5 };
+    char text[REASON_SIZE];
+
+    ending_explain(&ending, &facts, text);
+    assert_non_null(strstr(text, "mqtts://"));
+    facts.has_let_us_in = true;
+    ending_explain(&ending, &facts, text);
+    assert_null(strstr(text, "url"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -168,6 +193,8 @@ int main(void)
         cmocka_unit_test(a_silent_close_must_be_seen_twice),
         cmocka_unit_test(filters_go_eight_at_a_time_and_a_refused_one_goes_again),
         cmocka_unit_test(a_filter_that_is_hung_up_on_is_found_and_done_without),
+        cmocka_unit_test(a_hang_up_does_not_hide_the_reason_that_was_given),
+        cmocka_unit_test(a_url_that_has_worked_is_not_blamed),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

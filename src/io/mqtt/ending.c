@@ -116,6 +116,9 @@ static void explain_no_answer(const struct ending *ending, const struct ending_f
         SAY("it shuts this link out while %zu others are connected; check its limit of "
             "connections, and that it allows the client id %s",
             facts->other_links_up, facts->client_id);
+    else if (facts->has_let_us_in)
+        SAY("it closed the connection without answering, though it has let us in before; it may be "
+            "restarting or at a limit, or the way to it may be cut; see its log");
     else if (ending->kind == ENDING_UNREACHED)
         SAY("%s", ending->reason);
     else if (address->tls || address->websocket)

@@ -27,6 +27,7 @@ struct ending_facts {
     const struct broker_settings *broker;
     const char *client_id;
     enum mqtt_protocol protocol;
+    bool has_let_us_in; /* with these settings, so they are not to blame */
     bool keeps_hanging_up;
     size_t other_links_up; /* to the same broker */
 };

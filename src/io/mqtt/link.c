@@ -176,10 +176,11 @@ int link_publish(struct link *link, const struct message *message)
     if (packet_publish_size(message, link->terms.protocol) <= link->terms.packet_max)
         return direct_queue_push(&link->directs, message);
     link->directs.refused++;
-    log_error(
-        link->broker->name,
-        "a message of %zu bytes to %s is over the broker's maximum packet size of %zu; raise that",
-        message->size, message->topic, link->terms.packet_max);
+    snprintf(link->error, sizeof link->error,
+             "a message of %zu bytes to %.200s is over the broker's maximum packet size of %zu; "
+             "raise that",
+             message->size, message->topic, link->terms.packet_max);
+    log_error(link->broker->name, "%s", link->error);
     return -EMSGSIZE;
 }
 
@@ -195,6 +196,13 @@ void send_queue_attach(struct send_queue *queue, struct link *link)
 bool link_is_up(const struct link *link)
 {
     return link->state == LINK_UP;
+}
+
+int64_t link_message_gap_ns(const struct link *link)
+{
+    const struct connection_terms *terms = &link->terms;
+
+    return terms->receive_maximum ? 2 * terms->round_trip_ns / terms->receive_maximum : 0;
 }
 
 size_t link_unacknowledged(const struct link *link)

@@ -184,6 +184,7 @@ static void note_trouble(struct link *link, const struct ending *ending, bool wa
         .broker = link->broker,
         .client_id = link->options.client_id,
         .protocol = link->plan.protocol,
+        .has_let_us_in = link->counts.connections > 0,
         .keeps_hanging_up = link->retry.hang_ups > 2,
         .other_links_up = link->peer->links_up,
     };

@@ -2,6 +2,13 @@
 
 #include "sender.h"
 
+void send_queue_attach_before(struct send_queue *queue, struct send_queue *other)
+{
+    assert(other->sender && !queue->sender);
+    queue->sender = other->sender;
+    TAILQ_INSERT_BEFORE(other, queue, entry);
+}
+
 void send_queue_wake(struct send_queue *queue)
 {
     if (queue->sender)

@@ -47,6 +47,8 @@ TAILQ_HEAD(send_queues, send_queue);
 
 /* Queues that are attached earlier go first. `link` may be NULL. */
 void send_queue_attach(struct send_queue *queue, struct link *link);
+/* `other` must be attached. */
+void send_queue_attach_before(struct send_queue *queue, struct send_queue *other);
 void send_queue_detach(struct send_queue *queue);
 
 /* The queue has something to send: send it before the loop sleeps, or at once. */

@@ -62,9 +62,11 @@ static bool may_send(struct sender *sender)
 {
     const struct flight *oldest = flights_oldest(&sender->flights);
     bool is_stalled = oldest && oldest->slot.size == 0;
+    /* Whatever follows a message that turns out to be ignored has to go again. */
+    bool may_rewind = sender->must_rewind || sender->overtaken_ns;
 
-    if (flights_count(&sender->flights) >= flight_limit(sender) || sender->must_rewind ||
-        is_stalled || (oldest && oldest->is_offer))
+    if (flights_count(&sender->flights) >= flight_limit(sender) || may_rewind || is_stalled ||
+        (oldest && oldest->is_offer))
         return false;
     if (loop_now(sender->loop) >= sender->pace.next_ns)
         return true;

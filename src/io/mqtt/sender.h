@@ -48,6 +48,7 @@ struct sender {
     int64_t overtaken_ns; /* when something sent after it was answered, or 0 */
     int64_t grace_ns;     /* how much later this broker has been seen to answer */
     size_t written_off;   /* on this connection, and not answered since */
+    uint16_t overdue_id;  /* the oldest of the last that were */
 
     struct steady_rate live; /* of the messages that are made */
     uint64_t sent, acknowledged, delivered, sent_again;

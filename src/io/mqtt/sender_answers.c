@@ -13,6 +13,7 @@
  */
 #define GRACE_WHILE_PACED (100 * MSEC)
 #define GRACE (400 * MSEC)
+#define GRACE_BEFORE_RECONNECTING (800 * MSEC)
 #define GRACE_IN_DOUBT (3 * SEC)
 #define CHECK_PERIOD (50 * MSEC)
 
@@ -106,12 +107,17 @@ static void retire_answered(struct sender *sender)
         rewind_queues(sender);
 }
 
-/* The broker was only slow, so be more patient with it from now on. */
-static void take_late_ack(struct sender *sender)
+/*
+ * If it is for the message that was overdue, the broker was only slow, so be more patient with it
+ * from now on. Those behind that one may simply have been on their way.
+ */
+static void take_late_ack(struct sender *sender, uint16_t id)
 {
     if (sender->written_off == 0)
         return;
     sender->written_off--;
+    if (id != sender->overdue_id)
+        return;
     if (sender->pace.rate > 0 || sender->pace.setbacks > 0)
         sender->grace_ns = 2 * MAX(sender->grace_ns, GRACE);
     pace_forget_limit(&sender->pace);
@@ -134,7 +140,7 @@ bool sender_take_ack(struct sender *sender, uint16_t id, uint8_t code)
             sender->handlers->on_outpaced(sender);
         return true;
     }
-    take_late_ack(sender);
+    take_late_ack(sender, id);
     return false;
 }
 
@@ -162,9 +168,11 @@ void sender_take_pong(struct sender *sender, int64_t sent_ns)
 
 static bool needs_new_connection(const struct sender *sender)
 {
-    return sender->terms.protocol == MQTT_5 &&
-           2 * (sender->written_off + flights_count(&sender->flights)) >
-               sender->terms.receive_maximum;
+    size_t unanswered = sender->written_off;
+
+    FLIGHT_FOREACH (flight, &sender->flights)
+        unanswered += flight->state == FLIGHT_OUT;
+    return sender->terms.protocol == MQTT_5 && 2 * unanswered > sender->terms.receive_maximum;
 }
 
 static int64_t grace_ns(const struct sender *sender)
@@ -173,7 +181,9 @@ static int64_t grace_ns(const struct sender *sender)
     int64_t grace_ns = pace->rate > 0 ? GRACE_WHILE_PACED : GRACE;
     bool was_busy = flights_oldest(&sender->flights)->slot.sent_ns - pace->acceptance.last_ns < SEC;
 
-    if ((pace->rate == 0 && !was_busy) || needs_new_connection(sender))
+    if (needs_new_connection(sender))
+        grace_ns = was_busy ? GRACE_BEFORE_RECONNECTING : GRACE_IN_DOUBT;
+    else if (pace->rate == 0 && !was_busy)
         grace_ns = GRACE_IN_DOUBT;
     return MAX(MAX(grace_ns, sender->grace_ns), pace->round_trip_ns);
 }
@@ -182,8 +192,10 @@ static int64_t grace_ns(const struct sender *sender)
 static void write_off(struct sender *sender)
 {
     bool reconnects = needs_new_connection(sender);
-    size_t count = rewind_queues(sender);
+    size_t count;
 
+    sender->overdue_id = flights_oldest(&sender->flights)->id;
+    count = rewind_queues(sender);
     sender->written_off += count;
     sender->sent_again += count;
     connection_write_off(sender->connection, count);
@@ -232,6 +244,7 @@ void sender_start(struct sender *sender, struct mqtt_connection *connection,
     sender->connection = connection;
     sender->terms = *terms;
     sender->progress_ns = loop_now(sender->loop);
+    sender->live = (struct steady_rate){ 0 }; /* its owner may fit that to these terms */
     pace_connected(&sender->pace, terms->round_trip_ns);
     window_connected(&sender->place.path->window, terms->round_trip_ns, sender->progress_ns);
     rewind_queues(sender);

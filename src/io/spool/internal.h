@@ -43,7 +43,7 @@ struct outbox {
     void *packer_context;
     outbox_retimer *retimer;
     struct send_queue queue;
-    /* What the broker refuses moves to `aside`, which goes by the settings of its `origin`. */
+    /* What the broker refuses moves to a chain of others, which go by their `origin`'s settings. */
     struct outbox *aside, *origin;
     struct recent_topic {
         uint64_t hash, last_id;
@@ -145,6 +145,14 @@ void outbox_drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why);
 void outbox_note_topic(struct outbox *outbox, const char *topic);
 /* Tell the spool what has become due. */
 void outbox_call_spool(struct outbox *outbox);
+
+/* Where refused messages wait, in aside.c */
+
+/* Chain those that the spool has from an earlier run. */
+void aside_adopt_all(struct outbox *origin);
+void aside_adopt(struct outbox *origin, struct outbox *aside);
+/* The caller frees it. NULL if there is no memory. */
+char *aside_name(const struct outbox *origin, const char *topic);
 
 /* When a message becomes safe, and the input that waits for that, in custody.c */
 

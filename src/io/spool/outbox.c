@@ -125,8 +125,10 @@ void outbox_clear(struct outbox *outbox)
 void outbox_attach(struct outbox *outbox, struct link *link)
 {
     /* What was set aside is older, so it goes first once the broker relents. */
-    outbox->aside->queue.is_withheld = outbox->aside->queue.may_offer = true;
-    send_queue_attach(&outbox->aside->queue, link);
+    for (struct outbox *aside = outbox->aside; aside; aside = aside->aside) {
+        aside->queue.is_withheld = aside->queue.may_offer = true;
+        send_queue_attach(&aside->queue, link);
+    }
     send_queue_attach(&outbox->queue, link);
 }
 
@@ -140,8 +142,8 @@ void outbox_hold(struct outbox *outbox, bool hold)
 {
     outbox->is_held = hold;
     send_queue_wake(&outbox->queue);
-    outbox_call_spool(outbox->aside);
-    outbox_call_spool(outbox);
+    for (; outbox; outbox = outbox->aside)
+        outbox_call_spool(outbox);
 }
 
 void outbox_set_max_age(struct outbox *outbox, int64_t max_age_ns)
@@ -182,19 +184,15 @@ struct outbox *outbox_get(struct spool *spool, const char *name)
 
 int outbox_open(struct outbox **result, struct spool *spool, const char *name)
 {
-    AUTO_FREE char *aside_name = text_new(SET_ASIDE_PREFIX "%s", name);
     struct outbox *outbox = outbox_get(spool, name);
-    struct outbox *aside = aside_name ? outbox_get(spool, aside_name) : NULL;
 
-    if (!outbox || !aside)
+    if (!outbox)
         return -ENOMEM;
     if (outbox->is_open)
         return -EBUSY;
-    send_queue_detach(&outbox->queue);
-    send_queue_detach(&aside->queue);
-    aside->queue.is_aside = true;
-    aside->origin = outbox;
-    outbox->aside = aside;
+    aside_adopt_all(outbox);
+    for (struct outbox *one = outbox; one; one = one->aside)
+        send_queue_detach(&one->queue);
     outbox->is_open = true;
     outbox->is_held = false;
     outbox->max_age_ns = 0;

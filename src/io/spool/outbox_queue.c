@@ -56,6 +56,16 @@ void outbox_drop_unsent(struct outbox *outbox, uint64_t last_id, enum drop why)
     outbox->drops[why] += move_unsent(outbox, last_id, NULL);
 }
 
+void outbox_hand_over(struct outbox *outbox, struct outbox *to)
+{
+    move_unsent(outbox, outbox->last_id, to);
+}
+
+bool outbox_is_refused(const struct outbox *outbox)
+{
+    return outbox->queue.is_withheld && !outbox_is_empty(outbox);
+}
+
 static size_t on_waiting(struct send_queue *queue, size_t most)
 {
     const struct outbox *outbox = OUTBOX(queue);
@@ -147,10 +157,29 @@ static void on_rewind(struct send_queue *queue)
     outbox_call_spool(OUTBOX(queue));
 }
 
+/* Made if need be, and then sent ahead of its origin. NULL if there is no memory. */
+static struct outbox *aside_for_topic(struct outbox *origin, const char *topic)
+{
+    AUTO_FREE char *name = aside_name(origin, topic);
+    struct outbox *aside = name ? outbox_get(origin->spool, name) : NULL;
+
+    if (aside && aside->origin != origin) {
+        aside_adopt(origin, aside);
+        send_queue_attach_before(&aside->queue, &origin->queue);
+    }
+    return aside;
+}
+
 static void on_set_aside(struct send_queue *queue, struct ticket ticket, bool itself)
 {
-    struct outbox *outbox = OUTBOX(queue), *aside = outbox->origin->aside;
+    struct outbox *outbox = OUTBOX(queue);
+    const char *topic = outbox_next_unsent(outbox)->queued.message.topic;
+    struct outbox *aside = queue->is_aside ? outbox : aside_for_topic(outbox, topic);
 
+    if (!aside) {
+        outbox_drop_unsent(outbox, ticket.last, DROP_MEMORY_FULL);
+        return;
+    }
     aside->queue.is_withheld = true;
     if (itself)
         aside->queue.may_offer = false;

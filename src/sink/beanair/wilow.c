@@ -109,12 +109,24 @@ static void on_silence(struct timer *timer)
     tick(CONTAINER_OF(timer, struct wilow, silence_timer));
 }
 
+/*
+ * On a long round trip, fewer and fuller frames keep a stream within the broker's receive maximum,
+ * and so in MQTT 5. It goes by whole batches, since each change starts a new stream.
+ */
+static int64_t frame_time_ns(const struct wilow *wilow)
+{
+    int64_t batch_ns = wilow->gateway->batch_ns;
+    int64_t gap_ns = wilow->uplink.link ? link_message_gap_ns(wilow->uplink.link) : 0;
+
+    return batch_ns ? (gap_ns / batch_ns + 1) * batch_ns : 0;
+}
+
 static void on_block(struct tap *tap, const struct block *block, bool late)
 {
     struct wilow *wilow = CONTAINER_OF(tap, struct wilow, tap);
     struct gateway *gateway = wilow->gateway;
     struct block_arrival arrival = { tap->device, block, late, loop_instant(gateway->loop),
-                                     gateway->batch_ns };
+                                     frame_time_ns(wilow) };
 
     acquirer_feed(&wilow->acquirer, &arrival);
     hold_input(wilow);

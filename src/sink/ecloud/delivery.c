@@ -116,6 +116,12 @@ static size_t pack_recovery(void *context, const struct packing *packing, struct
     return pack(context, packing, packing->count, true, out);
 }
 
+static void repeat_after_recovery(struct ecloud_delivery *delivery)
+{
+    if (!timer_is_running(&delivery->replayed))
+        timer_start(&delivery->replayed, REPLAY_PAUSE);
+}
+
 static void on_history_sent(void *context, const struct queued *queued, bool is_late)
 {
     struct ecloud_delivery *delivery = context;
@@ -123,9 +129,8 @@ static void on_history_sent(void *context, const struct queued *queued, bool is_
     if (is_record(queued))
         remember_sent(delivery, record_of(queued));
     delivery->recovered++;
-    if (delivery->uplink->output->recovery != RECOVERY_DREC &&
-        !timer_is_running(&delivery->replayed))
-        timer_start(&delivery->replayed, REPLAY_PAUSE);
+    if (delivery->uplink->output->recovery != RECOVERY_DREC)
+        repeat_after_recovery(delivery);
 }
 
 /* Records that have waited through a break, or through many later ones, are no longer present. */
@@ -166,6 +171,11 @@ void ecloud_draft_send(const struct ecloud_draft *draft)
 
     if (draft->record.tags == 0)
         return;
+    /* Or the present would wait behind them all, once the broker relents. */
+    if (live && outbox_is_refused(delivery->live)) {
+        live = false;
+        repeat_after_recovery(delivery);
+    }
     if (draft->route != ROUTE_DIRECT) {
         push(live ? delivery->live : delivery->recovery,
              ecloud_follows_host(delivery->uplink) ? HOST_TIMED : OTHER_TIMED, record);
@@ -191,6 +201,8 @@ void ecloud_draft_add(struct ecloud_draft *draft, const char *suffix,
 
 void ecloud_delivery_flow(struct ecloud_delivery *delivery, bool flowing)
 {
+    if (!flowing) /* a link can be dead for a whole keep-alive before that shows */
+        outbox_hand_over(delivery->live, delivery->recovery);
     delivery->flowing = flowing;
     delivery->live_since = outbox_next_id(delivery->live);
     timer_stop(&delivery->replayed);

@@ -10,13 +10,13 @@
 
 struct ecloud_delivery {
     struct ecloud_uplink *uplink;
-    /* Old values have gone as Val. The cloud takes the last for the present, so send that again. */
+    /* Old values have gone as Val, or changes only as history, so send the present again. */
     void (*on_replayed)(struct ecloud_delivery *delivery);
 
     struct outbox *live, *recovery;
     bool flowing;
     uint64_t live_since;   /* older records in the live outbox are history by now */
-    struct timer replayed; /* runs while old values go as Val */
+    struct timer replayed; /* runs until they have */
     struct sent_log sent;
     struct timer resending; /* runs while that owes records, or holds up the recovery */
     char topic[ECLOUD_TOPIC_SIZE];

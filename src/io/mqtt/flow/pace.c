@@ -104,7 +104,8 @@ void pace_exceeded(struct send_pace *pace, int64_t now_ns)
     if (pace->setbacks++ > 0 || taken == 0) {
         pace->next_ns = now_ns + MIN(PAUSE_FIRST << MIN(pace->setbacks - 1, 8), PAUSE_MAX);
     } else if (pace->rate > 0 && taken > pace->rate / 4 && is_pressed(pace, now_ns)) {
-        pace->ceiling = pace->rate;
+        /* A broker that allows bursts lets a trial go far past its limit before it shows. */
+        pace->ceiling = MIN(pace->rate, 1.1 * taken);
         pace->rate = MAX(MIN(taken, 0.9 * pace->rate), RATE_MIN);
         pace->failed_trials++;
         pace->hold_until_ns = now_ns + MIN(HOLD_FIRST << MIN(pace->failed_trials, 8), HOLD_MAX);

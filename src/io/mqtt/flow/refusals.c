@@ -37,6 +37,8 @@ void refusals_add(struct refusals *refusals, uint64_t topic, size_t size, uint8_
     if (!refusals->since_ns)
         refusals->since_ns = now_ns;
     if (refused) {
+        if (code == 0 && refused->size == ANY_SIZE) /* a hang-up may cut off the reason */
+            code = refused->code;
         size = code == MQTT_RC_PACKET_TOO_LARGE ? size : ANY_SIZE;
         refused->is_news |=
             (refused->size == ANY_SIZE) != (size == ANY_SIZE) || refused->code != code;
