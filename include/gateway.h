@@ -17,10 +17,11 @@ struct gateway {
     struct spool *spool;
     struct store *store;
     struct disk *disk;
-    bool is_serving;         /* the start is over, and nothing may wait for the disk any more */
-    const char *state_dir;   /* NULL in a command that keeps no state */
-    const char *runtime_dir; /* for what need not outlive the process; likewise NULL */
-    int64_t batch_ns;        /* may change on a reload */
+    bool is_serving;            /* the start is over, and nothing may wait for the disk any more */
+    const char *state_dir;      /* NULL in a command that keeps no state */
+    const char *runtime_dir;    /* for what need not outlive the process; likewise NULL */
+    const char *control_socket; /* other sockets add to its name; likewise NULL */
+    int64_t batch_ns;           /* may change on a reload */
     /* The configuration in force, for config_print; NULL in a command that has none. */
     const struct section *configuration;
 };

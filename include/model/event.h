@@ -22,6 +22,9 @@ struct event {
     struct finding finding; /* the new level, its cause, and the first reading that reached it */
     enum alarm_level before;
     bool is_past; /* found in rows older than ones already judged, so the present level stands */
+    uint64_t capture; /* the id under which its waveform is being kept, or 0 */
+
+    int64_t step_ns; /* of a step of the clock: positive forward */
 };
 
 /* "alarm", "health", "learning", "reload" or "clock". */
@@ -30,6 +33,8 @@ const char *event_kind_name(enum event_kind kind);
 struct event_listener {
     /* It may read any device. It must not publish, attach, detach, or change the listeners. */
     void (*on_event)(struct event_listener *listener, const struct event *event);
+    /* Optional: add to the event before any listener hears of it. */
+    void (*amend)(struct event_listener *listener, struct event *event);
 
     struct hub *hub; /* set while it listens */
     TAILQ_ENTRY(event_listener) entry;

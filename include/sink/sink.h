@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gateway.h"
+#include "model/event.h"
 
 struct sink_driver {
     struct schema schema; /* named as its group is in the file */
@@ -48,3 +49,17 @@ struct device *sink_device(const struct gateway *gateway, const struct device_se
  * and "details" as a source does, and a "problem" while something keeps the part from working.
  */
 cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, const char *state);
+
+/* What outputs pass on of an event. */
+struct event_summary {
+    int64_t time_ns;
+    const char *device; /* NULL if it concerns the whole gateway */
+    const char *kind, *text;
+    int level;        /* the new one, of an alarm; else -1 */
+    uint64_t capture; /* or 0 */
+};
+
+/* Its texts last as long as the event. */
+struct event_summary event_summarise(const struct event *event);
+/* As `sensorgw events --json` prints it, with the time in ms. NULL if there is no memory. */
+cJSON *event_summary_to_json(const struct event_summary *summary);

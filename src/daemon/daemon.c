@@ -192,13 +192,14 @@ static int start(struct daemon *daemon)
     if (!daemon->runtime_dir)
         return log_errno(ENOMEM, NULL, "cannot start");
     gateway->state_dir = settings->state_dir;
+    gateway->control_socket = settings->control_socket;
     gateway->runtime_dir = dirname(daemon->runtime_dir);
     make_runtime_dir(gateway->runtime_dir);
     r = gateway_open(gateway, identity(settings->state_dir), spool_bytes(settings));
     if (r == 0)
         r = signals_start(&daemon->signals, gateway->loop, on_signal);
     if (r == 0)
-        r = control_open(&daemon->control, daemon);
+        r = control_open(daemon);
     if (r == 0)
         r = view_open(&daemon->view, daemon);
     if (r == 0)
@@ -218,7 +219,7 @@ static void stop(struct daemon *daemon)
 {
     sd_notify(false, "STOPPING=1");
     notifier_stop(daemon->notifier);
-    control_close(daemon->control);
+    questions_stop(&daemon->control);
     view_close(TAKE(daemon->view));
     signals_stop(&daemon->signals);
     wiring_stop(&daemon->wiring);

@@ -1,6 +1,7 @@
 /* The daemon's state, shared by its main loop, its status report and its sockets. */
 #pragma once
 
+#include "io/questions.h"
 #include "wiring.h"
 
 /* Reading the configuration file. The results are the job's while it runs. */
@@ -28,7 +29,7 @@ struct daemon {
     bool stopping;
 
     struct watch signals;
-    struct control *control;
+    struct questions control;
     struct view *view;
     struct notifier *notifier;
 };
@@ -40,8 +41,7 @@ int daemon_run(const char *config_path);
 cJSON *daemon_status(const struct daemon *daemon);
 
 /* The control socket: a line of JSON in, a line of JSON out. Opening logs its failure. */
-int control_open(struct control **control, struct daemon *daemon);
-void control_close(struct control *control);
+int control_open(struct daemon *daemon);
 
 /* The view socket: snapshots out (daemon/view.h), and nothing in. Opening logs its failure. */
 int view_open(struct view **view, struct daemon *daemon);

@@ -29,7 +29,8 @@ static void on_step(void *context, int64_t step_ns)
     hub_follow_step(clock->gateway->hub, step_ns, now);
     spool_follow_step(clock->gateway->spool, step_ns);
     hub_announce(
-        clock->gateway->hub, (struct event){ EVENT_CLOCK, SEVERITY_WARNING, .time_ns = now.utc_ns },
+        clock->gateway->hub,
+        (struct event){ EVENT_CLOCK, SEVERITY_WARNING, .time_ns = now.utc_ns, .step_ns = step_ns },
         "this computer's clock was set %s by %.1f s, to %s", step_ns > 0 ? "forward" : "back",
         ns_to_seconds(llabs(step_ns)), UTC_TEXT(now.utc_ns, 0));
 }

@@ -1,7 +1,7 @@
 needs = [layer['text'], io_libraries]
 sources = files(
   'address.c', 'buffer.c', 'changes.c', 'clock_sync.c', 'disk.c', 'file.c', 'job.c', 'listener.c',
-  'log.c', 'loop.c', 'parts.c', 'serial.c', 'store.c', 'unix.c',
+  'log.c', 'loop.c', 'parts.c', 'questions.c', 'serial.c', 'store.c', 'unix.c',
   'config/clean.c', 'config/document.c', 'config/print.c', 'config/read.c',
   'config/section.c', 'config/suggestion.c', 'config/value.c',
   'spool/database.c', 'spool/entry.c', 'spool/outbox.c', 'spool/outbox_queue.c', 'spool/custody.c',

@@ -40,5 +40,8 @@ void hub_announce(struct hub *hub, struct event event, const char *format, ...)
     va_end(arguments);
     event.text = text;
     TAILQ_FOREACH (listener, &hub->listeners, entry)
+        if (listener->amend)
+            listener->amend(listener, &event);
+    TAILQ_FOREACH (listener, &hub->listeners, entry)
         listener->on_event(listener, &event);
 }

@@ -75,3 +75,31 @@ cJSON *sink_report_part(cJSON *outputs, const char *output, const char *name, co
     cJSON_AddStringToObject(part, "state", state);
     return part;
 }
+
+struct event_summary event_summarise(const struct event *event)
+{
+    return (struct event_summary){
+        .time_ns = event->time_ns,
+        .device = event->device ? device_spec(event->device)->name : NULL,
+        .kind = event_kind_name(event->kind),
+        .text = event->text,
+        .level = event->kind == EVENT_ALARM ? (int)event->finding.level : -1,
+        .capture = event->capture,
+    };
+}
+
+cJSON *event_summary_to_json(const struct event_summary *summary)
+{
+    int64_t time_ms = summary->time_ns / MSEC;
+    cJSON *json = cJSON_CreateObject();
+
+    cJSON_AddNumberToObject(json, "time", (double)time_ms);
+    json_add_text(json, "device", summary->device);
+    cJSON_AddStringToObject(json, "kind", summary->kind);
+    cJSON_AddStringToObject(json, "text", summary->text);
+    if (summary->level >= 0)
+        cJSON_AddNumberToObject(json, "level", summary->level);
+    if (summary->capture)
+        cJSON_AddNumberToObject(json, "capture", (double)summary->capture);
+    return json;
+}
