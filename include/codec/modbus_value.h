@@ -45,3 +45,6 @@ size_t mb_date_encode(enum mb_date format, int64_t utc_ns, uint16_t *registers);
 enum mb_word_order { MB_ABCD, MB_CDAB, MB_BADC, MB_DCBA };
 
 void mb_float_encode(enum mb_word_order order, float value, uint16_t registers[2]);
+
+/* Signed and rounded; -32768 is kept for NAN. Returns false if it is off the scale, as above. */
+bool mb_integer_encode(double value, uint16_t *raw);

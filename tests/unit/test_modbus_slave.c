@@ -210,6 +210,28 @@ static void test_a_replaced_source_is_news_and_a_kept_one_is_not(void **state)
     assert_answer("04 0000 0003", "04 06 0001 4b01 0003");
 }
 
+static void test_integer_blocks_lie_among_the_floats(void **state)
+{
+    start(TCP "fill_gaps = true;"
+              "floats = ( { address = 2000; source = \"b\"; channels = [ \"temp\" ]; } );"
+              "integers = ( { address = 2005; source = \"a\";"
+              "  channels = ( \"light\", { name = \"temp\"; scale = 100; } ); },"
+              "{ address = 16381; source = \"a\"; channels = [ \"temp\" ]; } );");
+    assert_answer("03 07d5 0004", "03 08 0003 ffff 8000 8000");
+    fixture_publish(&fixture, 1, TEMP, 2);
+    fixture_publish(&fixture, 0, LIGHT, 2.5F);
+    fixture_publish(&fixture, 0, TEMP, -1.006F);
+    assert_answer("04 07d2 0007", "04 0e 4000 0000 0000 0000 0000 0003 ff9b");
+    assert_answer("04 3fff 0001", "04 02 ffff");
+    fixture_publish(&fixture, 0, LIGHT, 40000);
+    fixture_publish(&fixture, 0, TEMP, -400);
+    assert_answer("03 07d7 0002", "03 04 7fff 8001");
+    fixture_publish(&fixture, 0, LIGHT, NAN);
+    assert_answer("03 07d5 0004", "03 08 0002 0000 8000 8001");
+    fixture_wait(&fixture, 100 * SEC);
+    assert_answer("03 07d5 0004", "03 08 0001 0064 8000 8000");
+}
+
 static void test_float_blocks(void **state)
 {
     start(TCP "floats = ( { address = 2000; source = \"a\"; channels = [ \"temp\", \"light\" ]; },"
@@ -376,6 +398,9 @@ static void test_mistakes_in_the_settings(void **state)
         { TCP "floats = ( { address = 2000; source = \"a\"; channels = [ \"temp\" ]; },"
               "{ address = 2003; source = \"a\"; channels = [ \"temp\" ]; } );",
           "start this one at 2004" },
+        { TCP "floats = ( { address = 2002; source = \"a\"; channels = [ \"temp\" ]; } );"
+              "integers = ( { address = 2000; source = \"a\"; channels = ( \"temp\" ); } );",
+          "registers 2000 to 2002 overlap the block at 2002" },
     };
 
     start(TCP);
@@ -414,6 +439,7 @@ int main(void)
         cmocka_unit_test_teardown(test_a_full_ready_list_starves_no_device, stop),
         cmocka_unit_test_teardown(test_a_replaced_source_is_news_and_a_kept_one_is_not, stop),
         cmocka_unit_test_teardown(test_float_blocks, stop),
+        cmocka_unit_test_teardown(test_integer_blocks_lie_among_the_floats, stop),
         cmocka_unit_test_teardown(test_each_master_reads_each_event_once_and_in_order, stop),
         cmocka_unit_test_teardown(test_a_device_stays_ready_while_events_wait, stop),
         cmocka_unit_test_teardown(test_events_that_are_too_many_or_too_old_are_counted, stop),

@@ -98,3 +98,11 @@ void mb_float_encode(enum mb_word_order order, float value, uint16_t registers[2
     registers[low_first] = (uint16_t)(bits >> 16);
     registers[!low_first] = (uint16_t)bits;
 }
+
+bool mb_integer_encode(double value, uint16_t *raw)
+{
+    double whole = round(value);
+
+    *raw = (uint16_t)(isnan(value) ? INT16_MIN : (int)CLAMP(whole, -INT16_MAX, INT16_MAX));
+    return isnan(value) || fabs(whole) <= INT16_MAX;
+}

@@ -73,7 +73,7 @@ static void list_device(struct listing *listing, const struct mb_device_settings
     }
 }
 
-static void list_floats(struct listing *listing, const struct mb_floats_settings *block)
+static void list_block(struct listing *listing, const struct mb_block_settings *block)
 {
     char name[CHANNEL_NAME_SIZE];
 
@@ -81,11 +81,15 @@ static void list_floats(struct listing *listing, const struct mb_floats_settings
     list(listing, block->address, 1, "status: 0 good, 1 stale, 2 sensor fault, 3 no data yet");
     listing->entry.unit = "s";
     list(listing, block->address + 1, 1, "age");
-    for (unsigned i = 0; i < block->names.count; i++) {
+    for (unsigned i = 0; i < block->count; i++) {
         listing->entry.channel = channel_format(name, block->channels[i]);
         listing->entry.unit = channel_describe(block->channels[i]).unit;
-        list(listing, block->address + MB_FLOATS_HEADER + 2 * i, 2, "float32 %s",
-             mb_word_order_names[block->word_order]);
+        if (mb_integer(block, i))
+            list(listing, mb_block_address(block, i), 1,
+                 "int16 of %.12g times the value; -32768 unless good", mb_integer(block, i)->scale);
+        else
+            list(listing, mb_block_address(block, i), 2, "float32 %s",
+                 mb_word_order_names[block->word_order]);
     }
 }
 
@@ -110,7 +114,7 @@ void mb_describe(const struct section *modbus, mb_entry_visitor *visit, void *co
     const struct mb_settings *settings = CONTAINER_OF(modbus, struct mb_settings, section);
     struct listing listing = { settings, visit, context, { MB_TABLE_INPUT } };
     const struct mb_device_settings *device;
-    const struct mb_floats_settings *block;
+    const struct mb_block_settings *block;
 
     list(&listing, mb_query_address((struct mb_query){ MB_QUERY_READY }),
          1 + 2 * (unsigned)MIN(settings->devices.count, MB_READY_MAX),
@@ -122,8 +126,8 @@ void mb_describe(const struct section *modbus, mb_entry_visitor *visit, void *co
     listing.entry = (struct mb_entry){ MB_TABLE_BOTH };
     list(&listing, MB_ORDER_CHECK, 2, "float32 %s, always %.4f",
          mb_word_order_names[settings->word_order], MB_ORDER_CHECK_VALUE);
-    SECTION_FOREACH (block, settings->floats)
-        list_floats(&listing, block);
+    SECTION_FOREACH (block, settings->blocks)
+        list_block(&listing, block);
 
     listing.entry = (struct mb_entry){ MB_TABLE_HOLDING };
     list(&listing, MB_USER_FIRST, MB_USER_COUNT, "user registers");

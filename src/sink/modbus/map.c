@@ -38,19 +38,19 @@ static int add_device(struct mb_map *map, const struct mb_device_settings *setti
 
 static struct mb_events *events_at(struct mb_map *map, int address)
 {
-    for (size_t i = 0; map && i < map->settings->floats.count; i++)
-        if (map->floats[i].settings->address == address)
-            return &map->floats[i].events;
+    for (size_t i = 0; map && i < map->settings->blocks.count; i++)
+        if (map->blocks[i].settings->address == address)
+            return &map->blocks[i].events;
     return NULL;
 }
 
-static int add_floats(struct mb_floats *block, const struct mb_floats_settings *settings,
-                      struct hub *hub, struct mb_map *old)
+static int add_block(struct mb_block *block, const struct mb_block_settings *settings,
+                     struct hub *hub, struct mb_map *old)
 {
     int r;
 
     block->settings = settings;
-    for (size_t i = 0; i < settings->names.count; i++)
+    for (size_t i = 0; i < settings->count; i++)
         channel_set_add(&block->tap.channels, settings->channels[i]);
     r = attach(&block->tap, hub, settings->source);
     return r < 0 ? r
@@ -61,7 +61,7 @@ static int add_floats(struct mb_floats *block, const struct mb_floats_settings *
 int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struct hub *hub,
                struct mb_map *old)
 {
-    struct mb_map *map = calloc(1, sizeof *map + settings->floats.count * sizeof *map->floats);
+    struct mb_map *map = calloc(1, sizeof *map + settings->blocks.count * sizeof *map->blocks);
     int r = 0;
 
     if (!map)
@@ -74,8 +74,8 @@ int mb_map_new(struct mb_map **result, const struct mb_settings *settings, struc
 
         r = add_device(map, device, hub, old ? old->devices[device->id] : NULL);
     }
-    for (size_t i = 0; r == 0 && i < settings->floats.count; i++)
-        r = add_floats(&map->floats[i], settings->floats.items[i], hub, old);
+    for (size_t i = 0; r == 0 && i < settings->blocks.count; i++)
+        r = add_block(&map->blocks[i], settings->blocks.items[i], hub, old);
     if (r < 0) {
         mb_map_free(map);
         return r;
@@ -95,9 +95,9 @@ void mb_map_free(struct mb_map *map)
         tap_detach(&map->devices[id]->tap);
         free(map->devices[id]);
     }
-    for (size_t i = 0; i < map->settings->floats.count; i++) {
-        mb_events_close(&map->floats[i].events);
-        tap_detach(&map->floats[i].tap);
+    for (size_t i = 0; i < map->settings->blocks.count; i++) {
+        mb_events_close(&map->blocks[i].events);
+        tap_detach(&map->blocks[i].tap);
     }
     section_release(&map->settings->section);
     free(map);

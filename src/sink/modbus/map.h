@@ -19,8 +19,8 @@ struct mb_device {
     uint64_t first_version;
 };
 
-struct mb_floats {
-    const struct mb_floats_settings *settings;
+struct mb_block {
+    const struct mb_block_settings *settings;
     struct tap tap;
     struct mb_events events;
 };
@@ -29,7 +29,7 @@ struct mb_map {
     const struct mb_settings *settings;
     uint64_t first_version;
     struct mb_device *devices[MB_ID_MAX + 1]; /* by id */
-    struct mb_floats floats[];
+    struct mb_block blocks[];
 };
 
 /*
@@ -56,7 +56,7 @@ static inline struct mb_poll mb_poll_of(const struct mb_read *read)
 }
 
 enum mb_exception mb_map_read_inputs(const struct mb_map *map, struct mb_read *read);
-enum mb_exception mb_map_read_floats(const struct mb_map *map, struct mb_read *read);
+enum mb_exception mb_map_read_blocks(const struct mb_map *map, struct mb_read *read);
 
 /* Carry out an OTAC, and log what became of it. `peer` names the master. */
 enum mb_exception mb_map_command(const struct mb_map *map, const struct mb_request *request,

@@ -1,4 +1,4 @@
-/* The settings of the BeanGateway map's devices and of the float blocks. */
+/* The settings of the BeanGateway map's devices. */
 #include "settings.h"
 
 static void check_channel(void *settings)
@@ -107,47 +107,3 @@ unsigned mb_data_length(const struct mb_settings *settings, const struct mb_devi
             length += mb_sensor(device, i)->encoding.registers;
     return length;
 }
-
-const char *const mb_word_order_names[] = { "ABCD", "CDAB", "BADC", "DCBA", NULL };
-
-static void check_floats(void *settings)
-{
-    struct mb_floats_settings *block = settings;
-    int last = mb_floats_end(block) - 1;
-
-    if (last > MB_FLOATS_LAST)
-        section_error(&block->section, "address",
-                      "this block would end at register %d, past %d; start it at %d or below", last,
-                      MB_FLOATS_LAST, block->address - (last - MB_FLOATS_LAST));
-    block->channels = section_alloc(&block->section, block->names.count * sizeof(channel_id));
-    for (size_t i = 0; block->channels && i < block->names.count; i++) {
-        int found =
-            sink_find_channel(&block->section, "channels", block->source, block->names.items[i]);
-
-        if (found >= 0)
-            block->channels[i] = (channel_id)found;
-    }
-}
-
-static const struct setting floats_rows[] = {
-    { SETTING("address", INT, struct mb_floats_settings, address), .required = true,
-      .min = MB_FLOATS_FIRST, .max = MB_FLOATS_LAST,
-      .help = "The block's first register, counted from 0. It holds the status, the next the "
-              "age, and each pair after that a float." },
-    { SETTING("source", REFERENCE, struct mb_floats_settings, source), .required = true,
-      .target = "devices", .help = "The device whose values it has." },
-    { SETTING("channels", TEXTS, struct mb_floats_settings, names), .required = true, .min = 1,
-      .max = MB_FLOATS_CHANNELS_MAX,
-      .help = "The channels in order. One request can read a block of up to 61." },
-    { SETTING("word_order", CHOICE, struct mb_floats_settings, word_order),
-      .choices = mb_word_order_names,
-      .help = "For this block alone, in place of the word_order of the modbus group." },
-    { 0 },
-};
-
-const struct schema mb_floats_schema = {
-    .name = "float block",
-    .size = sizeof(struct mb_floats_settings),
-    .settings = floats_rows,
-    .check = check_floats,
-};

@@ -58,11 +58,11 @@ static struct mb_search look_up(const struct mb_settings *settings, uint8_t func
                                 int count)
 {
     struct mb_search search = { function, address, address + count - 1, .distance = INT_MAX };
-    const struct mb_floats_settings *block;
+    const struct mb_block_settings *block;
     const struct mb_device_settings *device;
 
-    SECTION_FOREACH (block, settings->floats)
-        consider(&search, (struct mb_area){ MB_TABLE_BOTH, block->address, mb_floats_end(block) - 1,
+    SECTION_FOREACH (block, settings->blocks)
+        consider(&search, (struct mb_area){ MB_TABLE_BOTH, block->address, mb_block_end(block) - 1,
                                             "the block of ", block->source });
     consider(&search, (struct mb_area){ MB_TABLE_BOTH, MB_ORDER_CHECK, MB_ORDER_CHECK + 1,
                                         "the word order check" });

@@ -34,6 +34,9 @@ const struct setting mb_setting_rows[] = {
       .schema = &mb_device_schema, .help = "The devices of the BeanGateway map." },
     { SETTING("floats", LIST, struct mb_settings, floats), .max = 1024, .schema = &mb_floats_schema,
       .help = "Flat blocks of floats with a status and an age, which functions 3 and 4 read." },
+    { SETTING("integers", LIST, struct mb_settings, integers), .max = 1024,
+      .schema = &mb_integers_schema,
+      .help = "The same with one signed register for each channel. They lie among the floats." },
     { 0 },
 };
 
@@ -77,19 +80,19 @@ static void check_mac_is_free(const struct mb_settings *modbus,
 }
 
 static void check_registers_are_free(const struct mb_settings *modbus,
-                                     const struct mb_floats_settings *block)
+                                     const struct mb_block_settings *block)
 {
-    const struct mb_floats_settings *earlier;
+    const struct mb_block_settings *earlier;
 
-    SECTION_FOREACH (earlier, modbus->floats) {
+    SECTION_FOREACH (earlier, modbus->blocks) {
         if (earlier == block)
             break;
-        if (block->address < mb_floats_end(earlier) && earlier->address < mb_floats_end(block)) {
+        if (block->address < mb_block_end(earlier) && earlier->address < mb_block_end(block)) {
             section_error(&block->section, "address",
                           "registers %d to %d overlap the block at %d to %d; start this one at %d "
                           "or above",
-                          block->address, mb_floats_end(block) - 1, earlier->address,
-                          mb_floats_end(earlier) - 1, mb_floats_end(earlier));
+                          block->address, mb_block_end(block) - 1, earlier->address,
+                          mb_block_end(earlier) - 1, mb_block_end(earlier));
             break;
         }
     }
@@ -107,12 +110,26 @@ static void check_otacs_have_a_target(const struct mb_settings *modbus)
                     "mac to each that masters may change");
 }
 
+static void gather_blocks(struct mb_settings *modbus)
+{
+    struct section_list *blocks = &modbus->blocks;
+    size_t count = modbus->floats.count + modbus->integers.count;
+    struct mb_block_settings *block;
+
+    if (count == 0 || !(blocks->items = section_alloc(&modbus->section, count * sizeof(void *))))
+        return;
+    SECTION_FOREACH (block, modbus->floats)
+        blocks->items[blocks->count++] = block;
+    SECTION_FOREACH (block, modbus->integers)
+        blocks->items[blocks->count++] = block;
+}
+
 void mb_settings_check(void *settings)
 {
-    const struct mb_settings *modbus = settings;
+    struct mb_settings *modbus = settings;
     const struct mb_line_settings *line;
     const struct mb_device_settings *device;
-    struct mb_floats_settings *block;
+    struct mb_block_settings *block;
 
     if (!section_has(&modbus->section, "tcp") && !section_has(&modbus->section, "serial"))
         section_error(&modbus->section, NULL,
@@ -124,7 +141,8 @@ void mb_settings_check(void *settings)
         check_mac_is_free(modbus, device);
     if (modbus->remote_control != REMOTE_NONE)
         check_otacs_have_a_target(modbus);
-    SECTION_FOREACH (block, modbus->floats) {
+    gather_blocks(modbus);
+    SECTION_FOREACH (block, modbus->blocks) {
         check_registers_are_free(modbus, block);
         if (!section_has(&block->section, "word_order"))
             block->word_order = modbus->word_order;

@@ -93,7 +93,7 @@ static enum mb_exception use_user_registers(struct mb_slave *slave, struct excha
     return exception;
 }
 
-static enum mb_exception read_map(struct mb_slave *slave, struct exchange *exchange, bool floats)
+static enum mb_exception read_map(struct mb_slave *slave, struct exchange *exchange, bool of_blocks)
 {
     struct mb_read read = {
         .range = exchange->request.read,
@@ -106,7 +106,7 @@ static enum mb_exception read_map(struct mb_slave *slave, struct exchange *excha
     if (!read.master->number)
         read.master->number = ++slave->masters;
     exception =
-        floats ? mb_map_read_floats(slave->map, &read) : mb_map_read_inputs(slave->map, &read);
+        of_blocks ? mb_map_read_blocks(slave->map, &read) : mb_map_read_inputs(slave->map, &read);
 
     exchange->mapping = (modbus_mapping_t){
         .start_registers = read.range.address,
@@ -130,13 +130,13 @@ static enum mb_exception decide(struct mb_slave *slave, struct exchange *exchang
 {
     const struct mb_request *request = &exchange->request;
     enum mb_exception exception = mb_request_parse(exchange->frame, &exchange->request);
-    bool floats =
-        request->read.address >= MB_ORDER_CHECK && request->read.address <= MB_FLOATS_LAST;
+    bool of_blocks =
+        request->read.address >= MB_ORDER_CHECK && request->read.address <= MB_BLOCKS_LAST;
 
     if (exception != MB_OK || request->function == MB_REPORT_ID)
         return exception;
-    if (request->function == MB_READ_INPUT || (request->function == MB_READ_HOLDING && floats))
-        exception = read_map(slave, exchange, floats);
+    if (request->function == MB_READ_INPUT || (request->function == MB_READ_HOLDING && of_blocks))
+        exception = read_map(slave, exchange, of_blocks);
     else
         exception = use_user_registers(slave, exchange);
     if (exception == MB_ILLEGAL_ADDRESS)
@@ -228,6 +228,7 @@ void mb_slave_report(const struct mb_slave *slave, cJSON *outputs)
     json_add_count(part, "details", "unit", settings->unit);
     json_add_count(part, "details", "devices", settings->devices.count);
     json_add_count(part, "details", "float_blocks", settings->floats.count);
+    json_add_count(part, "details", "integer_blocks", settings->integers.count);
 }
 
 void mb_tally_report(const struct mb_tally *tally, cJSON *part)
