@@ -454,6 +454,18 @@ Example: sensorgw emulate ciss --link /tmp/ciss --replay run.csv
 *--reset-after SECONDS*
 	reset this long after each start
 
+*--stop-after SECONDS*
+	stop the machine after this long
+
+*--stop-for SECONDS*
+	run it again after this long (default never)
+
+*--unbalance-after SECONDS*
+	add 9 dB at its shaft speed after this long
+
+*--bearing-after SECONDS*
+	add 16 dB to its bearing tone after this long
+
 ## sensorgw emulate beanair [OPTIONS]
 
 Play a Beanair Wilow on a rotating machine, until interrupted. It obeys OTACs, and
@@ -507,6 +519,18 @@ Example: sensorgw emulate beanair --broker mqtt://127.0.0.1 --mode ldc --cycle 5
 
 *--reset SECONDS*
 	Restart this often
+
+*--stop-after SECONDS*
+	stop the machine after this long
+
+*--stop-for SECONDS*
+	run it again after this long (default never)
+
+*--unbalance-after SECONDS*
+	add 9 dB at its shaft speed after this long
+
+*--bearing-after SECONDS*
+	add 16 dB to its bearing tone after this long
 
 ## sensorgw emulate vsew [OPTION...]
 
@@ -569,6 +593,18 @@ Example: sensorgw emulate vsew --broker mqtt://127.0.0.1 --record rms --history 
 
 *--seed N*
 	pick another machine to measure
+
+*--stop-after SECONDS*
+	stop the machine after this long
+
+*--stop-for SECONDS*
+	run it again after this long (default never)
+
+*--unbalance-after SECONDS*
+	add 9 dB at its shaft speed after this long
+
+*--bearing-after SECONDS*
+	add 16 dB to its bearing tone after this long
 
 ; END
 

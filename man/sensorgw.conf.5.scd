@@ -373,6 +373,18 @@ Each heading is the path to a group. [] stands for each item of a list.
 *reset\_after*: a number from 0 to 86400 s; default 0
 	Reset, and so vanish for a moment, this long after each start. 0 is never.
 
+*stop\_after*: a number from 0 to 31536000 s; default 0
+	The machine stops this long after the emulator has started. 0 is never.
+
+*stop\_for*: a number from 0 to 31536000 s; default 0
+	It runs again after this long. 0 is never.
+
+*unbalance\_after*: a number from 0 to 31536000 s; default 0
+	Its vibration at the shaft speed grows by 9 dB after this long. 0 is never.
+
+*bearing\_after*: a number from 0 to 31536000 s; default 0
+	Its bearing tone grows by 16 dB after this long. 0 is never.
+
 ## devices[type = "beanair"]
 
 *broker*: the name of one of the brokers; required
@@ -687,6 +699,9 @@ A bare value stands for { name = value; }.
 *floats*: a list of 0 to 1024 groups
 	Flat blocks of floats with a status and an age, which functions 3 and 4 read.
 
+*integers*: a list of 0 to 1024 groups
+	The same with one signed register for each channel. They lie among the floats.
+
 ## modbus.tcp
 
 *listen*: a text of 1 to 255 bytes; default "127.0.0.1"
@@ -773,6 +788,27 @@ A bare value stands for { name = value; }.
 
 *word\_order*: one of "ABCD", "CDAB", "BADC", "DCBA"
 	For this block alone, in place of the word\_order of the modbus group.
+
+## modbus.integers[]
+
+*address*: a whole number from 2000 to 16383; required
+	The block's first register, counted from 0. It holds the status, the next the age, and each after that a signed 16-bit integer.
+
+*source*: the name of one of the devices; required
+	The device whose values it has.
+
+*channels*: a list of 1 to 250 groups; required
+	The channels in order, each a name or a group. One request can read a block of up to 123.
+
+## modbus.integers[].channels[]
+
+A bare value stands for { name = value; }.
+
+*name*: a text of 1 to 64 bytes; required
+	The source's channel.
+
+*scale*: a number from 1e-06 to 1000000; default 1
+	The register holds the value times this, rounded and kept within 32767 either way. It is -32768 unless the value is good.
 
 ; END
 

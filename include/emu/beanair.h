@@ -1,6 +1,7 @@
 /* An emulated Wilow: the Beanair output's virtual device, fed by a simulated machine. */
 #pragma once
 
+#include "emu/machine.h"
 #include "sink/wilow.h"
 
 /* How it is to misbehave. Zero is for never. */
@@ -8,6 +9,7 @@ struct wilow_faults {
     double noise, replay, gaps; /* the share of data frames that are affected */
     double silence_s;           /* it measures nothing for this long, after as long at work */
     double reset_s;             /* it restarts this often */
+    struct machine_fate fate;
 };
 
 struct emulated_wilow;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "codec/vsew.h"
+#include "emu/machine.h"
 #include "gateway.h"
 
 /* The strings must outlast the emulator. */
@@ -11,6 +12,7 @@ struct vsew_play {
     const char *client_id;
     const char *publish_topic, *subscribe_topic; /* forced ones, or NULL */
     uint64_t seed;
+    struct machine_fate fate; /* from the start of its history */
 
     struct vsew_setup setup; /* until Settings come; they cannot change acceleration to velocity */
     int sampling_hz;

@@ -3,6 +3,7 @@
 
 #include "codec/ciss.h"
 #include "gateway.h"
+#include "source/machine_fate.h"
 
 enum ciss_mode { CISS_MODE_STREAM, CISS_MODE_2KHZ, CISS_MODE_AGGREGATE, CISS_MODE_EVENTS };
 
@@ -41,6 +42,7 @@ struct ciss_quirks {
     double rate_error_percent;
     double noise_percent, nack_percent, failure_percent;
     double silence_after_s, reset_after_s; /* 0 for never */
+    struct machine_fate fate;
 };
 
 struct ciss_settings {

@@ -1,4 +1,5 @@
 /* A monitored device in a hub, fed with a machine's tones on simulated clocks. */
+#include "emu/machine.h"
 #include "hub_rig.h"
 #include "model/event.h"
 #include "model/vibration.h"
@@ -324,6 +325,46 @@ static void without_a_monitor_no_channel_appears_unasked(void **state)
     assert_int_equal(reading(ALARM_CHANNEL).quality, QUALITY_NONE);
 }
 
+static void feel(struct machine *machine, int seconds)
+{
+    static float values[500][3];
+
+    for (; seconds > 0; seconds--) {
+        struct block block = { 3, axes, NULL, 500, values[0], rig.now.utc_ns, 0.002, 500 };
+
+        for (size_t row = 0; row < block.rows; row++)
+            for (unsigned axis = 0; axis < 3; axis++)
+                values[row][axis] =
+                    (float)machine_sample(machine, ACC_X + axis, block_row_time(&block, row));
+        pass(SEC);
+        device_publish(rig.device, &block, rig.now);
+    }
+}
+
+static void the_emulated_machine_stops_and_wears(void **state)
+{
+    bench.spec.running_above_g = 0.02;
+    for (uint64_t seed = 0; seed < 8; seed++) {
+        struct machine machine;
+
+        restart();
+        bench.alarms = 0;
+        machine_init(&machine, seed, rig.now.utc_ns);
+        machine.fate = (struct machine_fate){ 5, 5, 15, 25 };
+        feel(&machine, 9);
+        assert_near(reading(RUNNING_CHANNEL).value, 0, 0);
+        feel(&machine, 6);
+        assert_near(reading(RUNNING_CHANNEL).value, 1, 0);
+        assert_int_equal(bench.alarms, 0);
+        feel(&machine, 10);
+        assert_int_equal(report().finding.level, LEVEL_WARNING);
+        assert_non_null(strstr(bench.text, "at 16 to 32 Hz"));
+        feel(&machine, 5);
+        assert_int_equal(report().finding.level, LEVEL_ALARM);
+        assert_non_null(strstr(bench.text, "at 125 to 250 Hz"));
+    }
+}
+
 #define CASE(function) cmocka_unit_test_setup_teardown(function, begin, end)
 
 int main(void)
@@ -343,6 +384,7 @@ int main(void)
         CASE(a_restored_level_lasts_only_while_it_is_reached),
         CASE(a_clock_step_moves_the_start_and_nothing_else),
         CASE(a_monitor_says_what_it_lacks),
+        CASE(the_emulated_machine_stops_and_wears),
         CASE(without_a_monitor_no_channel_appears_unasked),
     };
 

@@ -1,7 +1,7 @@
 /* sensorgw emulate beanair */
 #include "emu/beanair.h"
-#include "../cli.h"
 #include "codec/text.h"
+#include "fate.h"
 
 #define DAY_S 86400
 
@@ -58,6 +58,7 @@ int emulate_beanair_command(struct cli *cli)
         { "silence", "SECONDS", "Measure for this long, then nothing for as long, in turns",
           .real = &faults.silence_s, .max = DAY_S },
         { "reset", "SECONDS", "Restart this often", .real = &faults.reset_s, .max = DAY_S },
+        FATE_FLAGS(faults.fate),
         { 0 },
     };
     const struct usage usage = {
@@ -70,6 +71,8 @@ int emulate_beanair_command(struct cli *cli)
 
     if (!cli_parse(cli, &usage))
         return cli->exit_status;
+    if (!fate_flags_agree(&faults.fate))
+        return EX_USAGE;
     plan.mode = mode;
     plan.remote_control = remote_control;
     plan.channel_count = channels;

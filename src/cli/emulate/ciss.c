@@ -1,6 +1,6 @@
 /* `sensorgw emulate ciss`: one emulated CISS on a pty, until interrupted. */
 #include "emu/ciss.h"
-#include "../cli.h"
+#include "fate.h"
 #include "io/file.h"
 
 static int play(struct cli *cli, const struct ciss_emulation *emulation)
@@ -64,6 +64,7 @@ int emulate_ciss_command(struct cli *cli)
           .real = &quirks.silence_after_s, .max = 86400 },
         { "reset-after", "SECONDS", "reset this long after each start",
           .real = &quirks.reset_after_s, .max = 86400 },
+        FATE_FLAGS(quirks.fate),
         { 0 },
     };
     const struct usage usage = {
@@ -80,6 +81,14 @@ int emulate_ciss_command(struct cli *cli)
         log_error(NULL, "--once has no effect without --replay; name a file, or leave it out");
         return EX_USAGE;
     }
+    if (quirks.replay && fate_is_set(&quirks.fate)) {
+        log_error(NULL,
+                  "a replay plays as it was recorded; leave out --replay, or the options that "
+                  "make the machine stop or wear");
+        return EX_USAGE;
+    }
+    if (!fate_flags_agree(&quirks.fate))
+        return EX_USAGE;
     emulation.seed = (uint64_t)seed;
     return emulation.link ? play(cli, &emulation) : play_in_own_folder(cli, &emulation);
 }

@@ -1,6 +1,6 @@
 /* sensorgw emulate vsew */
 #include "emu/vsew.h"
-#include "../cli.h"
+#include "fate.h"
 #include "source/vsew.h"
 
 #define YEAR_S (365 * 86400.0)
@@ -52,6 +52,7 @@ static bool parse(struct cli *cli, struct vsew_flags *options, struct vsew_play 
           .real = &play->silent_for_s, .max = YEAR_S },
         { "seed", "N", "pick another machine to measure", .integer = &options->seed,
           .max = INT32_MAX },
+        FATE_FLAGS(play->fate),
         { 0 },
     };
     const struct usage usage = {
@@ -136,6 +137,8 @@ int emulate_vsew_command(struct cli *cli)
     play.client_id = "CI0042";
     if (!parse(cli, &options, &play))
         return cli->exit_status;
+    if (!fate_flags_agree(&play.fate))
+        return EX_USAGE;
     fault = complete(&play, &options);
     if (fault) {
         log_error(NULL, "%s", fault);

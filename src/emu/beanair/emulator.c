@@ -63,14 +63,11 @@ static void publish(struct emulated_wilow *emulator, struct block block)
 {
     float values[BLOCK_ROWS * BEANAIR_CHANNELS], *value = values;
 
-    for (size_t row = 0; row < block.rows; row++) {
-        /* From midnight, as a double cannot hold the phase of a tone since 1970. */
-        double time_s = ns_to_seconds(block_row_time(&block, row) % (86400 * SEC));
-
+    for (size_t row = 0; row < block.rows; row++)
         for (size_t column = 0; column < block.channel_count; column++)
-            *value++ = (float)machine_sample(&emulator->machine,
-                                             CHANNEL_QUANTITY(block.channels[column]), time_s);
-    }
+            *value++ =
+                (float)machine_sample(&emulator->machine, CHANNEL_QUANTITY(block.channels[column]),
+                                      block_row_time(&block, row));
     block.values = values;
     device_publish(emulator->device, &block, loop_instant(emulator->loop));
 }
@@ -162,7 +159,8 @@ int emulated_wilow_start(struct emulated_wilow **started, struct gateway *gatewa
     emulator->faults = *faults;
     emulator->channel_count = plan->channel_count;
     emulator->started_ns = loop_now(gateway->loop);
-    machine_init(&emulator->machine, plan->mac);
+    machine_init(&emulator->machine, plan->mac, loop_instant(gateway->loop).utc_ns);
+    emulator->machine.fate = faults->fate;
     r = open_wilow(emulator, gateway, *plan);
     if (r < 0) {
         emulated_wilow_stop(emulator);

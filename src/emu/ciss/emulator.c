@@ -206,7 +206,8 @@ int emulated_ciss_new(struct emulated_ciss **result, struct loop *loop,
     ciss->master = ciss->slave = -1;
     ciss->firmware.quirks = emulation->quirks;
     ciss->firmware.play_once = emulation->play_once;
-    machine_init(&ciss->firmware.machine, emulation->seed);
+    machine_init(&ciss->firmware.machine, emulation->seed, loop_now(loop));
+    ciss->firmware.machine.fate = emulation->quirks->fate;
     timer_init(&ciss->timer, loop, on_timer);
     memcpy(ciss->link, emulation->link, link_size);
     if (emulation->quirks->replay)

@@ -81,8 +81,7 @@ static struct ciss_record measure(struct firmware *firmware, enum ciss_record_id
         feel_acceleration(firmware, record.values);
     else
         for (unsigned i = 0; i < record.count; i++)
-            record.values[i] =
-                (float)machine_sample(&firmware->machine, quantities[id] + i, ns_to_seconds(at_ns));
+            record.values[i] = (float)machine_sample(&firmware->machine, quantities[id] + i, at_ns);
     /* At its widest range a recording passes as it is, since a real CISS made it. */
     for (size_t i = 0; i < record.count && limit < 16; i++)
         record.values[i] = CLAMP(record.values[i], -limit, limit);

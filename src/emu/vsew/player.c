@@ -64,15 +64,15 @@ static void send_message(struct vsew_player *player, const struct vsew_message *
 
 static void send_vitals(struct vsew_player *player)
 {
-    double time_s = ns_to_seconds(clock_of(player));
+    int64_t time_ns = clock_of(player);
     struct vsew_message message = { .type = VSEW_VITALS, .firmware = VSEW_FIRMWARE };
 
     message.vitals = (struct vsew_vitals){
-        .utc_ns = clock_of(player),
+        .utc_ns = time_ns,
         .clock_error_s = player->play.clock_error_s,
-        .battery_v = (float)machine_sample(&player->machine, BATTERY, time_s),
-        .temperature_c = (float)machine_sample(&player->machine, TEMP, time_s),
-        .rssi_dbm = (float)round(machine_sample(&player->machine, RSSI, time_s)),
+        .battery_v = (float)machine_sample(&player->machine, BATTERY, time_ns),
+        .temperature_c = (float)machine_sample(&player->machine, TEMP, time_ns),
+        .rssi_dbm = (float)round(machine_sample(&player->machine, RSSI, time_ns)),
     };
     send_message(player, &message);
 }
@@ -205,9 +205,10 @@ int vsew_player_start(struct vsew_player **result, struct gateway *gateway,
     player->started_ns = player->reset_ns = loop_now(gateway->loop);
     timer_init(&player->report_timer, gateway->loop, report);
     timer_init(&player->volley_timer, gateway->loop, send_volley);
-    machine_init(&player->machine, play->seed);
+    machine_init(&player->machine, play->seed, clock_of(player));
     vsew_recorder_init(&player->recorder, play->seed, (uint16_t)play->sampling_hz, &play->setup,
                        clock_of(player) - seconds_to_ns(play->history_s));
+    player->recorder.machine.fate = play->fate;
     r = connect_link(player, gateway->mqtt);
     if (r < 0) {
         vsew_player_stop(player);

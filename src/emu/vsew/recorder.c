@@ -27,7 +27,7 @@ void vsew_recorder_init(struct vsew_recorder *recorder, uint64_t seed, uint16_t 
                         const struct vsew_setup *setup, int64_t start_ns)
 {
     *recorder = (struct vsew_recorder){ .sampling_hz = sampling_hz };
-    machine_init(&recorder->machine, seed);
+    machine_init(&recorder->machine, seed, start_ns);
     begin(recorder, *setup, start_ns);
 }
 
@@ -42,9 +42,9 @@ static double period_of(const struct vsew_recorder *recorder, const struct vsew_
                          : ns_to_seconds(setup->interval_ticks * VSEW_TICK);
 }
 
-static double feel(struct machine *machine, uint16_t manifest, unsigned axis, double time_s)
+static double feel(struct machine *machine, uint16_t manifest, unsigned axis, int64_t time_ns)
 {
-    return machine_sample(machine, (manifest & VSEW_VELOCITY ? VEL_X : ACC_X) + axis, time_s);
+    return machine_sample(machine, (manifest & VSEW_VELOCITY ? VEL_X : ACC_X) + axis, time_ns);
 }
 
 static void tally(double statistics[VSEW_SAMPLE], double value, unsigned count)
@@ -55,7 +55,7 @@ static void tally(double statistics[VSEW_SAMPLE], double value, unsigned count)
 }
 
 /* One axis's highest, average and lowest: of its level without gravity, or of its signal. */
-static void summarise(struct machine *machine, uint16_t manifest, unsigned axis, double time_s,
+static void summarise(struct machine *machine, uint16_t manifest, unsigned axis, int64_t time_ns,
                       double statistics[VSEW_SAMPLE])
 {
     bool levels = VSEW_KIND(manifest) == VSEW_LEVELS;
@@ -67,8 +67,8 @@ static void summarise(struct machine *machine, uint16_t manifest, unsigned axis,
         double squares = 0;
 
         for (int i = 0; i < GLANCE_SAMPLES; i++) {
-            double at_s = time_s + (glance * GLANCE_SAMPLES + i) * GLANCE_STEP_S;
-            double value = feel(machine, manifest, axis, at_s);
+            int64_t at_ns = time_ns + seconds_to_ns((glance * GLANCE_SAMPLES + i) * GLANCE_STEP_S);
+            double value = feel(machine, manifest, axis, at_ns);
 
             squares += (value - gravity) * (value - gravity);
             if (!levels)
@@ -137,14 +137,14 @@ static void measure(struct machine machine, const struct vsew_column *columns,
                     struct vsew_data *data, size_t frame)
 {
     int64_t time_ns = vsew_frame_time(data, frame);
-    double time_s = ns_to_seconds(time_ns % (86400 * SEC)), statistics[VSEW_SAMPLE + 1];
+    double statistics[VSEW_SAMPLE + 1];
 
     machine.random = hash_bytes(machine.random, &time_ns, sizeof time_ns);
     for (size_t i = 0; i < data->columns; i++) {
         if (columns[i].statistic == VSEW_SAMPLE)
-            statistics[VSEW_SAMPLE] = feel(&machine, data->manifest, columns[i].axis, time_s);
+            statistics[VSEW_SAMPLE] = feel(&machine, data->manifest, columns[i].axis, time_ns);
         else if (i == 0 || columns[i].axis != columns[i - 1].axis)
-            summarise(&machine, data->manifest, columns[i].axis, time_s, statistics);
+            summarise(&machine, data->manifest, columns[i].axis, time_ns, statistics);
         data->values[frame * data->columns + i] =
             vsew_value_encode(data->manifest, statistics[columns[i].statistic]);
     }

@@ -10,6 +10,8 @@
 #define ROW(key, type, field) SETTING(key, type, struct ciss_settings, field)
 #define KNOB(key, knob) ROW(key, REAL, task.knobs[knob])
 #define QUIRK(key, type, field) SETTING(key, type, struct ciss_quirks, field)
+#define FATE(key, field) \
+    QUIRK(key, REAL, fate.field), .fallback = "0", .max = FATE_MAX_S, .unit = "s"
 
 static const char *const modes[] = { "stream", "2khz", "aggregate", "events", NULL };
 static const char *const sensors[] = { "acc", "mag", "gyro", "environment", "light", NULL };
@@ -30,6 +32,13 @@ static const struct setting quirk_rows[] = {
       .help = "Fall silent this long after the last command, until the next. 0 is never." },
     { QUIRK("reset_after", REAL, reset_after_s), .fallback = "0", .max = 86400, .unit = "s",
       .help = "Reset, and so vanish for a moment, this long after each start. 0 is never." },
+    { FATE("stop_after", stop_after_s),
+      .help = "The machine stops this long after the emulator has started. 0 is never." },
+    { FATE("stop_for", stop_for_s), .help = "It runs again after this long. 0 is never." },
+    { FATE("unbalance_after", unbalance_after_s),
+      .help = "Its vibration at the shaft speed grows by 9 dB after this long. 0 is never." },
+    { FATE("bearing_after", bearing_after_s),
+      .help = "Its bearing tone grows by 16 dB after this long. 0 is never." },
     { 0 },
 };
 
@@ -40,6 +49,12 @@ static void check_quirks(void *settings)
     if (quirks->replay && access(quirks->replay, R_OK) < 0)
         section_warning(&quirks->section, "replay", "cannot read %s: %s; check the path",
                         quirks->replay, strerror(errno));
+    if (quirks->replay && fate_is_set(&quirks->fate))
+        section_error(&quirks->section, "replay",
+                      "a replay plays as it was recorded; remove it, or the keys that make the "
+                      "machine stop or wear");
+    if (fate_restarts_unstopped(&quirks->fate))
+        section_error(&quirks->section, "stop_for", "the machine never stops; add stop_after");
 }
 
 static const struct schema quirks_schema = {
