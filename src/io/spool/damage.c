@@ -111,7 +111,7 @@ static void name_queues(struct spool_transaction *transaction)
         if (tally->found)
             transaction_add_queue(transaction, tally->key, name);
     }
-    sql_commit(transaction->sql);
+    sql_commit(&transaction->file->sql);
 }
 
 static void hand_over_tallies(const struct damage *damage, struct spool_batch *batch)
@@ -128,7 +128,7 @@ static void hand_over_tallies(const struct damage *damage, struct spool_batch *b
 
 void damage_conclude(struct damage *damage, struct spool_transaction *transaction, bool committed)
 {
-    struct sql *sql = transaction->sql;
+    struct sql *sql = &transaction->file->sql;
     AUTO_FREE char *mark = aside_path(sql, damage->number, "-unread");
 
     if (!damage->salvage || sql->failure == SQLITE_CORRUPT)

@@ -5,7 +5,7 @@
 #define LOAD_BYTES (256 * KIB)
 
 struct database {
-    struct sql sql;
+    struct spool_file file;
     struct damage damage;
 };
 
@@ -13,11 +13,11 @@ struct database {
 
 static void delete_delivered(struct spool_transaction *transaction, struct task *task)
 {
-    sqlite3_stmt *first = transaction->sql->statements[FIRST];
+    sqlite3_stmt *first = transaction->file->sql.statements[FIRST];
 
     sqlite3_bind_int64(first, 1, queue_key(task->name));
     while (task->delete_through && !task->deleted && transaction_may_go_on(transaction) &&
-           sql_step(transaction->sql, first)) {
+           sql_step(&transaction->file->sql, first)) {
         int64_t id = sqlite3_column_int64(first, 0);
 
         sqlite3_reset(first);
@@ -179,33 +179,30 @@ static void report_queues(struct sql *sql, queue_handler *handler, void *context
 
 /* Failures */
 
-static bool is_unusable(const struct sql *sql)
-{
-    return sql->failure == SQLITE_CORRUPT || sql->failure == SQLITE_NOTADB;
-}
-
 static void note_failure(const struct sql *sql, struct spool_batch *batch)
 {
-    if (sql->failure && (!batch->error[0] || is_unusable(sql)))
+    if (sql->failure && (!batch->error[0] || sql_is_unusable(sql)))
         snprintf(batch->error, sizeof batch->error, "%s", sql->cause);
 }
 
 /* A disk that takes no writes can still be read. */
-static bool turn_to_reading(struct sql *sql, struct spool_batch *batch)
+static bool turn_to_reading(struct spool_file *file, struct spool_batch *batch)
 {
+    struct sql *sql = &file->sql;
+
     note_failure(sql, batch);
-    if (is_unusable(sql))
+    if (sql_is_unusable(sql))
         return false;
     sql->failure = 0;
-    return sql->db || sql_connect_to_read(sql);
+    return sql->db || spool_file_connect_to_read(file);
 }
 
 static void conclude(struct database *database, struct spool_batch *batch)
 {
-    struct sql *sql = &database->sql;
+    struct sql *sql = &database->file.sql;
 
     note_failure(sql, batch);
-    if (is_unusable(sql))
+    if (sql_is_unusable(sql))
         batch->set_aside = damage_set_aside(&database->damage, sql, batch->max_bytes);
     else if (batch->error[0])
         sql_disconnect(sql); /* a file opened read-only would stay so */
@@ -214,17 +211,17 @@ static void conclude(struct database *database, struct spool_batch *batch)
 
 void database_run(struct database *database, struct spool_batch *batch)
 {
-    struct sql *sql = &database->sql;
-    struct spool_transaction transaction = { sql, batch };
+    struct sql *sql = &database->file.sql;
+    struct spool_transaction transaction = { &database->file, batch };
 
     sql->failure = 0;
-    sql_connect(sql);
+    spool_file_connect(&database->file);
     if (batch->writes)
         damage_conclude(&database->damage, &transaction,
                         sql->db && write_batch(&transaction, &database->damage));
     if (sql->failure == SQLITE_FULL && batch->all_delivered)
         discard_delivered(sql, batch);
-    if (turn_to_reading(sql, batch)) {
+    if (turn_to_reading(&database->file, batch)) {
         transaction_measure(&transaction);
         for (size_t i = 0; i < batch->task_count; i++)
             (batch->recounts ? recount : load)(sql, &batch->tasks[i]);
@@ -235,16 +232,16 @@ void database_run(struct database *database, struct spool_batch *batch)
 bool database_survey(struct database *database, struct spool_batch *batch, queue_handler *handler,
                      void *context)
 {
-    struct sql *sql = &database->sql;
+    struct sql *sql = &database->file.sql;
     bool has_content = sql_file_size(sql, "") > 0;
 
     damage_resume(&database->damage, sql);
     if (sql_file_size(sql, "-wal") > 0 && salvage_is_needed(sql->path))
         sql_fail(sql, SQLITE_CORRUPT, "its log is damaged");
     else
-        sql_connect(sql);
-    if (turn_to_reading(sql, batch)) {
-        transaction_measure(&(struct spool_transaction){ sql, batch });
+        spool_file_connect(&database->file);
+    if (turn_to_reading(&database->file, batch)) {
+        transaction_measure(&(struct spool_transaction){ &database->file, batch });
         if (sql_number(sql, "SELECT (SELECT queue FROM message ORDER BY id DESC LIMIT 1)"
                             " NOT IN (SELECT id FROM queue) AND EXISTS (SELECT * FROM message)"))
             sql_fail(sql, SQLITE_CORRUPT, "its list of queues is incomplete");
@@ -261,7 +258,7 @@ struct database *database_new(const char *path)
 {
     AUTO_FREE struct database *database = calloc(1, sizeof *database);
 
-    return database && (database->sql.path = strdup(path)) ? TAKE(database) : NULL;
+    return database && (database->file.sql.path = strdup(path)) ? TAKE(database) : NULL;
 }
 
 void database_free(struct database *database)
@@ -269,7 +266,7 @@ void database_free(struct database *database)
     if (!database)
         return;
     damage_close(&database->damage);
-    sql_close(&database->sql);
-    free(database->sql.path);
+    spool_file_close(&database->file);
+    free(database->file.sql.path);
     free(database);
 }

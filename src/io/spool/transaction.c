@@ -10,7 +10,7 @@
 /* At worst a row splits a page at each level of the table and of its index. */
 static int64_t cost_of(const struct spool_transaction *transaction, size_t size)
 {
-    return (int64_t)(size + size / 32 + 8 * KIB) + 8 * transaction->sql->page_size;
+    return (int64_t)(size + size / 32 + 8 * KIB) + 8 * transaction->file->sql.page_size;
 }
 
 /*
@@ -19,7 +19,7 @@ static int64_t cost_of(const struct spool_transaction *transaction, size_t size)
  */
 static void share_space(struct spool_transaction *transaction)
 {
-    const struct sql *sql = transaction->sql;
+    const struct sql *sql = &transaction->file->sql;
     int64_t limit = MIN((int64_t)transaction->batch->max_bytes, PAGES_MAX * sql->page_size);
     int64_t size = sql_file_size(sql, ""), available = limit;
     struct statvfs disk;
@@ -32,19 +32,10 @@ static void share_space(struct spool_transaction *transaction)
         MIN(limit - transaction->log_limit, MAX(available - transaction->log_limit, size));
 }
 
-static int64_t file_bytes(struct sql *sql)
-{
-    return sql->page_size * sql_number(sql, "PRAGMA page_count");
-}
-
-static int64_t free_bytes(struct sql *sql)
-{
-    return sql->page_size * sql_number(sql, "PRAGMA freelist_count");
-}
-
 static void measure(struct spool_transaction *transaction)
 {
-    int64_t used = file_bytes(transaction->sql) - free_bytes(transaction->sql);
+    int64_t used =
+        sql_page_bytes(&transaction->file->sql) - sql_free_bytes(&transaction->file->sql);
 
     transaction->room = transaction->file_limit - used;
     transaction->batch->used_bytes = (uint64_t)used;
@@ -55,21 +46,21 @@ void transaction_measure(struct spool_transaction *transaction)
 {
     share_space(transaction);
     measure(transaction);
-    transaction->batch->file_bytes =
-        (uint64_t)(sql_file_size(transaction->sql, "") + sql_file_size(transaction->sql, "-wal"));
+    transaction->batch->file_bytes = (uint64_t)(sql_file_size(&transaction->file->sql, "") +
+                                                sql_file_size(&transaction->file->sql, "-wal"));
 }
 
 void transaction_begin(struct spool_transaction *transaction)
 {
     share_space(transaction);
-    sql_begin(transaction->sql, transaction->log_limit);
+    spool_file_begin(transaction->file, transaction->log_limit);
 }
 
 static bool may_add(struct spool_transaction *transaction, size_t size)
 {
     transaction->is_spent |= transaction->batch->eviction_count == EVICTIONS_MAX ||
-                             !sql_has_room(transaction->sql, cost_of(transaction, size));
-    return !transaction->is_spent && !transaction->sql->failure;
+                             !spool_file_has_room(transaction->file, cost_of(transaction, size));
+    return !transaction->is_spent && !transaction->file->sql.failure;
 }
 
 bool transaction_may_go_on(struct spool_transaction *transaction)
@@ -79,21 +70,22 @@ bool transaction_may_go_on(struct spool_transaction *transaction)
 
 void transaction_remove(struct spool_transaction *transaction, int64_t id)
 {
-    sqlite3_stmt *remove = transaction->sql->statements[REMOVE];
+    sqlite3_stmt *remove = transaction->file->sql.statements[REMOVE];
 
     sqlite3_bind_int64(remove, 1, id);
-    sql_step(transaction->sql, remove);
-    if (sqlite3_changes(transaction->sql->db) == 0) /* the caller would find it again, for ever */
-        sql_fail(transaction->sql, SQLITE_CORRUPT, "a message is not where it is listed");
+    sql_step(&transaction->file->sql, remove);
+    if (sqlite3_changes(transaction->file->sql.db) ==
+        0) /* the caller would find it again, for ever */
+        sql_fail(&transaction->file->sql, SQLITE_CORRUPT, "a message is not where it is listed");
 }
 
 static bool evict_oldest(struct spool_transaction *transaction)
 {
     struct spool_batch *batch = transaction->batch;
-    sqlite3_stmt *oldest = transaction->sql->statements[OLDEST];
+    sqlite3_stmt *oldest = transaction->file->sql.statements[OLDEST];
     struct eviction *eviction = &batch->evictions[batch->eviction_count];
 
-    if (!sql_step(transaction->sql, oldest))
+    if (!sql_step(&transaction->file->sql, oldest))
         return false;
     eviction->id = (uint64_t)sqlite3_column_int64(oldest, 0);
     eviction->queue = sqlite3_column_int64(oldest, 1);
@@ -112,7 +104,7 @@ bool transaction_make_room(struct spool_transaction *transaction, size_t size)
         measure(transaction);
     while (transaction->room < needed && transaction_may_go_on(transaction)) {
         if (!evict_oldest(transaction))
-            sql_fail(transaction->sql, SQLITE_FULL, "the disk is full");
+            sql_fail(&transaction->file->sql, SQLITE_FULL, "the disk is full");
         measure(transaction);
     }
     transaction->room -= needed;
@@ -121,17 +113,17 @@ bool transaction_make_room(struct spool_transaction *transaction, size_t size)
 
 void transaction_add_queue(struct spool_transaction *transaction, int64_t key, const char *name)
 {
-    sqlite3_stmt *add = transaction->sql->statements[ADD_QUEUE];
+    sqlite3_stmt *add = transaction->file->sql.statements[ADD_QUEUE];
 
     sqlite3_bind_int64(add, 1, key);
     sqlite3_bind_text(add, 2, name, -1, SQLITE_STATIC);
-    sql_step(transaction->sql, add);
+    sql_step(&transaction->file->sql, add);
 }
 
 void transaction_add(struct spool_transaction *transaction, int64_t key,
                      const struct queued *queued)
 {
-    sqlite3_stmt *add = transaction->sql->statements[ADD];
+    sqlite3_stmt *add = transaction->file->sql.statements[ADD];
     const struct message *message = &queued->message;
 
     sqlite3_bind_int64(add, 1, (int64_t)queued->id);
@@ -141,15 +133,16 @@ void transaction_add(struct spool_transaction *transaction, int64_t key,
     sqlite3_bind_int64(add, 5, message_checksum(message));
     sqlite3_bind_text(add, 6, message->topic, -1, SQLITE_STATIC);
     sqlite3_bind_blob(add, 7, message->payload, (int)message->size, SQLITE_STATIC);
-    sql_step(transaction->sql, add);
+    sql_step(&transaction->file->sql, add);
 }
 
 /* Give pages back when the file is larger than a limit that has been lowered. */
 static void shrink(struct spool_transaction *transaction)
 {
-    struct sql *sql = transaction->sql;
+    struct sql *sql = &transaction->file->sql;
 
-    for (int steps = 0; file_bytes(sql) > transaction->file_limit && free_bytes(sql) > 0; steps++) {
+    for (int steps = 0; sql_page_bytes(sql) > transaction->file_limit && sql_free_bytes(sql) > 0;
+         steps++) {
         transaction->is_spent |= steps == 4096; /* free pages at the end take no room in the log */
         if (!transaction_may_go_on(transaction))
             break;
@@ -166,18 +159,19 @@ static bool is_worth_renewing(struct sql *sql)
 
 bool transaction_commit(struct spool_transaction *transaction)
 {
-    struct sql *sql = transaction->sql;
+    struct sql *sql = &transaction->file->sql;
 
     shrink(transaction);
     if (!sql_commit(sql))
         return false;
     if (is_worth_renewing(sql))
-        sql_renew(sql);
+        spool_file_renew(transaction->file);
     else
-        sql_checkpoint(sql,
-                       transaction->is_spent || sql_file_size(sql, "") > transaction->file_limit);
+        spool_file_checkpoint(transaction->file,
+                              transaction->is_spent ||
+                                  sql_file_size(sql, "") > transaction->file_limit);
     /* With a reader that keeps the log from being emptied, trying again at once would only spin. */
-    if (transaction->is_spent && sql->log_bytes > 0)
+    if (transaction->is_spent && transaction->file->log_bytes > 0)
         sql_fail(sql, SQLITE_BUSY, SQL_HELD_UP);
     transaction->batch->wants_more |= transaction->is_spent;
     return true;

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "database.h"
-#include "sql.h"
+#include "spool_file.h"
 
 /* Set the first two members. */
 struct spool_transaction {
-    struct sql *sql;
+    struct spool_file *file;
     struct spool_batch *batch; /* gets the evictions, the sizes and `wants_more` */
     int64_t log_limit, file_limit;
     int64_t room;  /* bytes that can surely be added */
