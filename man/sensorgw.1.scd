@@ -96,6 +96,25 @@ watched.
 *--more*
 	keep the baseline, and widen it to take in what comes
 
+## sensorgw record DEVICE [--seconds N] [--channels A,B] [--raw] [--output FILE]
+
+Write every row that a device sends from now on as CSV, with its time in UTC. It needs the
+running daemon, and no broker or output. A failed value is an empty cell. Wherever rows are
+missing, standard error says so. The exit status is 69 if the daemon or the device goes
+before the end, and 1 if nothing came.
+
+*--seconds N*
+	stop after so long (default: at Ctrl-C)
+
+*--channels A,B*
+	these columns (default: acc\_x,acc\_y,acc\_z, in g)
+
+*--raw*
+	keep the sensor's own bytes in both directions, for sensorgw decode
+
+*--output FILE*
+	write this file, and not standard output
+
 ## sensorgw scan [OPTION...] [--probe PORT...]
 
 List the serial ports, listen for Wilows and VSEWs on their default topics, and print an
@@ -381,9 +400,10 @@ Decode CISS, Beanair, VSEW, Modbus and ECloud frames, and detect which they are.
 
 The input is each FILE, or the bytes given in HEX, or else standard input. It is a binary
 capture, or text with a frame on each line or spread over several. Hex may have 0x, spaces,
-dashes, colons or commas, and a topic in front; xxd, hexdump -C, Modbus ASCII and JSON are
-read too. CSV has a line for each value. What cannot be decoded is reported, and the exit
-status is then 65; noise between the frames of a serial capture is only reported.
+dashes, colons or commas, and a topic in front; xxd, hexdump -C, Modbus ASCII, JSON and
+what record --raw writes are read too. CSV has a line for each value. What cannot be decoded
+is reported, and the exit status is then 65; noise between the frames of a serial capture is
+only reported.
 
 ```
 Examples:

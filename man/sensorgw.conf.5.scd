@@ -531,7 +531,7 @@ A bare value stands for { name = value; }.
 	The project's name and the SCADA's name, joined by an underscore.
 
 *dialect*: one of "ecloud", "webaccess"; default "ecloud"
-	Whose topics to use: ECloud's under mqtt-main, or Advantech WebAccess's under iot-2.
+	Whose topics to use: ECloud's under mqtt-main, or Advantech WebAccess's under iot-2. Advantech's service SDK wants a device's id to equal group\_id, and sends no DOn.
 
 *recovery*: one of "drec", "replay"; default "drec"
 	How values from an outage are sent: as DRec messages, or as ordinary values with their old times. In the webaccess dialect the default is "replay".

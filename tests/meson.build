@@ -8,10 +8,11 @@ units = [
   'wilow_events', 'wilow_logfile', 'wilow_meaning', 'wilow_readings', 'wilow_resampler',
   'wilow_schedule', 'wilow_streams', 'wilow_times', 'wilow_track',
   'monitor',
+  'recording',
 ]
 fuzzers = [
   'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',
-  'mqtt', 'spool_page', 'text', 'vsew', 'wilow_otac',
+  'mqtt', 'raw', 'spool_page', 'text', 'vsew', 'wilow_otac',
 ]
 shims = ['faults', 'pty_as_serial']
 

@@ -40,6 +40,8 @@ struct reading {
     uint64_t serial; /* grows with each new reading of the device; 0 before the first */
 };
 
+struct traffic;
+
 /* A sink's subscription to one device. */
 struct tap {
     struct channel_set channels; /* analysis runs only for a monitor, or a tap of its results */
@@ -49,6 +51,8 @@ struct tap {
      * memory. It must not attach or detach.
      */
     void (*on_block)(struct tap *tap, const struct block *block, bool late);
+    /* Likewise for the sensor's own bytes (model/traffic.h), whatever `channels` is. */
+    void (*on_traffic)(struct tap *tap, const struct traffic *traffic);
 
     struct device *device; /* set while attached */
     TAILQ_ENTRY(tap) entry;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gateway.h"
+#include "model/traffic.h"
 
 struct source_driver {
     struct schema schema; /* named as `type` is in the file */
@@ -17,5 +18,20 @@ struct source_driver {
      */
     void (*report)(void *source, cJSON *report);
 };
+
+/* device_show_traffic, for a sensor on MQTT. */
+
+static inline void source_show_received(struct device *device, const struct message *message)
+{
+    device_show_traffic(device,
+                        &(struct traffic){ message->retain ? TRAFFIC_RETAINED : TRAFFIC_IN,
+                                           message->topic, message->payload, message->size });
+}
+
+static inline void source_show_sent(struct device *device, const struct message *message)
+{
+    device_show_traffic(
+        device, &(struct traffic){ TRAFFIC_OUT, message->topic, message->payload, message->size });
+}
 
 extern const struct source_driver ciss_source, beanair_source, vsew_source;

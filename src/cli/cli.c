@@ -119,15 +119,17 @@ void cli_end(struct cli *cli)
     section_release(cli->settings ? &cli->settings->section : NULL);
 }
 
-static int exchange(const char *path, const char *request, char **reply)
+int cli_send(const struct cli *cli, const cJSON *request)
 {
-    AUTO_CLOSE int fd = unix_connect(path, REPLY_TIMEOUT_S);
+    AUTO_FREE char *text = cJSON_PrintUnformatted(request);
+    AUTO_CLOSE int fd =
+        text ? unix_connect(cli->settings->control_socket, REPLY_TIMEOUT_S) : -ENOMEM;
 
     if (fd < 0)
         return fd;
-    if (send(fd, request, strlen(request), MSG_NOSIGNAL) < 0 || send(fd, "\n", 1, MSG_NOSIGNAL) < 0)
+    if (send(fd, text, strlen(text), MSG_NOSIGNAL) < 0 || send(fd, "\n", 1, MSG_NOSIGNAL) < 0)
         return -errno;
-    return read_all(fd, REPLY_MAX, reply, NULL);
+    return take_fd(&fd);
 }
 
 static const char *advice(int error)
@@ -145,15 +147,20 @@ static const char *advice(int error)
     }
 }
 
+void cli_explain_failure(const struct cli *cli, int error)
+{
+    log_error(NULL, "cannot reach the daemon at %s: %s", cli->settings->control_socket,
+              advice(error));
+}
+
 cJSON *cli_ask(const struct cli *cli, const cJSON *request)
 {
-    const char *path = cli->settings->control_socket;
-    AUTO_FREE char *text = cJSON_PrintUnformatted(request);
+    AUTO_CLOSE int fd = cli_send(cli, request);
     AUTO_FREE char *answer = NULL;
-    int r = text ? exchange(path, text, &answer) : -ENOMEM;
+    int r = fd < 0 ? fd : read_all(fd, REPLY_MAX, &answer, NULL);
     cJSON *reply = cJSON_Parse(answer);
 
     if (!reply)
-        log_error(NULL, "cannot reach the daemon at %s: %s", path, advice(r < 0 ? r : -EBADMSG));
+        cli_explain_failure(cli, r < 0 ? r : -EBADMSG);
     return reply;
 }

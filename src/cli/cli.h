@@ -28,6 +28,7 @@ int check_command(struct cli *cli);
 int decode_command(struct cli *cli);
 int emulate_command(struct cli *cli);
 int learn_command(struct cli *cli);
+int record_command(struct cli *cli);
 int registers_command(struct cli *cli);
 int scan_command(struct cli *cli);
 int send_command(struct cli *cli);
@@ -98,6 +99,11 @@ int cli_run(struct cli *cli, const bool *done);
 
 /* Ask the daemon of `settings`. Returns its reply to delete, or NULL with the reason printed. */
 cJSON *cli_ask(const struct cli *cli, const cJSON *request);
+/* For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
+ */
+int cli_send(const struct cli *cli, const cJSON *request);
+/* Print why the daemon gave no reply, and what to do. */
+void cli_explain_failure(const struct cli *cli, int error);
 
 /* Waits for closed links to send their last messages. */
 void cli_end(struct cli *cli);

@@ -8,6 +8,7 @@ int main(int argc, char **argv)
         { "watch", watch_command, "follow the values live in the terminal" },
         { "web", web_command, "serve a live page and Prometheus metrics" },
         { "learn", learn_command, "learn a machine's baseline anew, or widen it" },
+        { "record", record_command, "write a device's rows as CSV, or keep its bytes" },
         { "scan", scan_command, "find sensors, and print entries for the configuration" },
         { "registers", registers_command, "print the Modbus map" },
         { "send", send_command, "send a command to a Wilow, or a file to ECloud" },

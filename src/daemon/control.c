@@ -1,6 +1,7 @@
 #include "daemon.h"
 
 #include "learn.h"
+#include "record.h"
 
 static void send_to_output(struct daemon *daemon, const cJSON *request, cJSON *reply)
 {
@@ -43,8 +44,14 @@ static cJSON *serve(struct daemon *daemon, const cJSON *request)
 static void on_question(struct questions *questions, struct question *question,
                         const cJSON *request)
 {
-    AUTO_JSON cJSON *reply = serve(CONTAINER_OF(questions, struct daemon, control), request);
+    struct daemon *daemon = CONTAINER_OF(questions, struct daemon, control);
+    AUTO_JSON cJSON *reply = NULL;
 
+    if (streq(json_text(request, "command", ""), "record")) {
+        record_serve(&daemon->wiring, question, request);
+        return;
+    }
+    reply = serve(daemon, request);
     question_answer(question, reply);
 }
 

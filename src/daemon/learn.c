@@ -1,29 +1,6 @@
 #include "learn.h"
 
-#include "io/file.h"
-
-#include <strings.h>
-
 #define ON_COMMAND_S 86400 /* if neither the command nor the file says */
-
-static struct device *find_device(const struct wiring *wiring, const char *name, cJSON *reply)
-{
-    struct suggestion suggestion = { .typed = name };
-    const struct sensor *sensor;
-    AUTO_FREE char *error = NULL;
-
-    PARTS_FOREACH (sensor, wiring->sensors) {
-        if (strcasecmp(name, sensor->settings->spec.name) == 0)
-            return sensor->device;
-        suggestion_consider(&suggestion, sensor->settings->spec.name);
-    }
-    error =
-        *suggestion.nearest
-            ? text_new("the daemon has no such device; did you mean \"%s\"?", suggestion.nearest)
-            : strdup("the daemon has no such device; sensorgw status lists them");
-    json_add_text(reply, "error", error ? error : strerror(ENOMEM));
-    return NULL;
-}
 
 static const char *objection(const struct device_spec *spec, double seconds)
 {
@@ -51,20 +28,20 @@ static const char *start(struct device *device, double seconds, bool more, struc
 
 void learn_serve(const struct wiring *wiring, const cJSON *request, cJSON *reply)
 {
-    struct device *device = find_device(wiring, json_text(request, "device", ""), reply);
+    const struct sensor *sensor = wiring_find(wiring, json_text(request, "device", ""), reply);
     const struct device_spec *spec;
     const char *error;
     double seconds;
 
-    if (!device)
+    if (!sensor)
         return;
-    spec = device_spec(device);
+    spec = device_spec(sensor->device);
     seconds = json_number(request, "seconds",
                           spec->monitor && spec->monitor->learn_s > 0 ? spec->monitor->learn_s
                                                                       : ON_COMMAND_S);
     error = objection(spec, seconds);
     if (!error)
-        error = start(device, seconds, cJSON_IsTrue(json_get(request, "more")),
+        error = start(sensor->device, seconds, cJSON_IsTrue(json_get(request, "more")),
                       loop_instant(wiring->gateway->loop));
     if (error) {
         cJSON_AddStringToObject(reply, "error", error);

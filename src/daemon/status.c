@@ -2,6 +2,7 @@
 
 #include "codec/text.h"
 #include "monitor_report.h"
+#include "record.h"
 
 static const char *const quality_names[] = {
     [QUALITY_GOOD] = "good",
@@ -85,5 +86,6 @@ cJSON *daemon_status(const struct daemon *daemon)
     spool_report(gateway->spool, cJSON_AddObjectToObject(status, "backlog"));
     store_report(gateway->store, cJSON_AddObjectToObject(status, "state"));
     view_report(daemon->view, cJSON_AddObjectToObject(status, "viewers"));
+    record_report(wiring, json_get(status, "viewers"));
     return status;
 }

@@ -1,5 +1,9 @@
 #include "wiring.h"
 
+#include "io/file.h"
+
+#include <strings.h>
+
 static const struct section *const no_outputs[OUTPUT_COUNT];
 
 static void stop_source(struct sensor *sensor)
@@ -94,6 +98,14 @@ static void start_watching(struct wiring *wiring)
     health_log_start(&wiring->health_log, wiring->gateway, &wiring->sensors);
 }
 
+/* The device that has taken the place of one that a reload ends, or NULL. */
+static struct device *successor_of(const struct sensor *sensor)
+{
+    struct device *newest = hub_find(sensor->hub, sensor->settings->spec.name);
+
+    return newest == sensor->device ? NULL : newest;
+}
+
 /*
  * The order is what keeps every row. Sources that go hand their last rows to the old sinks, the
  * sinks then move to the new devices, and only then do the old devices go.
@@ -106,8 +118,10 @@ int wiring_configure(struct wiring *wiring, const struct settings *settings)
 
     start_watching(wiring);
     r = first_failure(r, parts_start(&wiring->sensors, &sensor_kind, wiring->gateway->hub));
-    PARTS_FOREACH (sensor, unwanted)
+    PARTS_FOREACH (sensor, unwanted) {
         stop_source(sensor);
+        recordings_move(&wiring->recordings, sensor->device, successor_of(sensor));
+    }
     if (r < 0) {
         configure_sinks(wiring, no_outputs);
         log_errno(r, NULL, "cannot start the devices");
@@ -130,7 +144,27 @@ void wiring_stop(struct wiring *wiring)
     host_clock_stop(&wiring->clock);
     PARTS_FOREACH (sensor, wiring->sensors)
         stop_source(sensor);
+    recordings_stop(&wiring->recordings);
     configure_sinks(wiring, no_outputs);
     parts_stop(&wiring->sensors, &sensor_kind);
     event_listener_stop(&wiring->event_log);
+}
+
+const struct sensor *wiring_find(const struct wiring *wiring, const char *name, cJSON *reply)
+{
+    struct suggestion suggestion = { .typed = name };
+    const struct sensor *sensor;
+    AUTO_FREE char *error = NULL;
+
+    PARTS_FOREACH (sensor, wiring->sensors) {
+        if (strcasecmp(name, sensor->settings->spec.name) == 0)
+            return sensor;
+        suggestion_consider(&suggestion, sensor->settings->spec.name);
+    }
+    error =
+        *suggestion.nearest
+            ? text_new("the daemon has no such device; did you mean \"%s\"?", suggestion.nearest)
+            : strdup("the daemon has no such device; sensorgw status lists them");
+    json_add_text(reply, "error", error ? error : strerror(ENOMEM));
+    return NULL;
 }

@@ -178,9 +178,60 @@ static void test_registers_by_a_formula(void **state)
     assert_non_null(strstr(decode(options, "1a04047d8bfda5b828", 18).out, "values: [-0.9739"));
 }
 
+#define RAW "# sensorgw raw recording, version 1\n"
+#define AT(second) "2027-01-15T08:00:0" #second ".000000Z"
+
+static void test_a_raw_recording_keeps_its_directions_apart(void **state)
+{
+    static const char text[] =
+        RAW AT(0) " in fe070287ff\n" AT(1) " out fe0380041097\n# a note\n" AT(
+            2) " in 0300f8fb7dfe07\r\n" AT(3) " in 0287ff0300f8fb7d\n";
+
+    assert_decodes(text, strlen(text), 3, "16 g'}],'recorded':'" AT(1) "','direction':'out'}");
+    assert_decodes(text, strlen(text), 3,
+                   "-1.032}],'units':{'acc_x':'g','acc_y':'g','acc_z':'g'},'recorded':'" AT(2));
+}
+
+static void test_a_raw_recording_has_any_topic(void **state)
+{
+    static const char text[] = RAW AT(
+        0) " retained a%20b%25/c 05050002297f735e167f735e297f735ee30300\n" AT(1) " in cleared -\n";
+
+    assert_decodes(text, strlen(text), 1, "'source':'a b%/c'");
+}
+
+static void test_trouble_in_a_raw_recording_is_reported_by_line(void **state)
+{
+    static const struct {
+        const char *text, *error;
+        uint64_t frames, failures;
+    } examples[] = {
+        { RAW AT(0) " in fe070287ff\n" AT(1) " lost 500\n" AT(2) " in 0300f8fb7dfe0380041097",
+          "in:3: the recording lost 500 bytes here", 1, 0 },
+        { RAW AT(0) " in 00fe0380041097\n", "in:2: skipped 1 bytes from the sensor", 1, 0 },
+        { RAW AT(0) " in fe0380041097\n" AT(1) " in fe0",
+          "in:3: this line of the recording is damaged", 1, 1 },
+        { RAW AT(0) " up fe0380041097\n", "second word", 0, 1 },
+        { RAW AT(0) " in a%0 fe0380041097\n", "its topic", 0, 1 },
+        { RAW "fe0380041097\n", "begin with a time", 0, 1 },
+        { "# sensorgw raw recording, version 2\nfe0380041097\n", "use a newer sensorgw", 0, 1 },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(examples); i++) {
+        struct result result = decode(as_json, examples[i].text, strlen(examples[i].text));
+
+        assert_non_null(strstr(result.errors, examples[i].error));
+        assert_int_equal(result.frames, examples[i].frames);
+        assert_int_equal(result.failures, examples[i].failures);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_a_raw_recording_keeps_its_directions_apart),
+        cmocka_unit_test(test_a_raw_recording_has_any_topic),
+        cmocka_unit_test(test_trouble_in_a_raw_recording_is_reported_by_line),
         cmocka_unit_test(test_every_protocol_is_detected_in_hex_and_binary),
         cmocka_unit_test(test_hex_as_people_paste_it),
         cmocka_unit_test(test_text_protocols),

@@ -4,10 +4,14 @@
 
 enum { START = 0xFE, OVERHEAD = 3 };
 
+bool ciss_is_unfinished(const uint8_t *bytes, size_t size)
+{
+    return bytes[0] == START && (size < OVERHEAD || size < (size_t)bytes[1] + OVERHEAD);
+}
+
 static bool find(struct ciss_framer *framer, const struct frame *start, struct ciss_frame *frame)
 {
-    if (start->size < OVERHEAD || start->bytes[0] != START ||
-        start->size < (size_t)start->bytes[1] + OVERHEAD)
+    if (!start->size || start->bytes[0] != START || ciss_is_unfinished(start->bytes, start->size))
         return false;
     *framer = (struct ciss_framer){ .sender = CISS_FROM_EITHER };
     ciss_framer_feed(framer, start->bytes, (size_t)start->bytes[1] + OVERHEAD);
@@ -76,7 +80,7 @@ static const char *explain(const struct frame *start, char room[REASON_SIZE])
 {
     if (start->bytes[0] != START)
         return NULL;
-    if (start->size < OVERHEAD || start->size < (size_t)start->bytes[1] + OVERHEAD)
+    if (ciss_is_unfinished(start->bytes, start->size))
         return "they are fewer than its length says";
     return "its checksum is wrong, or its records do not fill it";
 }

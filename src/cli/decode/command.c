@@ -9,9 +9,10 @@ static const char summary[] =
     "Decode CISS, Beanair, VSEW, Modbus and ECloud frames, and detect which they are.\n\n"
     "The input is each FILE, or the bytes given in HEX, or else standard input. It is a binary\n"
     "capture, or text with a frame on each line or spread over several. Hex may have 0x, spaces,\n"
-    "dashes, colons or commas, and a topic in front; xxd, hexdump -C, Modbus ASCII and JSON are\n"
-    "read too. CSV has a line for each value. What cannot be decoded is reported, and the exit\n"
-    "status is then 65; noise between the frames of a serial capture is only reported.\n\n"
+    "dashes, colons or commas, and a topic in front; xxd, hexdump -C, Modbus ASCII, JSON and\n"
+    "what record --raw writes are read too. CSV has a line for each value. What cannot be decoded\n"
+    "is reported, and the exit status is then 65; noise between the frames of a serial capture is\n"
+    "only reported.\n\n"
     "Examples:\n"
     "  sensorgw decode FE 07 02 87 FF 03 00 F8 FB 7D\n"
     "  mosquitto_sub -t '#' -F '%t %x' | sensorgw decode --json";

@@ -175,6 +175,18 @@ void decoder_warn(struct decoder *decoder, const char *format, ...)
     fputc('\n', decoder->errors);
 }
 
+void copy_printable(char *to, const char *from, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        to[i] = (char)(from[i] >= ' ' && from[i] <= '~' ? from[i] : '?');
+    to[size] = '\0';
+}
+
+void decoder_set_topic(struct decoder *decoder, const char *topic, size_t size)
+{
+    copy_printable(decoder->topic, topic, MIN(size, TOPIC_MAX));
+}
+
 static void print_one(struct decoder *decoder, const struct protocol *protocol,
                       const struct frame *frame)
 {
@@ -184,6 +196,10 @@ static void print_one(struct decoder *decoder, const struct protocol *protocol,
     if (*frame->topic)
         cJSON_AddStringToObject(json, "source", frame->topic);
     protocol->describe(frame, json);
+    if (decoder->recorded) {
+        cJSON_AddStringToObject(json, "recorded", decoder->recorded);
+        cJSON_AddStringToObject(json, "direction", decoder->direction);
+    }
     decoder->frames++;
     frame_print(decoder->out, decoder->options.format, decoder->frames, json);
 }

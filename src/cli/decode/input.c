@@ -59,14 +59,6 @@ static void take_bytes(struct decode_input *input, const uint8_t *bytes, size_t 
         end_run(decoder);
 }
 
-/* Printable, so that neither a terminal nor a JSON reader is upset by it. */
-static void copy_printable(char *to, const char *from, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        to[i] = (char)(from[i] >= ' ' && from[i] <= '~' ? from[i] : '?');
-    to[size] = '\0';
-}
-
 static void refuse_line(struct decode_input *input, const char *word)
 {
     struct decoder *decoder = input->decoder;
@@ -97,7 +89,6 @@ static void take_line(struct decode_input *input, const char *text, size_t size)
     struct hex_line line = { 0 };
     const char *bad;
 
-    input->line_number++;
     if (continues_json(input, text)) {
         extend_run(input, text, size);
         if (run_is_whole(decoder))
@@ -113,7 +104,7 @@ static void take_line(struct decode_input *input, const char *text, size_t size)
         if (line.label_size || line.is_json || !line.size)
             end_run(decoder);
         if (line.label_size)
-            copy_printable(decoder->topic, line.label, MIN(line.label_size, TOPIC_MAX));
+            decoder_set_topic(decoder, line.label, line.label_size);
         if (line.size)
             take_bytes(input, bytes, line.size);
     }
@@ -147,12 +138,33 @@ static void simplify(struct buffer *line)
     line->size = (size_t)(to - (char *)line->data);
 }
 
+/* Returns false if it is not of a raw recording. One may follow on other text, or on another. */
+static bool take_recorded_line(struct decode_input *input, char *text)
+{
+    struct decoder *decoder = input->decoder;
+    int r = recording_input_detect(decoder, text);
+
+    if (r < 0)
+        input->state = READ_FAILED;
+    if (r > 0) {
+        end_run(decoder);
+        recording_input_finish(&input->recording, decoder);
+        input->is_recording = true;
+    } else if (r == 0 && input->is_recording) {
+        decoder->run_line = input->line_number;
+        recording_input_take(&input->recording, decoder, text);
+    }
+    return r != 0 || input->is_recording;
+}
+
 static void end_line(struct decode_input *input)
 {
     append(input, &input->line, "", 1);
     if (input->state != READ_FAILED) {
         simplify(&input->line);
-        take_line(input, (const char *)input->line.data, input->line.size);
+        input->line_number++;
+        if (!take_recorded_line(input, (char *)input->line.data))
+            take_line(input, (const char *)input->line.data, input->line.size);
     }
     input->line.size = 0;
 }
@@ -217,6 +229,7 @@ void input_finish(struct decode_input *input)
         end_line(input);
     if (input->state == READ_FAILED)
         input->decoder->run.size = 0;
+    recording_input_finish(&input->recording, input->decoder);
     end_run(input->decoder);
     buffer_free(&input->line);
     buffer_free(&input->decoder->run);

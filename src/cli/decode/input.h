@@ -1,7 +1,7 @@
 /* From input to runs of bytes. A frame may take several lines, and text is decoded as it comes. */
 #pragma once
 
-#include "frames.h"
+#include "recording.h"
 #include "text/encoding.h"
 
 /* One file or stream. Set `decoder`, and zero the rest. */
@@ -12,6 +12,8 @@ struct decode_input {
     struct buffer line; /* so far */
     size_t line_number; /* from 1 */
     bool after_dump, run_is_json;
+    bool is_recording;
+    struct recording_input recording;
 };
 
 /* Returns false once the input has been given up. */

@@ -108,7 +108,8 @@ static void print_csv_value(const struct printer *printer, const char *name, con
     fputc(',', out);
     if (printer->row)
         fprintf(out, "%zu", printer->row_number);
-    print_cell(out, json_text(printer->row ? printer->row : frame, "time", ""));
+    print_cell(out, json_text(printer->row ? printer->row : frame, "time",
+                              json_text(frame, "recorded", "")));
     print_cell(out, name);
     if (cJSON_IsString(value)) {
         print_cell(out, value->valuestring);

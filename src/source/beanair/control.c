@@ -1,6 +1,8 @@
 /* Requests from the outputs, forwarded as the Wilow's own OTACs. */
 #include "wilow.h"
 
+#include "source/source.h"
+
 enum { SECONDS_MAX = 0xFFFFFF, RATE_MAX_HZ = 2000, DEFAULT_LISTEN_S = 60 };
 
 int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
@@ -16,6 +18,7 @@ int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
     message.size = (size_t)r;
     if (link_publish(wilow->link, &message) < 0)
         return -ENOTCONN;
+    source_show_sent(wilow->device, &message);
     wilow->counters.otacs++;
     return 0;
 }

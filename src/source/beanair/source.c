@@ -138,11 +138,15 @@ static void on_will(struct wilow_source *wilow, const struct message *message)
 static void on_message(void *context, const struct message *message)
 {
     struct wilow_source *wilow = context;
+    int role = wilow_source_role_of(wilow->settings, message->topic);
 
+    /* What others send to it may hold a password. */
+    if (role >= 0 && role != BEANAIR_TOPIC_OTAC)
+        source_show_received(wilow->device, message);
     if (message->truncated)
         return; /* the link has counted it */
     wilow->is_retained = message->retain;
-    switch (wilow_source_role_of(wilow->settings, message->topic)) {
+    switch (role) {
     case BEANAIR_TOPIC_STREAMING:
         on_data(wilow, message);
         break;

@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include "model/traffic.h"
+
 #include <stdarg.h>
 
 #define VENDOR_PACE (250 * MSEC) /* Bosch's client leaves 200 to 300 ms between two commands */
@@ -65,13 +67,16 @@ static void send_command(struct ciss_driver *driver, struct ciss_command command
     uint8_t frame[CISS_FRAME_MAX];
     struct writer out = writer_over(frame, sizeof frame);
     size_t begun = ciss_frame_begin(&out);
+    int written;
 
     if (command.target == CISS_CLOCK)
         command.value = loop_instant(driver->gateway->loop).utc_ns / SEC;
     ciss_command_write(&out, &command);
     ciss_frame_end(&out, begun);
     /* A write that fails shows as a hang-up, or as a missing answer. */
-    serial_write(driver->port, frame, out.size);
+    written = serial_write(driver->port, frame, out.size);
+    device_show_traffic(driver->publisher.device,
+                        &(struct traffic){ TRAFFIC_OUT, NULL, frame, (size_t)MAX(written, 0) });
     driver->count.commands++;
     driver->sent_ns = now_of(driver);
     if (!owes_answer(driver))

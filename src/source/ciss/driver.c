@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include "model/traffic.h"
+
 #define RESET_TIME (5 * SEC) /* within which a sensor that resets has its port back */
 
 #define BATCH_MAX (200 * MSEC) /* a tty holds 285 ms of 2 kHz data */
@@ -71,6 +73,8 @@ static int receive(struct ciss_driver *driver)
         /* Rows that were held up behind a full buffer are late without being lost. */
         if (size >= READ_FULL)
             publisher->absent_ns = LONG_AGO;
+        device_show_traffic(publisher->device,
+                            &(struct traffic){ TRAFFIC_IN, NULL, bytes, (size_t)MAX(size, 0) });
         ciss_framer_feed(&driver->framer, bytes, (size_t)MAX(size, 0));
         take_frames(driver, false);
     }

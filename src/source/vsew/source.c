@@ -130,6 +130,7 @@ static void send_setup(struct vsew *vsew)
     message.size = (size_t)vsew_encode(&setup, bytes);
     if (link_publish(vsew->link, &message) < 0)
         return; /* the next message or connection tries again */
+    source_show_sent(vsew->publisher.device, &message);
     vsew->told_firmware = setup.firmware;
     vsew->settings_sent++;
 }
@@ -180,6 +181,7 @@ static void on_message(void *context, const struct message *received)
         vsew->foreign++;
         return;
     }
+    source_show_received(vsew->publisher.device, received);
     if (received->size == 0) /* someone has cleared the retained message */
         return;
     r = vsew_decode(&message, topic.type, received->payload, received->size);
