@@ -123,13 +123,12 @@ static bool passes_queued(struct withholder *withholder, struct flight *flight,
 bool withholder_passes(struct withholder *withholder, struct flight *flight, const char *topic)
 {
     struct refused_topic *refused = refusals_find(&withholder->refusals, flight->topic);
-    bool passes = flight->is_direct ? passes_direct(withholder, flight, refused)
-                                    : passes_queued(withholder, flight, refused);
 
-    if (passes)
-        return true;
-    if (refused)
+    if (refused) /* first, since setting the message aside frees its topic */
         report(withholder, refused, flight, topic);
+    if (flight->is_direct ? passes_direct(withholder, flight, refused)
+                          : passes_queued(withholder, flight, refused))
+        return true;
     plan_offer(withholder);
     return false;
 }
