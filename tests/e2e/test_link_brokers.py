@@ -49,6 +49,22 @@ def test_a_backlog_drains_through_a_rate_limit(rig, broker, excess):
     assert sum(line.backlog()["drops"].values()) == 0
 
 
+def test_a_limit_below_the_greetings_is_found_though_the_hang_up_cuts_the_answers(rig, broker):
+    taken = []
+
+    def rule(kind, body):
+        if kind == CONNECT:
+            taken.clear()
+        if kind == PUBLISH:
+            taken.append(time.monotonic())
+        return len(taken) <= 8 or taken[-1] - taken[-9] > 1 or None
+
+    line = fussy_line(rig, broker, rule, limit=0).start()
+    line.feed(1000)
+    line.assert_nothing_lost()
+    assert "refuses" not in line.daemon.log()
+
+
 def test_answers_that_were_on_their_way_do_not_undo_a_rate_limit(rig, broker):
     frames = []
 

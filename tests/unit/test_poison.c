@@ -37,6 +37,28 @@ static void a_bad_network_convicts_nothing(void **state)
     }
 }
 
+static unsigned vain_endings(struct poison_hunt *hunt)
+{
+    unsigned count = 0;
+
+    for (int i = 0; i < 100; i++)
+        count += poison_acknowledged(hunt, OTHER);
+    return count;
+}
+
+static void a_hunt_says_once_that_it_found_nothing(void **state)
+{
+    struct poison_hunt hunt = { 0 };
+
+    assert_int_equal(vain_endings(&hunt), 0);
+    for (int losses = 0; losses < 5; losses++)
+        lose(&hunt, POISON, MSEC);
+    assert_int_equal(vain_endings(&hunt), 0);
+    for (int losses = 0; losses < 2; losses++)
+        lose(&hunt, OTHER, MSEC);
+    assert_int_equal(vain_endings(&hunt), 1);
+}
+
 static void a_second_refusal_covers_the_topic_unless_it_is_for_size(void **state)
 {
     struct refusals refusals = { 0 };
@@ -80,6 +102,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_losses_and_three_trials_convict),
         cmocka_unit_test(a_bad_network_convicts_nothing),
+        cmocka_unit_test(a_hunt_says_once_that_it_found_nothing),
         cmocka_unit_test(a_second_refusal_covers_the_topic_unless_it_is_for_size),
         cmocka_unit_test(a_refusal_that_nothing_meets_again_is_forgotten),
         cmocka_unit_test(offers_that_cost_a_connection_grow_rare),

@@ -39,6 +39,7 @@ struct sender {
     struct buffer flights;  /* of struct flight, oldest first */
     bool must_rewind;       /* one was refused, so none is sent until all are answered */
     bool has_been_accepted; /* any message, on this connection */
+    bool has_told_limit;    /* the log has the present one */
     uint8_t rate_code;      /* the broker's word that we are too fast, until it takes a message */
 
     /* For finding that the oldest flight was ignored */

@@ -43,14 +43,16 @@ static size_t rewind_queues(struct sender *sender)
 
 static void slow_down(struct sender *sender)
 {
-    bool had_limit = sender->pace.rate > 0;
-
+    sender->has_told_limit &= sender->pace.rate > 0;
     pace_exceeded(&sender->pace, loop_now(sender->loop));
-    if (!had_limit && sender->pace.rate > 0)
-        log_notice(sender->subject,
-                   "the broker seems to limit a connection's rate, to about %.0f messages a "
-                   "second; slowing down to what it takes",
-                   sender->pace.rate);
+    /* During a hunt, the cause may yet turn out to be one message. */
+    if (sender->has_told_limit || sender->pace.rate == 0 || sender->hunt.careful)
+        return;
+    sender->has_told_limit = true;
+    log_notice(sender->subject,
+               "the broker seems to limit a connection's rate, to about %.0f messages a "
+               "second; slowing down to what it takes",
+               sender->pace.rate);
 }
 
 static void note_rate_code(struct sender *sender, uint8_t code)
@@ -66,7 +68,8 @@ static void note_answer(struct sender *sender, struct flight *flight, uint8_t co
     int64_t now_ns = loop_now(sender->loop);
 
     window_acknowledged(&sender->place.path->window, &flight->slot, now_ns);
-    poison_acknowledged(&sender->hunt, flight_fingerprint(flight));
+    if (poison_acknowledged(&sender->hunt, flight_fingerprint(flight)))
+        pace_start_slowly(&sender->pace, now_ns);
     flight->state = code < MQTT_RC_UNSPECIFIED ? FLIGHT_ACCEPTED : FLIGHT_REFUSED;
     if (flight->state == FLIGHT_ACCEPTED) {
         pace_accepted(&sender->pace, now_ns - flight->slot.sent_ns, now_ns);
@@ -256,6 +259,14 @@ void sender_start(struct sender *sender, struct mqtt_connection *connection,
     sender_wake(sender);
 }
 
+/* On a short round trip, even one message at a time can be too fast. A trial after quiet is not. */
+static bool rate_explains_hang_up(const struct sender *sender, int64_t now_ns)
+{
+    if (sender->hunt.careful)
+        return !sender->hunt.trial_ns && pace_is_busy(&sender->pace, now_ns);
+    return pace_explains_hang_up(&sender->pace, now_ns);
+}
+
 static void assign_blame(struct sender *sender, const struct flight *oldest,
                          const struct ending *ending)
 {
@@ -270,7 +281,7 @@ static void assign_blame(struct sender *sender, const struct flight *oldest,
     if (ending->kind == ENDING_IGNORED) {
         is_convicted |= sender->has_been_accepted && poison_ignored(&sender->hunt, fingerprint);
     } else if (!is_convicted) {
-        if (!sender->hunt.careful && pace_explains_hang_up(&sender->pace, now_ns))
+        if (rate_explains_hang_up(sender, now_ns))
             slow_down(sender);
         is_convicted = poison_hung_up(&sender->hunt, fingerprint, now_ns);
     }

@@ -120,10 +120,24 @@ void pace_exceeded(struct send_pace *pace, int64_t now_ns)
     pace->trial_ns = MAX(now_ns, pace->next_ns);
 }
 
+bool pace_is_busy(const struct send_pace *pace, int64_t now_ns)
+{
+    return meter_count(&pace->acceptance, now_ns) >= EVIDENCE_MIN;
+}
+
+void pace_start_slowly(struct send_pace *pace, int64_t now_ns)
+{
+    if (pace->rate > 0)
+        return;
+    pace->rate = MAX(last_taken(pace), EVIDENCE_MIN);
+    pace->step = 1;
+    pace->trial_ns = now_ns;
+}
+
 /* A limit strikes within a trial or two. A rate that has held for longer is not the cause. */
 bool pace_explains_hang_up(const struct send_pace *pace, int64_t now_ns)
 {
-    return is_pressed(pace, now_ns) && meter_count(&pace->acceptance, now_ns) >= EVIDENCE_MIN &&
+    return is_pressed(pace, now_ns) && pace_is_busy(pace, now_ns) &&
            now_ns - pace->trial_ns < 2 * (TRIAL_TIME + 3 * pace->round_trip_ns);
 }
 

@@ -42,5 +42,9 @@ void pace_accepted(struct send_pace *pace, int64_t round_trip_ns, int64_t now_ns
 void pace_exceeded(struct send_pace *pace, int64_t now_ns);
 /* Whether a hang-up with no reason looks like the same, and not like a network's bad moment. */
 bool pace_explains_hang_up(const struct send_pace *pace, int64_t now_ns);
+/* Whether the broker has just taken enough to have met a limit. */
+bool pace_is_busy(const struct send_pace *pace, int64_t now_ns);
+/* Bursts are hung up on, with their answers, and single messages are not: work up from here. */
+void pace_start_slowly(struct send_pace *pace, int64_t now_ns);
 /* The trouble had another cause. */
 void pace_forget_limit(struct send_pace *pace);

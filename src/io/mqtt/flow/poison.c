@@ -17,14 +17,17 @@ void poison_sent(struct poison_hunt *hunt, uint64_t fingerprint, int64_t now_ns)
 
 static void close_case(struct poison_hunt *hunt)
 {
-    *hunt = (struct poison_hunt){ .careful = hunt->careful };
+    *hunt = (struct poison_hunt){ .careful = hunt->careful, .has_convicted = hunt->has_convicted };
 }
 
-void poison_acknowledged(struct poison_hunt *hunt, uint64_t fingerprint)
+bool poison_acknowledged(struct poison_hunt *hunt, uint64_t fingerprint)
 {
+    bool was_in_vain = hunt->careful == 1 && !hunt->has_convicted;
+
     hunt->careful -= hunt->careful > 0;
     if (fingerprint == hunt->suspect)
         close_case(hunt);
+    return was_in_vain;
 }
 
 static bool accuse(struct poison_hunt *hunt, uint64_t fingerprint, bool failed_trial)
@@ -34,10 +37,12 @@ static bool accuse(struct poison_hunt *hunt, uint64_t fingerprint, bool failed_t
     *hunt = (struct poison_hunt){
         .suspect = fingerprint,
         .careful = is_again || hunt->careful ? CAREFUL_MESSAGES : 0,
+        .has_convicted = hunt->careful && hunt->has_convicted,
         .strikes = is_again ? hunt->strikes + failed_trial : 0,
     };
     if (hunt->strikes < STRIKES)
         return false;
+    hunt->has_convicted = true;
     close_case(hunt);
     return true;
 }

@@ -17,6 +17,7 @@
 struct poison_hunt {
     uint64_t suspect;
     unsigned careful; /* this many more messages go one at a time */
+    bool has_convicted;
     unsigned strikes;
     int64_t trial_ns; /* when the suspect was sent on this connection, or 0 */
 };
@@ -25,7 +26,8 @@ struct poison_hunt {
 bool poison_needs_trial(const struct poison_hunt *hunt, uint64_t fingerprint);
 
 void poison_sent(struct poison_hunt *hunt, uint64_t fingerprint, int64_t now_ns);
-void poison_acknowledged(struct poison_hunt *hunt, uint64_t fingerprint);
+/* Returns whether that ends a hunt in which nothing was convicted. */
+bool poison_acknowledged(struct poison_hunt *hunt, uint64_t fingerprint);
 
 /* The broker hung up with this as the oldest unacknowledged message. Returns the verdict. */
 bool poison_hung_up(struct poison_hunt *hunt, uint64_t fingerprint, int64_t now_ns);
