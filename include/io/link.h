@@ -80,6 +80,8 @@ int64_t link_message_gap_ns(const struct link *link);
 size_t link_unacknowledged(const struct link *link);
 /* And how many it has refused. */
 uint64_t link_refused(const struct link *link);
+/* In on_message: how old the data was. History waits at its broker while the spool is crowded. */
+void link_note_input_age(struct link *link, int64_t age_ns);
 /* How many messages an input link has handed over, and how many of the first of them are safe. */
 uint64_t link_input_taken(const struct link *link);
 uint64_t link_input_safe(const struct link *link);

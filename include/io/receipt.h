@@ -26,5 +26,11 @@ enum urgency {
 
 enum urgency receipt_urgency(const struct receipt *receipt);
 
+/*
+ * Whether it is history that may stay with its broker for longer. Its link is held up for no longer
+ * than it is old, so live data never is, and a link always catches up in the end.
+ */
+bool receipt_can_wait(const struct receipt *receipt);
+
 /* Have `handler` called when a receipt's urgency may have risen. There is one for all links. */
 void receipt_watch_urgency(struct mqtt *mqtt, void (*handler)(void *context), void *context);

@@ -128,6 +128,8 @@ struct device_health {
 };
 
 struct device_health device_health(const struct device *device, int64_t now_ns);
+/* How old the last row to be published was then. */
+int64_t device_lag_ns(const struct device *device);
 
 /*
  * The expected channels, and any others that have come since or that analysis could give. So that

@@ -13,6 +13,7 @@ struct symptoms {
     size_t outage_gist_size;
     char silence[DEVICE_PROBLEM_SIZE];
     int64_t silence_from_ns;
+    int64_t retained_until_ns; /* old rows that come before then show no sign of life */
     int64_t late_ns; /* when rows last came that left the device stale; 0 if the last did not */
     struct clock_watch clock;
     struct channel_set supply;
@@ -30,6 +31,7 @@ struct device {
 
     struct channel_set channels, named;
     double rate_hz;
+    int64_t lag_ns;
     uint64_t rows, bad_rows, late_rows;
 
     struct symptoms symptoms;

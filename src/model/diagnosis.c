@@ -125,7 +125,7 @@ static bool is_silent(struct examination *exam)
     if (exam->found.quality == QUALITY_GOOD || !symptoms->silence[0] ||
         exam->now_ns < symptoms->silence_from_ns)
         return false;
-    if (device->spec->offer.has_own_clock && symptoms->late_ns > symptoms->silence_from_ns &&
+    if (device->spec->offer.has_own_clock && symptoms->late_ns > symptoms->retained_until_ns &&
         exam->now_ns - symptoms->late_ns <= readings_silent_after(&device->readings))
         return conclude(exam,
                         "its data is old when it comes: it is catching up, or its clock is "

@@ -162,6 +162,7 @@ static void publish(struct publication *publication, const struct block *block)
         if (channel_describe(channel).motion == MOTION_ACCELERATION)
             device->rate_hz = block->rate_hz;
     }
+    device->lag_ns = publication->now.utc_ns - block_row_time(block, block->rows - 1);
     device->rows += block->rows;
     if (bad)
         device->bad_rows += block->rows;
@@ -253,6 +254,11 @@ struct device_health device_health(const struct device *device, int64_t now_ns)
         .bad_rows = device->bad_rows,
         .late_rows = device->late_rows,
     };
+}
+
+int64_t device_lag_ns(const struct device *device)
+{
+    return device->lag_ns;
 }
 
 const struct channel_set *device_channels(const struct device *device)

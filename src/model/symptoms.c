@@ -4,6 +4,8 @@
 
 /* After connecting, the broker's stored and queued messages and a first report need their time. */
 #define LISTEN_MAX (10 * SEC)
+/* What it has retained comes within a long round trip. */
+#define RETAINED_WITHIN (2 * SEC)
 
 /* A cut must not leave half a character, since the text goes into JSON. */
 static void keep_text(char kept[DEVICE_PROBLEM_SIZE], const char *text)
@@ -54,6 +56,7 @@ void device_link_up(struct device *device, const char *where, const char *advice
     snprintf(text, sizeof text, "nothing has been heard lately on %s; %s", where, advice);
     device_explain_silence(device, text,
                            now_ns + MIN(readings_silent_after(&device->readings), LISTEN_MAX));
+    device->symptoms.retained_until_ns = now_ns + RETAINED_WITHIN;
     change_text(device, device->symptoms.outage, "");
 }
 

@@ -30,7 +30,7 @@ ECLOUD = f'ecloud = {{ broker = "cloud"; group_id = "{GROUP}"; resend_window = 9
 class History:
     """A VSEW on a broker of its own, and an output to `broker` through a proxy."""
 
-    def __init__(self, rig, broker, output=STREAMING, protocol="auto", env=None):
+    def __init__(self, rig, broker, output=STREAMING, protocol="auto", env=None, cloud_keys=""):
         site = rig.broker()
         self.began = int(time.time()) - 100000
         self.proxy = rig.proxy(broker.port)
@@ -38,7 +38,7 @@ class History:
         self.consumer = rig.client(broker, "+/STREAMING")
         self.daemon = rig.daemon(f"""
             brokers = ( {{ name = "site"; url = "{site.url}"; protocol = "{protocol}"; }},
-                        {{ name = "cloud"; url = "{self.proxy.url}"; }} );
+                        {{ name = "cloud"; url = "{self.proxy.url}"; {cloud_keys} }} );
             devices = ( {{ name = "v"; type = "vsew"; broker = "site"; client_id = "CI0042"; }} );
             {output}""", env=env)
         self.daemon.wait_links()
@@ -75,6 +75,13 @@ def test_a_burst_waits_at_its_broker_while_nothing_can_be_made_safe(rig, broker,
     site.wait_frames(30000)
     backlog = site.daemon.status()["backlog"]
     assert backlog["messages"] >= 89997 and not any(backlog["drops"].values())
+
+
+def test_history_that_is_larger_than_the_spool_waits_for_a_slow_link(rig, broker):
+    site = History(rig, broker, STREAMING + "spool = { max_mb = 1 };", cloud_keys="max_rate = 150;")
+    vsew.send(site.publisher, vsew.numbered(site.began, 0, 170000))  # as frames, 1.6 MB
+    site.wait_frames(170000)
+    site.wait_numbers(170000)
 
 
 def test_input_goes_on_when_neither_disk_nor_broker_takes_anything(rig, broker):

@@ -92,6 +92,19 @@ static void a_clock_that_is_behind_is_named_until_the_sensor_falls_silent(void *
     assert_problem("nothing has been heard");
 }
 
+static void a_backlog_is_not_silence_but_a_retained_message_is(void **state)
+{
+    connect_sensor();
+    report_late(HOUR, 0);
+    pass(10 * SEC);
+    assert_problem("nothing has been heard");
+    connect_sensor();
+    pass(2500 * MSEC);
+    report_late(2 * HOUR, 0);
+    pass(SEC);
+    assert_problem("catching up");
+}
+
 static void an_error_that_the_sensor_admits_is_named_at_once(void **state)
 {
     connect_sensor();
@@ -177,6 +190,7 @@ int main(void)
         TEST(a_part_that_fails_is_named_and_vitals_hide_nothing),
         TEST(each_change_is_reported_once),
         TEST(a_clock_that_is_behind_is_named_until_the_sensor_falls_silent),
+        TEST(a_backlog_is_not_silence_but_a_retained_message_is),
         TEST(an_error_that_the_sensor_admits_is_named_at_once),
         TEST(a_step_clears_the_sensors_clock),
         TEST(a_named_channel_that_is_not_sent_says_why),

@@ -5,9 +5,12 @@
 /* Enough for a long round trip or one commit, and too little to count as a burst in an outbox. */
 #define WEIGHT_MAX (256 * KIB)
 
-/* A spell lasts while input is blocked again within the longest wait for a release. */
+/* A spell lasts while input is blocked again so soon after a release. */
 #define SPELL_GAP (2500 * MSEC)
 #define STARVED_AFTER (3 * SEC)
+
+/* Live data can be this old, through a frame's filling or a sensor's clock. */
+#define HISTORY_AGE (60 * SEC)
 
 enum { SURE_LIMIT_MIN = 16 }; /* a sensor's own bunches can look like a smaller one */
 
@@ -17,7 +20,7 @@ struct receipt {
     struct packet_debt debt;
     unsigned holders;
     size_t weight;
-    int64_t arrived_ns;
+    int64_t arrived_ns, age_ns;
 };
 
 struct receipt *receipt_hold(struct receipt *receipt, size_t weight)
@@ -64,6 +67,24 @@ enum urgency receipt_urgency(const struct receipt *receipt)
     return URGENCY_BLOCKED;
 }
 
+void receipt_set_age(struct receipt *receipt, int64_t age_ns)
+{
+    if (receipt)
+        receipt->age_ns = age_ns;
+}
+
+bool receipt_can_wait(const struct receipt *receipt)
+{
+    const struct inbox *inbox = receipt ? receipt->inbox : NULL;
+    int64_t since_ns;
+
+    if (!inbox || inbox->is_closing)
+        return false;
+    since_ns = receipt->arrived_ns - inbox->blocked_ns > SPELL_GAP ? receipt->arrived_ns
+                                                                   : inbox->blocked_since_ns;
+    return loop_now(inbox->timer.loop) - since_ns < receipt->age_ns - HISTORY_AGE;
+}
+
 struct receipt *inbox_open_receipt(struct inbox *inbox, struct packet_debt debt,
                                    int64_t round_trip_ns)
 {
@@ -108,6 +129,8 @@ static void on_timer(struct timer *timer)
 {
     struct inbox *inbox = CONTAINER_OF(timer, struct inbox, timer);
 
+    if (is_blocked(inbox))
+        inbox->blocked_ns = loop_now(timer->loop);
     stall_acknowledged(&inbox->stall, inbox->count, STAILQ_FIRST(&inbox->receipts)->arrived_ns,
                        loop_now(timer->loop));
     while (inbox->count > 0 && STAILQ_FIRST(&inbox->receipts)->holders == 0) {

@@ -34,6 +34,8 @@ void inbox_free(struct inbox *inbox);
 /* Returns the new message's receipt, held once, or NULL if there is no memory. */
 struct receipt *inbox_open_receipt(struct inbox *inbox, struct packet_debt debt,
                                    int64_t round_trip_ns);
+/* How old the message's data was when it came. Accepts NULL. */
+void receipt_set_age(struct receipt *receipt, int64_t age_ns);
 /* The message has been handled. */
 void inbox_close_receipt(struct inbox *inbox, struct receipt *receipt);
 bool inbox_is_full(const struct inbox *inbox);

@@ -78,6 +78,11 @@ void link_init_input(struct link *link)
     inbox_init(&link->inbox, link->mqtt->loop, &handlers);
 }
 
+void link_note_input_age(struct link *link, int64_t age_ns)
+{
+    receipt_set_age(link->mqtt->receipt, age_ns);
+}
+
 uint64_t link_input_taken(const struct link *link)
 {
     return link->inbox.taken;

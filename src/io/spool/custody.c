@@ -77,6 +77,22 @@ bool custody_wants_disk(const struct outbox *outbox)
                                        send_queue_round_trip_ns(&outbox->queue) >= ROUND_TRIP_LONG);
 }
 
+/* A link that has only just broken may be back at once. */
+static bool is_making_room(const struct outbox *outbox)
+{
+    return outbox_is_sending(outbox) ||
+           loop_now(outbox->spool->loop) - outbox->deliveries.last_ns < PATIENCE;
+}
+
+/* The last quarter of the spool is left to data that cannot wait. */
+bool custody_spares_disk(const struct outbox *outbox)
+{
+    const struct spool_entry *newest = TAILQ_LAST(&outbox->entries, entries);
+
+    return outbox->spool->room_bytes < outbox->spool->used_bytes / 3 && newest &&
+           receipt_can_wait(newest->receipt) && is_making_room(outbox);
+}
+
 static void on_hurry(struct timer *timer)
 {
     struct spool *spool = CONTAINER_OF(timer, struct spool, hurry);

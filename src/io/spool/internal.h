@@ -166,6 +166,9 @@ int64_t custody_allowance_ns(const struct outbox *outbox);
 /* Whether input waits for the outbox, and the disk would free it sooner than the link. */
 bool custody_wants_disk(const struct outbox *outbox);
 
+/* Whether what is unsaved had better stay with its input's broker than crowd the spool. */
+bool custody_spares_disk(const struct outbox *outbox);
+
 /* Steps of the host's clock, in retime.c */
 
 /* The message as it is to leave. That lasts as long as the entry, or until the next step. */

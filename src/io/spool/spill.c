@@ -49,6 +49,8 @@ int64_t spill_save_due(const struct outbox *outbox)
 
     if (!oldest)
         return NEVER;
+    if (custody_spares_disk(outbox)) /* nothing tells when that ends, so look again */
+        return loop_now(outbox->spool->loop) + SAVE_AFTER;
     return oldest->mono_ns + (spill_is_pressed(outbox) ? 0 : custody_allowance_ns(outbox));
 }
 

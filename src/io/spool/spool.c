@@ -65,7 +65,8 @@ static void note_evictions(struct spool *spool, const struct spool_batch *batch)
     if (!spool->evicted_ns || loop_now(spool->loop) - spool->evicted_ns > GROWTH_SPAN)
         log_error("spool",
                   "the spool is full at %" PRIu64 " MB, so the oldest data is being dropped; "
-                  "restore the broker, or raise max_mb if the disk has room",
+                  "restore the broker, send less if its link is too slow, or raise max_mb if the "
+                  "disk has room",
                   (batch->used_bytes + 999999) / 1000000);
     spool->evicted_ns = loop_now(spool->loop);
     TAILQ_FOREACH (outbox, &spool->outboxes, entry)
@@ -141,7 +142,8 @@ static struct spool_batch *plan(struct spool *spool, bool writes)
     recovery_plan(spool, batch);
     TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
         /* What is nearly due, or has no prospect of being sent, shares the transaction. */
-        bool save = spill_save_due(outbox) <= now_ns + SAVE_AFTER / 2 || !outbox_is_sending(outbox);
+        bool save = spill_save_due(outbox) <= now_ns + SAVE_AFTER / 2 ||
+                    (!outbox_is_sending(outbox) && !custody_spares_disk(outbox));
 
         batch->all_delivered &= spill_is_all_delivered(outbox);
         spill_plan(outbox, &batch->tasks[batch->task_count++], writes && save,

@@ -149,6 +149,7 @@ static void on_message(void *context, const struct message *message)
     switch (role) {
     case BEANAIR_TOPIC_STREAMING:
         on_data(wilow, message);
+        link_note_input_age(wilow->link, device_lag_ns(wilow->device));
         break;
     case BEANAIR_TOPIC_UPDATE:
         on_update(wilow, message);

@@ -165,6 +165,7 @@ static void take(struct vsew *vsew, const struct vsew_message *message, bool ret
         vsew->manifest = message->data.manifest;
         note_manifest(vsew, vsew->manifest);
     }
+    link_note_input_age(vsew->link, device_lag_ns(vsew->publisher.device));
     plan_save(vsew);
 }
 
