@@ -189,7 +189,7 @@ out goes back to its default. ACTION is one of:
       let a listening device go back to sleep
   reset
       restart the device
-  download [--output] [--file] [--erase] [--commission] [--when-full] [--zone] [--timeout] [--update-topic]
+  download [--output] [--file] [--erase] [--commission] [--when-full] [--zone] [--update-topic]
       save the datalogger as CSV, in UTC; --zone replaces the one that the device reports
   cancel-download [--when-full]
       end any download; use it to set --when-full alone
@@ -242,6 +242,9 @@ Examples:
 
 *--wait SECONDS*
 	listen this long, and print the profiles that come in answer
+
+*--timeout SECONDS*
+	hold the command until the device listens, and give up after this much silence (default, where it is held anyway: 30, plus a known listening cycle)
 
 *--cycle SECONDS*
 	from one acquisition or report to the next
@@ -316,7 +319,7 @@ Examples:
 	its port (default: 123 or 1883)
 
 *--when-full WHAT*
-	what a full datalogger leads to; if left out, a download keeps it, and other actions set the first (stop, keep-acquiring, commission, download-erase-restart, download-commission, download-erase-commission)
+	what a full datalogger leads to; if left out, the device is asked, and keeps its own (stop, keep-acquiring, commission, download-erase-restart, download-commission, download-erase-commission)
 
 *--file N*
 	the datalogger file to start at or to answer (default: 0)
@@ -325,7 +328,7 @@ Examples:
 	the kind of frame to answer (first, data)
 
 *--erase*
-	erase the datalogger after the download
+	erase the datalogger after a download of all its files
 
 *--commission*
 	stop acquiring before the download
@@ -335,9 +338,6 @@ Examples:
 
 *--update-topic TOPIC*
 	where the download comes (default: MAC/UPDATE)
-
-*--timeout SECONDS*
-	give a download up after this much silence (default: 30)
 
 *--client-id ID*
 	the MQTT client id (default: the device makes one up)

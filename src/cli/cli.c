@@ -153,14 +153,24 @@ void cli_explain_failure(const struct cli *cli, int error)
               advice(error));
 }
 
-cJSON *cli_ask(const struct cli *cli, const cJSON *request)
+static cJSON *ask(const struct cli *cli, const cJSON *request, bool explain)
 {
     AUTO_CLOSE int fd = cli_send(cli, request);
     AUTO_FREE char *answer = NULL;
     int r = fd < 0 ? fd : read_all(fd, REPLY_MAX, &answer, NULL);
     cJSON *reply = cJSON_Parse(answer);
 
-    if (!reply)
+    if (!reply && explain)
         cli_explain_failure(cli, r < 0 ? r : -EBADMSG);
     return reply;
+}
+
+cJSON *cli_ask(const struct cli *cli, const cJSON *request)
+{
+    return ask(cli, request, true);
+}
+
+cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request)
+{
+    return ask(cli, request, false);
 }

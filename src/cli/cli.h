@@ -99,6 +99,8 @@ int cli_run(struct cli *cli, const bool *done);
 
 /* Ask the daemon of `settings`. Returns its reply to delete, or NULL with the reason printed. */
 cJSON *cli_ask(const struct cli *cli, const cJSON *request);
+/* Likewise with nothing printed, for a command that can do without the daemon. */
+cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request);
 /* For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
  */
 int cli_send(const struct cli *cli, const cJSON *request);

@@ -23,7 +23,7 @@ sources = files(
   'record/command.c', 'record/raw.c', 'record/transcript.c',
   'scan/brokers.c', 'scan/entries.c', 'scan/ports.c', 'scan/probe.c', 'scan/scan.c',
   'send/actions.c', 'send/call.c', 'send/download.c', 'send/ecloud.c', 'send/log_csv.c',
-  'send/options.c', 'send/send.c', 'send/target.c',
+  'send/hail.c', 'send/options.c', 'send/send.c', 'send/target.c',
   'watch/layout.c', 'watch/plain.c', 'watch/screen.c', 'watch/terminal.c', 'watch/trends.c',
   'watch/watch.c',
   'web/endpoint.c', 'web/http.c', 'web/metrics.c', 'web/web.c',

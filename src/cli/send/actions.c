@@ -151,6 +151,11 @@ static int build_clock(struct beanair_config *otac, const struct send_options *o
 
 static int build_logger(struct beanair_config *otac, const struct send_options *o, uint32_t action)
 {
+    if (o->erase && or_else(o->file, 0) > 0)
+        return send_fail(EX_USAGE,
+                         "--erase would destroy the files before %d too, which this does "
+                         "not save; leave it out, and use erase-log once you have them all",
+                         o->file);
     if (o->erase)
         action = o->commission ? BEANAIR_DO_COMMISSION_DOWNLOAD_ERASE : BEANAIR_DO_DOWNLOAD_ERASE;
     else if (o->commission)
@@ -282,7 +287,7 @@ const struct send_action send_actions[] = {
     { "no-more", "", "", "let a listening device go back to sleep", BEANAIR_NO_MORE },
     { "reset", "", "", "restart the device", BEANAIR_RESET },
 
-    { "download", "", "output file erase commission when-full zone timeout update-topic",
+    { "download", "", "output file erase commission when-full zone update-topic",
       "save the datalogger as CSV, in UTC; --zone replaces the one that the device reports",
       BEANAIR_LOGGER, BEANAIR_DO_DOWNLOAD, build_logger },
     { "cancel-download", "", "when-full", "end any download; use it to set --when-full alone",

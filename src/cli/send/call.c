@@ -29,10 +29,13 @@ static void on_guard(struct timer *timer)
 void call_end(struct call *call, int status)
 {
     assert(call->was_up);
+    if (call->hail.system.power_mode == BEANAIR_SLEEP)
+        call_send(call, (struct beanair_config){ .id = BEANAIR_NO_MORE });
     call->status = status;
     call->is_ending = true;
     call->deadline_ns = loop_now(call->guard.loop) + BROKER_PATIENCE;
     timer_stop(&call->timer);
+    timer_stop(&call->hail.timer);
     timer_start_soon(&call->guard);
 }
 
@@ -151,6 +154,7 @@ int call_run(struct call *call)
             call->on_interrupt(call);
     }
     timer_stop(&call->timer);
+    timer_stop(&call->hail.timer);
     timer_stop(&call->guard);
     link_close(call->link, NULL);
     return call->status;

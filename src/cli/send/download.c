@@ -4,9 +4,8 @@
 
 #include <inttypes.h>
 
-#define PROFILES_WAIT_S 3.0    /* a device that is awake answers at once; else go on without */
+#define FIRST_FRAME_WAIT_S 5.0 /* a device that listens begins within this */
 #define NEXT_FILE_WAIT_S 3.0   /* the document leaves open whether 100 % ends one file or all */
-#define DEFAULT_TIMEOUT_S 30.0 /* outlasts a device that has to join its network again */
 
 enum { BAR_WIDTH = 30, NACKS_MAX = 5 };
 
@@ -16,7 +15,7 @@ struct csv_download {
     struct beanair_config otac;
     struct log_csv csv;
     double timeout_s;
-    bool has_zone, has_logger, is_started, is_complete;
+    bool has_zone, is_started, is_complete;
     int nacks; /* since the last frame that was in order */
     int shown; /* the step of progress last shown */
     bool is_line_open;
@@ -78,39 +77,55 @@ static void on_silence(struct call *call)
     give_up(download, EX_UNAVAILABLE,
             download->csv.files
                 ? "the device has stopped sending; --file takes the download up again"
-                : "no download came; the device may be away, locked or have no such file, and "
-                  "one that sleeps needs a longer --timeout");
+            : call->hail.has_logger
+                ? "the device answers, but sends no download; it may have no such file, or not "
+                  "allow remote control"
+                : "no download came; the device may be away, and one that sleeps needs a "
+                  "--timeout that is longer than its listening cycle");
+}
+
+static void on_empty(struct call *call)
+{
+    cancel(call);
+    call_end(call, 0);
 }
 
 static void begin(struct call *call)
 {
     struct csv_download *download = download_of(call);
+    const struct beanair_logger *logger = &call->hail.logger;
+    bool is_empty = logger->status == BEANAIR_LOG_EMPTY;
 
-    if (!download->has_zone)
-        fputs("The device has not told its time zone, so UTC is assumed; --zone gives another.\n",
-              stderr);
+    hail_keep_strategy(&call->hail, download->options, &download->otac);
+    if (is_empty && download->options->when_full == UNSET) {
+        call_end(call, 0);
+        return;
+    }
     download->is_started = true;
     call_send(call, download->otac);
-    call_after(call, download->timeout_s, on_silence);
+    /* One that is armed never says "empty". Nor is all memory free a proof, as that is rounded. */
+    if (is_empty || (logger->free >= BEANAIR_FREE_MAX && !download->otac.logger.first_file))
+        call_after(call, is_empty ? 0 : MIN(download->timeout_s, FIRST_FRAME_WAIT_S), on_empty);
+    else
+        call_after(call, download->timeout_s, on_silence);
 }
 
 static void on_up(struct call *call)
 {
-    call_send(call, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
-    call_after(call, PROFILES_WAIT_S, begin);
+    hail_start(call, download_of(call)->timeout_s);
 }
 
-/* The command to download sets the strategy too, which should stay as it is. */
-static void learn(struct csv_download *download, const struct beanair_config *profile)
+static void take_zone(struct csv_download *download, int zone_min)
 {
-    if (profile->id == BEANAIR_CLOCK && !download->has_zone) {
-        download->has_zone = true;
-        download->csv.zone_min = profile->clock.zone_min;
-    } else if (profile->id == BEANAIR_LOGGER) {
-        download->has_logger = true;
-        if (download->options->when_full == UNSET)
-            download->otac.logger.strategy = profile->logger.strategy;
+    if (!download->has_zone && download->csv.files && zone_min) {
+        end_progress(download);
+        fprintf(stderr,
+                "The time zone has come late: subtract %d minutes from the times of the "
+                "files up to %u.\n",
+                zone_min, download->csv.index);
     }
+    download->has_zone = true;
+    download->csv.zone_min = zone_min;
 }
 
 static void on_profile(struct call *call, const struct beanair_config *profile)
@@ -118,12 +133,12 @@ static void on_profile(struct call *call, const struct beanair_config *profile)
     struct csv_download *download = download_of(call);
     uint32_t status = profile->id == BEANAIR_LOGGER ? profile->logger.status : 0;
 
-    if (status == BEANAIR_LOG_EMPTY && !download->csv.files) {
+    if (profile->id == BEANAIR_CLOCK && download->options->zone_min == UNSET)
+        take_zone(download, profile->clock.zone_min);
+    if (call->hail.is_waiting) {
+        hail_hear(call, profile);
+    } else if (status == BEANAIR_LOG_EMPTY && !download->csv.files) {
         call_end(call, 0);
-    } else if (!download->is_started) {
-        learn(download, profile);
-        if (download->has_zone && download->has_logger)
-            begin(call);
     } else if (status == BEANAIR_LOG_DOWNLOADED || status == BEANAIR_LOG_EMPTY) {
         if (download->is_complete)
             call_end(call, 0);
@@ -177,6 +192,9 @@ static void on_log_frame(struct call *call, const struct beanair_log_frame *fram
     /* Until our first file begins, frames are of someone else's download. */
     if (!download->is_started || (!download->csv.files && frame->part != BEANAIR_LOG_FIRST))
         return;
+    if (!download->csv.files && !download->has_zone)
+        fputs("The device has not told its time zone, so UTC is assumed; --zone gives another.\n",
+              stderr);
     r = log_csv_add(&download->csv, frame);
     if (r == 0)
         accept_frame(download, frame);
@@ -212,10 +230,17 @@ int send_download(const struct target *target, const struct send_options *option
 {
     struct csv_download download = {
         .call = { target, on_up, on_profile, on_log_frame, cancel },
+        .call.hail = {
+            .on_answer = begin,
+            .needs_logger = true,
+            .needs_clock = options->zone_min == UNSET,
+            .may_go_unheard = options->when_full != UNSET,
+        },
         .options = options,
         .otac = *otac,
-        .csv = { .out = stdout, .zone_min = options->zone_min == UNSET ? 0 : options->zone_min },
-        .timeout_s = isnan(options->timeout_s) ? DEFAULT_TIMEOUT_S : options->timeout_s,
+        .csv = { .out = stdout, .names = target->channel_names,
+ .zone_min = options->zone_min == UNSET ? 0 : options->zone_min },
+        .timeout_s = hail_timeout_s(target, options),
         .has_zone = options->zone_min != UNSET,
         .shown = -1,
     };

@@ -19,7 +19,8 @@ static int start_file(struct log_csv *csv, const struct beanair_log_frame *frame
     if (csv->files++ == 0) {
         fputs("file,time", csv->out);
         for (size_t channel = 0; channel < BEANAIR_CHANNELS; channel++)
-            fprintf(csv->out, ",%s", beanair_channel_names[channel]);
+            fprintf(csv->out, ",%s",
+                    csv->names ? csv->names[channel] : beanair_channel_names[channel]);
         fputc('\n', csv->out);
     }
     csv->file = *file;

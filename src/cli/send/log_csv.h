@@ -2,10 +2,12 @@
 #pragma once
 
 #include "codec/beanair_log.h"
+#include "model/channel.h"
 
-/* Set `out` and `zone_min`, and zero the rest. */
+/* Set the first three members, and zero the rest. */
 struct log_csv {
     FILE *out;
+    const char (*names)[CHANNEL_NAME_SIZE]; /* of the columns; NULL for those of a real Wilow */
     int zone_min;
 
     uint64_t files, rows;

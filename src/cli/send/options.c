@@ -1,7 +1,7 @@
 /* The command line: one set of options, of which each action takes a few. */
 #include "send.h"
 
-#define COMMON_OPTIONS "broker topic print wait"
+#define COMMON_OPTIONS "broker topic print wait timeout"
 
 enum { SECONDS_MAX = 0xFFFFFF };
 
@@ -25,6 +25,9 @@ static const struct flag flags[] = {
     { "print", NULL, "print the command in hex, and send nothing", .on = &given.print },
     { "wait", "SECONDS", "listen this long, and print the profiles that come in answer",
       .real = &given.wait_s, .min = 0.1, .max = 86400 },
+    { "timeout", "SECONDS", "hold the command until the device listens, and give up after this "
+      "much silence (default, where it is held anyway: 30, plus a known listening cycle)",
+      .real = &given.timeout_s, .min = 1, .max = 86400 },
 
     { "cycle", "SECONDS", "from one acquisition or report to the next",
       .integer = &given.cycle_s, .min = 1, .max = SECONDS_MAX },
@@ -77,20 +80,18 @@ static const struct flag flags[] = {
     { "port", "PORT", "its port (default: 123 or 1883)",
       .integer = &given.port, .min = 1, .max = UINT16_MAX },
 
-    { "when-full", "WHAT", "what a full datalogger leads to; if left out, a download keeps "
-      "it, and other actions set the first", .choice = &given.when_full, .choices = beanair_strategy_names },
+    { "when-full", "WHAT", "what a full datalogger leads to; if left out, the device is asked, "
+      "and keeps its own", .choice = &given.when_full, .choices = beanair_strategy_names },
     { "file", "N", "the datalogger file to start at or to answer (default: 0)",
       .integer = &given.file, .min = 0, .max = UINT16_MAX },
     { "part", "FRAME", "the kind of frame to answer",
       .choice = &given.part, .choices = part_names },
-    { "erase", NULL, "erase the datalogger after the download", .on = &given.erase },
+    { "erase", NULL, "erase the datalogger after a download of all its files", .on = &given.erase },
     { "commission", NULL, "stop acquiring before the download", .on = &given.commission },
     { "output", "FILE", "a new file for the CSV (default: standard output)",
       .text = &given.output },
     { "update-topic", "TOPIC", "where the download comes (default: MAC/UPDATE)",
       .text = &given.update_topic },
-    { "timeout", "SECONDS", "give a download up after this much silence (default: 30)",
-      .real = &given.timeout_s, .min = 1, .max = 86400 },
 
     { "client-id", "ID", "the MQTT client id (default: the device makes one up)",
       .text = &given.client_id },

@@ -4,8 +4,8 @@
 
 struct delivery {
     struct call call;
+    const struct send_options *options;
     struct beanair_config otac;
-    double wait_s;
     size_t profiles;
 };
 
@@ -20,15 +20,24 @@ static int print_otac(const struct beanair_config *otac)
     return 0;
 }
 
-static void on_profile(struct call *call, const struct beanair_config *profile)
+static void print_profile(const struct beanair_config *profile)
 {
     AUTO_JSON cJSON *fields = beanair_profile_to_json(profile);
     AUTO_FREE char *text = cJSON_PrintUnformatted(fields);
 
-    CONTAINER_OF(call, struct delivery, call)->profiles++;
     printf("%s %s %s\n", MAC_TEXT(profile->mac), beanair_profile_name(profile->id),
            text ? text : "");
     fflush(stdout);
+}
+
+static void on_profile(struct call *call, const struct beanair_config *profile)
+{
+    if (call->hail.is_waiting) {
+        hail_hear(call, profile);
+    } else {
+        CONTAINER_OF(call, struct delivery, call)->profiles++;
+        print_profile(profile);
+    }
 }
 
 static void on_waited(struct call *call)
@@ -41,27 +50,55 @@ static void on_waited(struct call *call)
                                                  "may have refused it"));
 }
 
-static void on_up(struct call *call)
+static void send_otac(struct call *call)
 {
     struct delivery *delivery = CONTAINER_OF(call, struct delivery, call);
 
+    hail_keep_strategy(&call->hail, delivery->options, &delivery->otac);
     call_send(call, delivery->otac);
-    if (call->on_profile)
-        call_after(call, delivery->wait_s, on_waited);
-    else
+    if (isnan(delivery->options->wait_s))
         call_end(call, 0);
+    else
+        call_after(call, delivery->options->wait_s, on_waited);
 }
 
-static int deliver(const struct target *target, const struct beanair_config *otac, double wait_s)
+static void hail_first(struct call *call)
 {
-    struct delivery delivery = {
-        .call = { target, on_up, isnan(wait_s) ? NULL : on_profile },
-        .otac = *otac,
-        .wait_s = wait_s,
-    };
-    int status = call_run(&delivery.call);
+    const struct send_options *options = CONTAINER_OF(call, struct delivery, call)->options;
 
-    for (size_t i = 0; !status && isnan(wait_s) && i < target->otac_topic_count; i++)
+    hail_start(call, hail_timeout_s(call->target, options));
+}
+
+static int deliver(const struct target *target, const struct send_options *options,
+                   const struct beanair_config *otac)
+{
+    bool waits = !isnan(options->wait_s);
+    bool needs_logger = otac->id == BEANAIR_LOGGER && options->when_full == UNSET;
+    /* These belong to a conversation that is under way, or are of no use. */
+    bool is_reply = otac->id == BEANAIR_NO_MORE || otac->id == BEANAIR_LOG_REPLY;
+    bool hails = needs_logger || !isnan(options->timeout_s) || (target->listen_s && !is_reply);
+    struct delivery delivery = {
+        .call = { target, hails ? hail_first : send_otac, hails || waits ? on_profile : NULL },
+        .call.hail = {
+            .on_answer = send_otac,
+            .needs_logger = needs_logger,
+            .needs_clock = waits, /* or the rest of the profiles would pass for the answer */
+            .passes_lock =
+                is_reply || otac->id == BEANAIR_SYSTEM || otac->id == BEANAIR_SEND_PROFILES,
+        },
+        .options = options,
+        .otac = *otac,
+    };
+    int status;
+
+    if (hails && target->mac == BEANAIR_MULTICAST)
+        return send_fail(EX_USAGE, "%s",
+                         needs_logger
+                             ? "this would give every device the same end-of-memory strategy; "
+                               "name one with --when-full, or send to each device alone"
+                             : "--timeout waits for one device; give its name or MAC");
+    status = call_run(&delivery.call);
+    for (size_t i = 0; !status && !waits && i < target->otac_topic_count; i++)
         printf("The broker has taken the command on %s.\n", target->otac_topics[i]);
     return status;
 }
@@ -110,5 +147,5 @@ int send_command(struct cli *cli)
         return print_otac(&otac);
     if (is_download)
         return send_download(&target, &options, &otac);
-    return deliver(&target, &otac, options.wait_s);
+    return deliver(&target, &options, &otac);
 }

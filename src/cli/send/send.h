@@ -65,6 +65,8 @@ struct target {
     char (*otac_topics)[TOPIC_SIZE]; /* several only for a multicast */
     size_t otac_topic_count;
     char create_topic[TOPIC_SIZE], update_topic[TOPIC_SIZE];
+    uint32_t listen_s; /* if the running daemon knows that it sleeps; else 0 */
+    char channel_names[BEANAIR_CHANNELS][CHANNEL_NAME_SIZE];
 };
 
 /* Set `cli` first. 0, or an exit status with the reason printed. --print finds only `mac`. */
@@ -72,6 +74,22 @@ int target_find(struct target *target, const struct send_options *options);
 void target_clear(struct target *target);
 
 /* call.c */
+
+struct call;
+
+/* The opening of a call, in which we wait for the device's profiles. Set the first five members. */
+struct hail {
+    void (*on_answer)(struct call *call);
+    bool needs_logger;
+    bool needs_clock; /* which is the last to come; we go on without it soon */
+    bool passes_lock; /* a locked device would take the command */
+    bool may_go_unheard;
+
+    bool is_waiting, has_system, has_logger, has_clock;
+    struct beanair_system system;
+    struct beanair_logger logger;
+    struct timer timer;
+};
 
 /* A conversation with a target. Set `target` and the handlers, and zero the rest. */
 struct call {
@@ -81,6 +99,7 @@ struct call {
     void (*on_log_frame)(struct call *call, const struct beanair_log_frame *frame); /* likewise */
     void (*on_interrupt)(struct call *call);                                        /* likewise */
 
+    struct hail hail;
     struct timer timer; /* for the handlers' use, through call_after */
     struct timer guard;
     struct link *link;
@@ -95,8 +114,19 @@ int call_run(struct call *call);
 void call_send(struct call *call, struct beanair_config otac);
 /* Replaces any earlier request of the kind. */
 void call_after(struct call *call, double seconds, void (*on_time)(struct call *call));
-/* End the call once the broker has acknowledged all that was sent. */
+/* Let a device that was hailed sleep again, and end once the broker has acknowledged all. */
 void call_end(struct call *call, int status);
+
+/* hail.c */
+
+double hail_timeout_s(const struct target *target, const struct send_options *options);
+/* Leads to `on_answer`, or ends the call with the reason printed. */
+void hail_start(struct call *call, double timeout_s);
+/* Give it every profile while it `is_waiting`. */
+void hail_hear(struct call *call, const struct beanair_config *profile);
+/* Every datalogger command sets the end-of-memory strategy too, which should stay as it is. */
+void hail_keep_strategy(const struct hail *hail, const struct send_options *options,
+                        struct beanair_config *otac);
 
 /* download.c */
 

@@ -10,6 +10,7 @@ struct known_wilow {
     uint64_t mac;
     const struct broker_settings *broker;
     const struct wilow_source_settings *real; /* or NULL */
+    const struct section_list *channels;      /* of a virtual one; empty for the usual three */
 };
 
 /* The output's structs are its own, so they are read by the keys that the file has. */
@@ -26,6 +27,7 @@ static bool get_virtual(const struct section *output, size_t index, struct known
             (*(const struct device_settings *const *)section_value(device, "source"))->spec.name,
         .mac = *(const uint64_t *)section_value(device, "mac"),
         .broker = *(const struct broker_settings *const *)section_value(output, "broker"),
+        .channels = section_value(device, "channels"),
     };
     return true;
 }
@@ -144,6 +146,45 @@ static int find_topics(struct target *target, const struct known_wilow *known,
     return is_all ? add_every_topic(target) : add_topic_of(target, known);
 }
 
+/* A virtual Wilow may carry anything, and then a real one's names would mislead. */
+static void name_channels(struct target *target, const struct section_list *channels)
+{
+    size_t count = channels ? channels->count : 0;
+    bool is_usual = true;
+
+    for (size_t id = 0; id < BEANAIR_CHANNELS; id++) {
+        char *name = target->channel_names[id];
+
+        if (id < count) {
+            const char *const *given = section_value(channels->items[id], "name");
+
+            channel_format(name, (channel_id)channel_find(*given));
+            is_usual &= streq(name, beanair_channel_names[id]);
+        } else if (is_usual) {
+            snprintf(name, CHANNEL_NAME_SIZE, "%s", beanair_channel_names[id]);
+        } else {
+            snprintf(name, CHANNEL_NAME_SIZE, "channel_%zu", id);
+        }
+    }
+}
+
+/* A device that sleeps cannot be asked whether it does, but the daemon may have heard it say so. */
+static uint32_t ask_listening_cycle(const struct cli *cli, const char *name)
+{
+    AUTO_JSON cJSON *request = cJSON_Parse("{\"command\":\"status\"}");
+    AUTO_JSON cJSON *status = cli_ask_quietly(cli, request);
+    const cJSON *devices = json_get(status, "devices"), *device;
+
+    cJSON_ArrayForEach (device, devices) {
+        const cJSON *system = json_get(json_get(device, "details"), "system");
+
+        if (streq(json_text(device, "name", ""), name) &&
+            streq(json_text(system, "power_mode", ""), "sleep"))
+            return (uint32_t)CLAMP(json_number(system, "listen_s", 1), 1, UINT16_MAX);
+    }
+    return 0;
+}
+
 /* A MAC and a URL say everything, so they work on a machine that has no configuration. */
 static bool needs_settings(struct cli *cli, const struct send_options *options, uint64_t mac)
 {
@@ -175,6 +216,9 @@ int target_find(struct target *target, const struct send_options *options)
     if (status || options->print)
         return status;
 
+    name_channels(target, known.channels);
+    if (known.real)
+        target->listen_s = ask_listening_cycle(cli, known.name);
     target->broker =
         known.broker && !options->broker ? known.broker : cli_broker(cli, options->broker);
     return target->broker ? find_topics(target, &known, options) : EX_USAGE;

@@ -65,12 +65,17 @@ def daq_profile(mode, cycle, tx_ratio=1, options=0x22):
                     + bytes(12) + b"\xff\xff\0\0")
 
 
+def system_profile(listen=0, locked=False):
+    """Asleep if it has a listening cycle. The LED is off, and the diagnostic ratio 7."""
+    return envelope(struct.pack("<4BH", 0x21, locked, 0x23 if listen else 0x21, 7, listen))
+
+
 def clock_profile(zone_minutes):
     return envelope(struct.pack("<Bh44x", 0x91, zone_minutes))
 
 
-def logger_profile(status, strategy):
-    return envelope(struct.pack("<4B4xB", 0xD0, status, strategy, 0, 100))
+def logger_profile(status, strategy, free=100):
+    return envelope(struct.pack("<4B4xB", 0xD0, status, strategy, 0, free))
 
 
 def log_first(file, start, rate, progress):

@@ -314,7 +314,12 @@ static void start_download(struct logger *logger, uint32_t first_file, bool then
     download->zone_min = logger->zone_min;
     download->first_file = first_file;
     download->end = logger->used;
-    download->then_erase = then_erase;
+    download->then_erase = then_erase && first_file == 0;
+    if (then_erase && first_file)
+        log_warning(logger->name,
+                    "a download from file %u will not be followed by its erase, which "
+                    "would destroy the files before it; erase by a command of its own",
+                    first_file);
     drop_download(logger);
     logger->download = download;
     announce(logger);
