@@ -46,7 +46,12 @@ struct power {
 };
 
 struct request {
-    enum { REQUEST_PARAMETERS, REQUEST_ACQUISITION, REQUEST_POWER } kind;
+    enum {
+        REQUEST_PARAMETERS,
+        REQUEST_ACQUISITION,
+        REQUEST_POWER,
+        REQUEST_READINESS, /* changes nothing: others may follow, and must be judged at once */
+    } kind;
     union {
         struct parameter_change parameters;
         struct acquisition acquisition;

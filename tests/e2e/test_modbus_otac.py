@@ -4,6 +4,7 @@ import struct
 
 from rig.base import wait_for
 from rig.modbus import UNIT, WILOW_MAC, Slave, Wilow, ciss_device, rtu
+from rig.wilow_device import daq_profile, envelope
 
 MAC = "00158D00000E02A9"
 COMMISSIONING = "1505 0100 158D 0000 0E02 A900 0100 1204 0501 4400 100E"
@@ -108,12 +109,16 @@ def test_a_wilow_is_sent_its_own_otac(rig, broker):
     slave = Slave(rig, REMOTE + 'devices = ( { id = 1; source = "bridge"; } );',
                   f"{wilow.brokers} devices = ( {wilow.device} );", modes=["rtu"])
     wilow.report(slave.daemon, acc_z=1)
+    assert wilow.client.wait()[0].payload[9] == 0xAD, "it is asked for its profiles"
+    wilow.client.publish(f"{WILOW_MAC}/CREATE",
+                         envelope(daq_profile(2, 1, options=0x20)[17:-4] + bytes(4), WILOW_MAC))
+    slave.daemon.wait_device("bridge", lambda device: device["counters"]["profiles"])
     master = slave.connect()
     assert send(master, streaming(25, options=0x08, cycle=300, duration=10, mac=WILOW_MAC)) == 0
     assert send(master, otac(b"\2\x40\2\0", WILOW_MAC)) == 0
     slave.lines["rtu"].exchange(rtu(UNIT, write_of(low_duty_cycle(3600, 0x0C, WILOW_MAC))),
                                 rtu(UNIT, "10 03e8 000c"))
-    burst, sleep, hourly = (message.payload for message in wilow.client.wait(count=3))
+    _, burst, sleep, hourly = (message.payload for message in wilow.client.wait(count=4))
     assert burst.hex() == WILOW_MAC.lower() + "1710030d0000002c0100000a000019000000000000000000"
     assert (sleep[9], sleep[11]) == (0x21, 3)
     assert hourly.hex().startswith(WILOW_MAC.lower() + "17100221000000100e00")

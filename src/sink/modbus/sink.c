@@ -37,6 +37,17 @@ static void stop(void *sink)
     free(output);
 }
 
+/* A master is answered at once, so a source must know beforehand what its device would refuse. */
+static void announce_otacs(const struct gateway *gateway, const struct mb_settings *settings)
+{
+    const struct mb_device_settings *device;
+
+    SECTION_FOREACH (device, settings->devices)
+        if (device->mac && settings->remote_control != REMOTE_NONE)
+            device_request(sink_device(gateway, device->source),
+                           &(struct request){ REQUEST_READINESS });
+}
+
 static int apply(struct mb_output *output, struct gateway *gateway,
                  const struct mb_settings *settings)
 {
@@ -50,6 +61,7 @@ static int apply(struct mb_output *output, struct gateway *gateway,
         r = parts_configure(&output->lines, &line_kind, settings->lines, output);
     if (r < 0)
         return r;
+    announce_otacs(gateway, settings);
     PARTS_FOREACH (line, output->lines)
         mb_line_set_unit(line, settings->unit);
     if (settings->tcp)

@@ -1,9 +1,14 @@
-/* Requests from the outputs, forwarded as the Wilow's own OTACs. */
+/*
+ * Requests from the outputs, forwarded as the Wilow's own OTACs. They are held while we do not know
+ * the settings that an OTAC would overwrite, and while the Wilow sleeps.
+ */
+#include "translate.h"
 #include "wilow.h"
 
 #include "source/source.h"
 
-enum { SECONDS_MAX = 0xFFFFFF, RATE_MAX_HZ = 2000, DEFAULT_LISTEN_S = 60 };
+#define ANSWER_TIME (3 * SEC) /* of a device that listens, over a slow link */
+#define LINK_RETRY (10 * SEC)
 
 int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
 {
@@ -23,126 +28,30 @@ int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
     return 0;
 }
 
-static int plan_readings(struct beanair_daq *daq, const struct acquisition *wanted)
+static void ask_profiles(struct wilow_source *wilow)
 {
-    bool is_survey = wanted->mode == ACQUIRE_SURVEY;
-
-    if (!wanted->cycle_s)
-        return -ERANGE;
-    daq->mode = is_survey ? BEANAIR_MODE_ALARM : BEANAIR_MODE_LDC;
-    daq->cycle_s = wanted->cycle_s;
-    daq->tx_ratio = is_survey ? wanted->report_s / wanted->cycle_s : 1;
-    return daq->tx_ratio >= 1 && daq->tx_ratio <= UINT8_MAX ? 0 : -ERANGE;
+    wilow->control.has_asked |=
+        wilow_source_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES }) == 0;
 }
 
-static int plan_stream(struct beanair_daq *daq, const struct acquisition *wanted)
+static const struct beanair_config *profile_of(const struct wilow_source *wilow, enum beanair_id id)
 {
-    daq->mode = BEANAIR_MODE_STREAMING;
-    daq->streaming = BEANAIR_CONTINUOUS;
-    daq->rate_hz = wanted->rate_hz;
-    if (wanted->mode != ACQUIRE_CONTINUOUS) {
-        daq->streaming = BEANAIR_ONE_SHOT;
-        daq->duration_s = wanted->duration_s;
-        if (!daq->duration_s)
-            return -ERANGE;
-    }
-    if (wanted->mode == ACQUIRE_BURSTS) {
-        daq->streaming = BEANAIR_BURST;
-        daq->cycle_s = wanted->cycle_s;
-        if (daq->cycle_s < daq->duration_s)
-            return -ERANGE;
-    }
-    return daq->rate_hz >= 1 && daq->rate_hz <= RATE_MAX_HZ ? 0 : -ERANGE;
+    return wilow_profile(&wilow->profiles, id);
 }
 
-/* An OTAC sets everything at once, so what a request has no word for is kept from the profile. */
-static int plan_acquisition(const struct wilow_source *wilow, const struct acquisition *wanted,
-                            struct beanair_config *otac)
+/* 0 unless it is known to sleep. */
+static uint32_t listening_cycle_s(const struct wilow_source *wilow)
 {
-    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
-    struct beanair_daq *daq = &otac->daq;
-    int r = 0;
+    const struct beanair_config *profile = profile_of(wilow, BEANAIR_SYSTEM);
 
-    otac->id = BEANAIR_DAQ;
-    *daq = (struct beanair_daq){
-        .mode = BEANAIR_MODE_COMMISSIONING,
-        .transmit = wanted->transmit,
-        .log = wanted->log,
-        .stand_alone = wanted->stand_alone,
-    };
-    if (present) {
-        daq->store_and_forward = present->daq.store_and_forward;
-        daq->ageing = present->daq.ageing;
-        daq->math_ratio = present->daq.math_ratio;
-    }
-    if (wanted->mode == ACQUIRE_PERIODIC || wanted->mode == ACQUIRE_SURVEY)
-        r = plan_readings(daq, wanted);
-    else if (wanted->mode != ACQUIRE_NOTHING)
-        r = plan_stream(daq, wanted);
-    return daq->cycle_s > SECONDS_MAX || daq->duration_s > SECONDS_MAX ? -ERANGE : r;
+    return profile && profile->system.power_mode == BEANAIR_SLEEP ? MAX(profile->system.listen_s, 1)
+                                                                  : 0;
 }
 
-static int plan_power(const struct wilow_source *wilow, const struct power *wanted,
-                      struct beanair_config *otac)
+static int translate(const struct wilow_source *wilow, const struct request *request,
+                     struct beanair_config *otac)
 {
-    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
-    const struct beanair_config *daq = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
-    struct beanair_system *system = &otac->system;
-    double cycle_s = MAX(daq ? daq->daq.cycle_s : wilow->schedule.period_s, 1);
-
-    otac->id = BEANAIR_SYSTEM;
-    *system = (struct beanair_system){ .led = true, .diagnostic_ratio = 1 };
-    if (present)
-        *system = present->system;
-    system->power_mode = wanted->sleep ? BEANAIR_SLEEP : BEANAIR_ACTIVE;
-    if (!wanted->sleep)
-        return 0;
-    if (wanted->listen_ratio * cycle_s > UINT16_MAX)
-        return -ERANGE;
-    /* A Wilow cannot sleep without listening. */
-    if (wanted->listen_ratio)
-        system->listen_s = (uint32_t)(wanted->listen_ratio * cycle_s);
-    else if (!system->listen_s)
-        system->listen_s = DEFAULT_LISTEN_S;
-    return 0;
-}
-
-/* A Wilow's commissioning mode has no time-out, so we end it. */
-static void plan_resume(struct wilow_source *wilow, const struct acquisition *wanted)
-{
-    const struct beanair_config *present = wilow_profile(&wilow->profiles, BEANAIR_DAQ);
-
-    if (wanted->mode != ACQUIRE_NOTHING || !wanted->duration_s) {
-        timer_stop(&wilow->resume_timer);
-        return;
-    }
-    if (present && present->daq.mode != BEANAIR_MODE_COMMISSIONING)
-        wilow->resume_daq = present->daq;
-    if (wilow->resume_daq.mode)
-        timer_start(&wilow->resume_timer, wanted->duration_s * SEC);
-    else
-        log_warning(wilow->name, "its mode is not known, so it will stay in commissioning until it "
-                                 "is given another; set ask_profiles = true to avoid this");
-}
-
-static int resume(struct wilow_source *wilow)
-{
-    return wilow_source_send(
-        wilow, (struct beanair_config){ .id = BEANAIR_DAQ, .daq = wilow->resume_daq });
-}
-
-static void on_resume(struct timer *timer)
-{
-    if (resume(CONTAINER_OF(timer, struct wilow_source, resume_timer)) < 0)
-        timer_start(timer, 10 * SEC);
-}
-
-static int on_request(struct controls *controls, const struct request *request)
-{
-    struct wilow_source *wilow = CONTAINER_OF(controls, struct wilow_source, controls);
-    const struct beanair_config *system = wilow_profile(&wilow->profiles, BEANAIR_SYSTEM);
-    struct beanair_config otac = { 0 };
-    int r = -ENOTSUP;
+    const struct beanair_config *system = profile_of(wilow, BEANAIR_SYSTEM);
 
     if (system && system->system.locked) {
         log_warning(wilow->name,
@@ -151,32 +60,189 @@ static int on_request(struct controls *controls, const struct request *request)
                     wilow->name);
         return -ENOTSUP;
     }
-    if (request->kind == REQUEST_ACQUISITION)
-        r = plan_acquisition(wilow, &request->acquisition, &otac);
-    else if (request->kind == REQUEST_POWER)
-        r = plan_power(wilow, &request->power, &otac);
+    return wilow_translate(otac, request, &wilow->profiles, wilow->schedule.period_s);
+}
+
+/* A Wilow's commissioning mode has no time-out, so we end it. */
+static void plan_resume(struct wilow_source *wilow, const struct acquisition *wanted)
+{
+    const struct beanair_config *present = profile_of(wilow, BEANAIR_DAQ);
+    struct wilow_control *control = &wilow->control;
+
+    if (wanted->mode != ACQUIRE_NOTHING || !wanted->duration_s) {
+        timer_stop(&control->resume_timer);
+        return;
+    }
+    if (present && present->daq.mode != BEANAIR_MODE_COMMISSIONING)
+        control->resume_daq = present->daq;
+    if (control->resume_daq.mode)
+        timer_start(&control->resume_timer, wanted->duration_s * SEC);
+    else
+        log_warning(wilow->name, "it has not told its mode, so it will stay in commissioning until "
+                                 "it is given another");
+}
+
+/* A request that the Wilow turns out not to take is dropped. Only the link can fail this. */
+static int forward(struct wilow_source *wilow, struct held_request *held)
+{
+    struct beanair_config otac;
+    int r;
+
+    if (!held->is_due)
+        return 0;
+    r = translate(wilow, &held->request, &otac);
+    if (r == -ERANGE)
+        log_error(wilow->name, "dropped a request that was accepted before the Wilow had told its "
+                               "limits, and is beyond them; see them in `sensorgw status --json`");
+    if (r == 0 && wilow_source_send(wilow, otac) < 0)
+        return -ENOTCONN;
+    if (r == 0 && held->request.kind == REQUEST_ACQUISITION)
+        plan_resume(wilow, &held->request.acquisition);
+    held->is_due = false;
+    return 0;
+}
+
+static int resume(struct wilow_source *wilow)
+{
+    struct beanair_config otac = { .id = BEANAIR_DAQ, .daq = wilow->control.resume_daq };
+    int r = wilow->control.is_resume_due ? wilow_source_send(wilow, otac) : 0;
+
+    wilow->control.is_resume_due = r < 0;
+    return r;
+}
+
+static void release(struct wilow_source *wilow)
+{
+    struct wilow_control *control = &wilow->control;
+
+    control->has_asked_again = false;
+    timer_stop(&control->hold_timer);
+    if (resume(wilow) < 0 || forward(wilow, &control->acquisition) < 0 ||
+        forward(wilow, &control->power) < 0)
+        timer_start(&control->hold_timer, LINK_RETRY);
+}
+
+static void release_unheard(struct wilow_source *wilow)
+{
+    log_warning(wilow->name, "it has not answered a request for its profiles, so a command is sent "
+                             "without knowing that it listens; `sensorgw status` shows its mode");
+    release(wilow);
+}
+
+static void on_hold_timer(struct timer *timer)
+{
+    release_unheard(CONTAINER_OF(timer, struct wilow_source, control.hold_timer));
+}
+
+static void release_or_hold(struct wilow_source *wilow)
+{
+    uint32_t listen_s = listening_cycle_s(wilow);
+
+    if (!listen_s && profile_of(wilow, BEANAIR_DAQ)) {
+        release(wilow);
+    } else if (!timer_is_running(&wilow->control.hold_timer)) {
+        if (listen_s)
+            log_notice(wilow->name, "holding a command until it listens, which it does every %u s",
+                       listen_s);
+        /* One that is awake answers now, and one whose broker keeps this does as it wakes. */
+        ask_profiles(wilow);
+        timer_start(&wilow->control.hold_timer, 3 * (listen_s * SEC) + ANSWER_TIME);
+    }
+}
+
+static void on_resume(struct timer *timer)
+{
+    struct wilow_source *wilow = CONTAINER_OF(timer, struct wilow_source, control.resume_timer);
+
+    wilow->control.is_resume_due = true;
+    release_or_hold(wilow);
+}
+
+static int on_request(struct controls *controls, const struct request *request)
+{
+    struct wilow_source *wilow = CONTAINER_OF(controls, struct wilow_source, control.controls);
+    struct wilow_control *control = &wilow->control;
+    struct beanair_config otac;
+    int r;
+
+    if (request->kind == REQUEST_READINESS) {
+        control->expects_requests = true;
+        return 0;
+    }
+    r = translate(wilow, request, &otac);
     if (r < 0)
         return r;
     if (!link_is_up(wilow->link) || wilow->is_gone)
         return -ENOTCONN;
-    r = wilow_source_send(wilow, otac);
-    if (r == 0 && request->kind == REQUEST_ACQUISITION)
-        plan_resume(wilow, &request->acquisition);
-    return r;
+    if (request->kind == REQUEST_ACQUISITION) {
+        control->acquisition = (struct held_request){ *request, .is_due = true };
+        control->is_resume_due = false;
+    } else {
+        control->power = (struct held_request){ *request, .is_due = true };
+    }
+    release_or_hold(wilow);
+    return 0;
+}
+
+/* A Wilow tells its profiles unasked only as it connects, which may have been months ago. */
+void wilow_source_control_take_frame(struct wilow_source *wilow)
+{
+    if (wilow->control.expects_requests && !wilow->control.has_asked && !wilow->is_retained &&
+        !(profile_of(wilow, BEANAIR_DAQ) && profile_of(wilow, BEANAIR_SYSTEM)))
+        ask_profiles(wilow);
+}
+
+static void take_listening(struct wilow_source *wilow)
+{
+    struct wilow_control *control = &wilow->control;
+
+    if (!profile_of(wilow, BEANAIR_DAQ) && !control->has_asked_again) {
+        control->has_asked_again = true; /* it may have slept through the first time */
+        ask_profiles(wilow);
+        timer_start(&control->hold_timer, ANSWER_TIME);
+        return;
+    }
+    release(wilow);
+    if (listening_cycle_s(wilow))
+        wilow_source_send(wilow, (struct beanair_config){ .id = BEANAIR_NO_MORE });
+}
+
+void wilow_source_control_take_profile(struct wilow_source *wilow,
+                                       const struct beanair_config *profile)
+{
+    struct wilow_control *control = &wilow->control;
+
+    /* Someone else has ended the pause. */
+    if (profile->id == BEANAIR_DAQ && profile->daq.mode != BEANAIR_MODE_COMMISSIONING &&
+        profile->daq.mode != control->resume_daq.mode) {
+        timer_stop(&control->resume_timer);
+        control->is_resume_due = false;
+    }
+    if (profile->id == BEANAIR_SYSTEM && !wilow->is_retained &&
+        timer_is_running(&control->hold_timer))
+        take_listening(wilow);
 }
 
 void wilow_source_control_start(struct wilow_source *wilow)
 {
-    timer_init(&wilow->resume_timer, wilow->gateway->loop, on_resume);
-    wilow->controls.request = on_request;
-    device_set_controls(wilow->device, &wilow->controls);
+    struct wilow_control *control = &wilow->control;
+
+    timer_init(&control->resume_timer, wilow->gateway->loop, on_resume);
+    timer_init(&control->hold_timer, wilow->gateway->loop, on_hold_timer);
+    control->controls.request = on_request;
+    device_set_controls(wilow->device, &control->controls);
 }
 
 void wilow_source_control_stop(struct wilow_source *wilow)
 {
+    struct wilow_control *control = &wilow->control;
+
+    if (timer_is_running(&control->hold_timer))
+        release_unheard(wilow);
     /* A pause that nobody is left to end would last for ever. */
-    if (timer_is_running(&wilow->resume_timer))
-        resume(wilow);
-    timer_stop(&wilow->resume_timer);
+    control->is_resume_due = timer_is_running(&control->resume_timer);
+    resume(wilow);
+    timer_stop(&control->resume_timer);
+    timer_stop(&control->hold_timer);
     device_set_controls(wilow->device, NULL);
 }

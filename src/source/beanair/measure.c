@@ -233,6 +233,7 @@ static void take_dynamic_math(struct wilow_source *wilow, const struct beanair_d
 
 void wilow_source_take_data(struct wilow_source *wilow, const struct beanair_data *data)
 {
+    wilow_source_control_take_frame(wilow);
     if (beanair_is_stream(data->type))
         take_stream(wilow, data);
     else if (data->type == BEANAIR_FRAME_LDC_MATH)
@@ -255,6 +256,7 @@ void wilow_source_take_diagnostic(struct wilow_source *wilow,
     };
     double report_s;
 
+    wilow_source_control_take_frame(wilow);
     wilow->diagnostic = *diagnostic;
     if (!wilow->is_retained)
         wilow_schedule_take_diagnostic(&wilow->schedule, now_of(wilow).mono_ns);
@@ -273,8 +275,6 @@ void wilow_source_take_diagnostic(struct wilow_source *wilow,
 
 void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_config *profile)
 {
-    const struct beanair_daq *daq = &profile->daq;
-
     if (!wilow_profiles_keep(&wilow->profiles, profile)) {
         wilow->drops.unknown_channels++;
         return;
@@ -282,8 +282,5 @@ void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_
     wilow_schedule_take_profile(&wilow->schedule, profile->id, now_of(wilow).mono_ns);
     if (profile->id == BEANAIR_CLOCK && abs(profile->clock.zone_min) <= ZONE_MAX_MIN)
         wilow->zone = (struct time_zone){ profile->clock.zone_min, ZONE_TOLD };
-    /* Someone else has ended the pause. */
-    if (profile->id == BEANAIR_DAQ && daq->mode != BEANAIR_MODE_COMMISSIONING &&
-        daq->mode != wilow->resume_daq.mode)
-        timer_stop(&wilow->resume_timer);
+    wilow_source_control_take_profile(wilow, profile);
 }

@@ -5,6 +5,23 @@
 
 #include "source/beanair.h"
 
+struct wilow_control {
+    struct controls controls;
+    bool expects_requests, has_asked; /* for the profiles, so as to judge a request when it comes */
+
+    /* The newest of each kind, which makes any earlier one moot. */
+    struct held_request {
+        struct request request;
+        bool is_due;
+    } acquisition, power;
+    struct timer hold_timer; /* runs while something is held, and then sends it regardless */
+    bool has_asked_again;
+
+    struct timer resume_timer; /* ends a pause that a request asked for */
+    struct beanair_daq resume_daq;
+    bool is_resume_due;
+};
+
 struct wilow_source {
     struct gateway *gateway;
     const struct wilow_source_settings *settings;
@@ -13,9 +30,7 @@ struct wilow_source {
     struct device *device;
     struct link *link;
 
-    struct controls controls;
-    struct timer resume_timer; /* ends a pause that a request asked for */
-    struct beanair_daq resume_daq;
+    struct wilow_control control;
 
     struct wilow_profiles profiles;
     const struct beanair_data_topic *unread; /* one of them that names a topic we do not read */
@@ -64,5 +79,9 @@ void wilow_source_take_profile(struct wilow_source *wilow, const struct beanair_
 
 void wilow_source_control_start(struct wilow_source *wilow);
 void wilow_source_control_stop(struct wilow_source *wilow);
+/* Tell it of each measurement or diagnostic, and of each profile once that is kept. */
+void wilow_source_control_take_frame(struct wilow_source *wilow);
+void wilow_source_control_take_profile(struct wilow_source *wilow,
+                                       const struct beanair_config *profile);
 /* Address an OTAC to the device, and send it. */
 int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac);

@@ -86,6 +86,8 @@ static int consider(const struct ciss *ciss, const struct request *request, stru
 {
     const struct acquisition *acquisition = &request->acquisition;
 
+    if (request->kind == REQUEST_READINESS)
+        return -ENOTSUP; /* all that judges a request is in the task */
     if (request->kind == REQUEST_PARAMETERS)
         return turn_knobs(ciss, &request->parameters, task);
     if (request->kind == REQUEST_POWER) {
