@@ -353,7 +353,7 @@ Each heading is the path to a group. [] stands for each item of a list.
 ## devices[type = "ciss"].emulator
 
 *replay*: a text of 1 to 4095 bytes
-	A CSV file of x,y,z in mg, played over and over as the acceleration.
+	A CSV file of x, y and z in g or mg, played over and over as the acceleration.
 
 *rate\_error*: a number from -10 to 10 %; default 0
 	How much faster than it is set to the sensor runs.

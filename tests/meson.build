@@ -1,5 +1,5 @@
 units = [
-  'beanair_codec', 'changes', 'channel', 'ciss_codec', 'ciss_recording', 'ciss_source', 'config',
+  'beanair_codec', 'changes', 'channel', 'ciss_codec', 'ciss_source', 'config', 'csv',
   'decode', 'ecloud_codec', 'ecloud_record', 'ecloud_registration', 'ecloud_session', 'ecloud_tags',
   'flow', 'health', 'hub', 'link_rules', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
   'modbus_otac', 'modbus_slave', 'modbus_value', 'mqtt_wire', 'parts', 'poison', 'retime', 'salvage',
@@ -11,7 +11,7 @@ units = [
   'recording',
 ]
 fuzzers = [
-  'beanair', 'ciss', 'ciss_recording', 'config', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',
+  'beanair', 'ciss', 'config', 'csv', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',
   'mqtt', 'raw', 'spool_page', 'text', 'vsew', 'wilow_otac',
 ]
 shims = ['faults', 'pty_as_serial']

@@ -6,6 +6,8 @@
 
 #include "cursor.h"
 
+enum { CISS_ACC_FAILURE_MG = 16384 }; /* what an axis sends in place of a reading */
+
 enum {
     CISS_BAUD = 115200, /* 8N1 */
     CISS_PAYLOAD_MAX = 255,

@@ -136,6 +136,8 @@ static bool take_value(const struct flag *flag, const char *text)
         return *flag->on = true;
     if (flag->text)
         return (*flag->text = text) != NULL;
+    if (flag->texts)
+        return (flag->texts->items[flag->texts->count++] = text) != NULL;
     if (flag->choice)
         return take_choice(flag, text);
     if (!flag->mac)

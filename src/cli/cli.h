@@ -24,6 +24,7 @@ struct cli {
     bool interrupted; /* SIGINT or SIGTERM has come */
 };
 
+int analyze_command(struct cli *cli);
 int check_command(struct cli *cli);
 int decode_command(struct cli *cli);
 int emulate_command(struct cli *cli);
@@ -59,9 +60,10 @@ struct flag {
     const char *help;
     bool *on;
     const char **text;
-    int *integer; /* from `min` to `max` */
-    double *real; /* likewise */
-    int *choice;  /* an index in `choices`, which is ended by NULL */
+    struct text_list *texts; /* one more each time; it needs room for `argc` */
+    int *integer;            /* from `min` to `max` */
+    double *real;            /* likewise */
+    int *choice;             /* an index in `choices`, which is ended by NULL */
     uint64_t *mac;
     double min, max;
     const char *const *choices;

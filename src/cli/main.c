@@ -9,6 +9,7 @@ int main(int argc, char **argv)
         { "web", web_command, "serve a live page and Prometheus metrics" },
         { "learn", learn_command, "learn a machine's baseline anew, or widen it" },
         { "record", record_command, "write a device's rows as CSV, or keep its bytes" },
+        { "analyze", analyze_command, "compute the daemon's figures and alarm for a recording" },
         { "scan", scan_command, "find sensors, and print entries for the configuration" },
         { "registers", registers_command, "print the Modbus map" },
         { "send", send_command, "send a command to a Wilow, or a file to ECloud" },

@@ -16,6 +16,7 @@ page = declare_dependency(
 needs = [layer['daemon'], microhttpd, page]
 sources = files(
   'arguments.c', 'check.c', 'cli.c', 'format.c', 'learn.c', 'registers.c', 'status.c', 'viewer.c',
+  'analyze/analyze.c', 'analyze/playback.c',
   'decode/beanair.c', 'decode/ciss.c', 'decode/command.c', 'decode/ecloud.c', 'decode/frames.c',
   'decode/hex.c', 'decode/input.c', 'decode/modbus.c', 'decode/print.c', 'decode/protocol.c',
   'decode/recording.c', 'decode/vsew.c',

@@ -7,5 +7,7 @@ sources = files(
   'ecloud/command.c', 'ecloud/encoding.c', 'ecloud/message.c', 'ecloud/names.c', 'ecloud/parse.c',
   'ecloud/profile.c', 'ecloud/record.c',
   'modbus/bus.c', 'modbus/frame.c', 'modbus/otac.c', 'modbus/pdu.c', 'modbus/value.c',
+  'csv/cell.c', 'csv/columns.c', 'csv/heading.c', 'csv/problem.c',
+  'csv/reader.c', 'csv/row.c', 'csv/survey.c', 'csv/timing.c',
   'vsew/manifest.c', 'vsew/message.c', 'vsew/topic.c',
 )

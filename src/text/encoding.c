@@ -60,6 +60,11 @@ size_t text_stream_convert(struct text_stream *stream, const void *bytes, size_t
     char *end = to;
 
     stream->mark_left -= (unsigned)skipped;
+    /* Most text needs nothing done, and a recording may be a gigabyte of it. */
+    if (stream->width == 1 && !stream->after_cr && size > 0 && !memchr(bytes, '\r', size)) {
+        memcpy(to, (const char *)bytes + skipped, size - skipped);
+        return size - skipped;
+    }
     for (size_t i = skipped; i < size; i++) {
         unsigned place = stream->is_big_endian ? stream->width - 1 - stream->held : stream->held;
 

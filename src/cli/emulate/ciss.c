@@ -48,7 +48,7 @@ int emulate_ciss_command(struct cli *cli)
     const struct flag flags[] = {
         { "link", "PATH", "make the port a symlink here, not in a temporary folder",
           .text = &emulation.link },
-        { "replay", "CSV", "play this file of x,y,z in mg as the acceleration, over and over",
+        { "replay", "CSV", "play this recording as the acceleration, over and over",
           .text = &quirks.replay },
         { "once", NULL, "fall silent at the end of the replay", .on = &emulation.play_once },
         { "seed", "N", "pick another machine to measure", .integer = &seed, .max = INT32_MAX },

@@ -10,7 +10,7 @@ static const struct layout {
     float per_unit;
     int32_t failure;
 } layouts[] = {
-    [CISS_ACC] = { "acc", "g", 7, 3, 1000, 16384 },
+    [CISS_ACC] = { "acc", "g", 7, 3, 1000, CISS_ACC_FAILURE_MG },
     [CISS_MAG] = { "mag", "µT", 7, 3, 1, 8191 },
     [CISS_GYRO] = { "gyro", "°/s", 7, 3, 1, 2047 },
     [CISS_TEMP] = { "temp", "°C", 3, 1, 10, 1000 },

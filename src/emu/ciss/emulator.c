@@ -164,32 +164,13 @@ static void on_timer(struct timer *timer)
         timer_start(timer, SEC);
 }
 
-static int load_recording(struct emulated_ciss *ciss, const char *path)
-{
-    char problem[RECORDING_PROBLEM_SIZE];
-    AUTO_FREE char *text = NULL;
-    size_t size;
-    int r = file_read(path, RECORDING_SIZE_MAX, &text, &size);
-
-    if (r == 0)
-        r = recording_parse(&ciss->firmware.recording, text, size, problem);
-    if (r == -EBADMSG)
-        log_error(ciss->name, "%s:%s", path, problem);
-    else if (r == -EFBIG)
-        log_error(ciss->name, "%s is over %zu MiB; replay a part of it", path,
-                  RECORDING_SIZE_MAX / MIB);
-    else if (r < 0)
-        log_errno(r, ciss->name, "cannot read %s", path);
-    return r;
-}
-
 void emulated_ciss_free(struct emulated_ciss *ciss)
 {
     if (!ciss)
         return;
     timer_stop(&ciss->timer);
     unplug(ciss);
-    free(ciss->firmware.recording.rows);
+    free(ciss->firmware.replay.rows);
     free(ciss);
 }
 
@@ -211,7 +192,7 @@ int emulated_ciss_new(struct emulated_ciss **result, struct loop *loop,
     timer_init(&ciss->timer, loop, on_timer);
     memcpy(ciss->link, emulation->link, link_size);
     if (emulation->quirks->replay)
-        r = load_recording(ciss, emulation->quirks->replay);
+        r = replay_load(&ciss->firmware.replay, ciss->name, emulation->quirks->replay);
     if (r == 0)
         r = plug(ciss);
     if (r < 0) {

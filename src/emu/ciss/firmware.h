@@ -2,7 +2,7 @@
 #pragma once
 
 #include "emu/machine.h"
-#include "recording.h"
+#include "replay.h"
 #include "source/ciss.h"
 
 /* Minimum, maximum, mean and deviation in the making. */
@@ -27,8 +27,8 @@ struct firmware_state {
 struct firmware {
     const struct ciss_quirks *quirks;
     struct machine machine;
-    struct recording recording; /* no rows for the machine's own acceleration */
-    bool play_once;             /* then fall silent */
+    struct replay replay; /* no rows for the machine's own acceleration */
+    bool play_once;       /* then fall silent */
     uint64_t played;
     struct firmware_state state;
 };

@@ -60,10 +60,10 @@ void firmware_restart_sampling(struct firmware *firmware, int64_t now_ns)
 
 static void feel_acceleration(struct firmware *firmware, float *axes)
 {
-    const struct recording *recording = &firmware->recording;
+    const struct replay *replay = &firmware->replay;
 
     for (size_t axis = 0; axis < 3; axis++)
-        axes[axis] = (float)recording->rows[firmware->played % recording->count][axis] / 1000;
+        axes[axis] = (float)replay->rows[firmware->played % replay->count][axis] / 1000;
     firmware->played++;
 }
 
@@ -77,7 +77,7 @@ static struct ciss_record measure(struct firmware *firmware, enum ciss_record_id
     struct ciss_record record = { .id = id, .count = id <= CISS_GYRO ? 3 : 1 };
     float limit = id == CISS_ACC ? (float)firmware->state.range_g : INFINITY;
 
-    if (id == CISS_ACC && firmware->recording.count > 0)
+    if (id == CISS_ACC && firmware->replay.count > 0)
         feel_acceleration(firmware, record.values);
     else
         for (unsigned i = 0; i < record.count; i++)
@@ -92,7 +92,7 @@ static struct ciss_record measure(struct firmware *firmware, enum ciss_record_id
 
 static bool has_played_out(const struct firmware *firmware)
 {
-    return firmware->play_once && firmware->played >= firmware->recording.count;
+    return firmware->play_once && firmware->played >= firmware->replay.count;
 }
 
 static void send_2khz(struct firmware *firmware, int64_t at_ns, struct writer *out)

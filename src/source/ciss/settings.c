@@ -19,7 +19,7 @@ static const char *const pressure_units[] = { "hPa", "Pa", NULL };
 
 static const struct setting quirk_rows[] = {
     { QUIRK("replay", TEXT, replay), .is_path = true, .min = 1, .max = 4095,
-      .help = "A CSV file of x,y,z in mg, played over and over as the acceleration." },
+      .help = "A CSV file of x, y and z in g or mg, played over and over as the acceleration." },
     { QUIRK("rate_error", REAL, rate_error_percent), .fallback = "0", .min = -10, .max = 10,
       .unit = "%", .help = "How much faster than it is set to the sensor runs." },
     { QUIRK("noise", REAL, noise_percent), .fallback = "0", .max = 100, .unit = "%",
