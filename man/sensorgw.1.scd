@@ -636,6 +636,9 @@ Example: sensorgw emulate vsew --broker mqtt://127.0.0.1 --record rms --history 
 *64*
 	A mistake on the command line.
 
+*65*
+	A mistake in a recording or another input file.
+
 *69*
 	The daemon, a broker or a device could not be reached.
 

@@ -6,8 +6,11 @@ import time
 
 import numpy as np
 
-from rig import vsew
+from rig import vsew, wilow
+from rig.base import free_port
 from rig.browser import Browser
+from rig.ecloud import GROUP, Agent
+from rig.modbus import Connection
 from rig.view import Web
 
 RATE = 256
@@ -81,6 +84,25 @@ def test_a_warning_reaches_the_viewers(rig, broker):
     machine.daemon.stop()
     page.wait_text("#notice", "The daemon is away")
     assert page.text(".machine") == ""
+
+
+def test_a_warning_reaches_every_output(rig, broker):
+    cloud, port = rig.keep(Agent(rig, broker)), free_port()
+    virtual = wilow.Wilow(rig.client(broker, "#"))
+    machine = Machine(rig, broker, more=f"""
+        ecloud = {{ broker = "b"; group_id = "{GROUP}"; }};
+        beanair = {{ broker = "b"; devices = ({{ source = "m"; mac = "{wilow.MAC}"; mode = "ldc";
+                                                 cycle = 1; channels = ("alarm"); }}); }};
+        modbus = {{ tcp = {{ listen = "127.0.0.1"; port = {port}; }}; integers = ({{ address = 3000;
+            source = "m"; channels = ("alarm", "running", {{ name = "change"; scale = 10; }}); }}); }};
+        """)
+    master = rig.keep(Connection(port))
+    machine.run(4)
+    assert master.read(3002, 3) == [0, 1, 0x8000]
+    machine.run(3, db=8)
+    assert master.read(3002, 3) == [1, 1, 80]
+    cloud.wait_value("m_alarm", lambda level: level == 1)
+    virtual.data(value=1000)
 
 
 def test_a_changed_window_says_so_until_the_machine_is_learned_again(rig, broker):

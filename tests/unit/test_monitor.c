@@ -362,6 +362,9 @@ static void the_emulated_machine_stops_and_wears(void **state)
         feel(&machine, 5);
         assert_int_equal(report().finding.level, LEVEL_ALARM);
         assert_non_null(strstr(bench.text, "at 125 to 250 Hz"));
+        machine.fate = (struct machine_fate){ 30, 0, 15, 25 };
+        feel(&machine, 8);
+        assert_non_null(strstr(bench.text, "ended; the machine is stopped"));
     }
 }
 

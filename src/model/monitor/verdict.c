@@ -4,6 +4,14 @@
 
 #include <time.h>
 
+/* An alarm that ends so has not been mended. */
+static bool has_stopped(const struct event *event)
+{
+    const struct latest *running = &event->device->readings.latest[RUNNING_CHANNEL];
+
+    return !event->is_past && running->serial && running->good && running->value == 0;
+}
+
 static void announce(struct event event)
 {
     time_t since_s = event.finding.since_ns / SEC;
@@ -16,7 +24,9 @@ static void announce(struct event event)
     hub_announce(event.device->hub, event, "%s%s since %s: %s%s",
                  event.is_past ? "in older data, " : "", alarm_level_name(event.finding.level),
                  since, is_normal ? alarm_level_name(event.before) : FINDING_TEXT(&event.finding),
-                 is_normal ? " ended" : "");
+                 !is_normal            ? ""
+                 : has_stopped(&event) ? " ended; the machine is stopped"
+                                       : " ended");
 }
 
 bool verdict_settle(struct device *device, struct alarm *alarm, int64_t time_ns)
