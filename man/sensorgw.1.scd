@@ -115,6 +115,28 @@ before the end, and 1 if nothing came.
 *--output FILE*
 	write this file, and not standard output
 
+## sensorgw analyze [--rate HZ] [--device NAME] [--learn FILE]... FILE
+
+Print as CSV what the daemon would make of a recording of acceleration: a row for each
+window, with its figures, change and alarm. FILE is CSV too, or - for standard input.
+It needs no daemon and no configuration.
+
+```
+Example: sensorgw analyze --learn january.csv today.csv
+```
+
+*--rate HZ*
+	the rows a second (default: by the file's times, or else 2000)
+
+*--device NAME*
+	use the vibration and monitor settings of this configured device
+
+*--learn FILE*
+	learn the baseline from this recording; may be given many times
+
+*--output FILE*
+	write to this file
+
 ## sensorgw scan [OPTION...] [--probe PORT...]
 
 List the serial ports, listen for Wilows and VSEWs on their default topics, and print an
@@ -448,7 +470,7 @@ Example: sensorgw emulate ciss --link /tmp/ciss --replay run.csv
 	make the port a symlink here, not in a temporary folder
 
 *--replay CSV*
-	play this file of x,y,z in mg as the acceleration, over and over
+	play this recording as the acceleration, over and over
 
 *--once*
 	fall silent at the end of the replay

@@ -94,8 +94,8 @@ def test_a_warning_reaches_every_output(rig, broker):
         beanair = {{ broker = "b"; devices = ({{ source = "m"; mac = "{wilow.MAC}"; mode = "ldc";
                                                  cycle = 1; channels = ("alarm"); }}); }};
         modbus = {{ tcp = {{ listen = "127.0.0.1"; port = {port}; }}; integers = ({{ address = 3000;
-            source = "m"; channels = ("alarm", "running", {{ name = "change"; scale = 10; }}); }}); }};
-        """)
+            source = "m"; channels = ("alarm", "running", {{ name = "change"; scale = 10; }});
+        }}); }};""")
     master = rig.keep(Connection(port))
     machine.run(4)
     assert master.read(3002, 3) == [0, 1, 0x8000]

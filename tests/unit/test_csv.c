@@ -205,6 +205,37 @@ static void the_rate_and_the_gaps_come_from_the_times(void **state)
     }
 }
 
+static void a_pause_is_a_gap_unless_its_rows_follow_in_a_rush(void **state)
+{
+    for (int is_made_up = 0; is_made_up <= 1; is_made_up++) {
+        AUTO_FREE char *text = NULL;
+        size_t size;
+        FILE *out = open_memstream(&text, &size);
+
+        fputs("time_ms,x,y,z\n", out);
+        for (int row = 0; row < 6000; row++) {
+            int late_ms = is_made_up ? MAX(400 - (row - 2000) / 3, 0) : 400;
+
+            fprintf(out, "%d,1,2,3\n", row / 2 + (row < 2000 ? 0 : late_ms));
+        }
+        fclose(out);
+        read_text(text);
+        assert_near(got.format.rate_hz, 2000, 0);
+        assert_int_equal(got.gaps, !is_made_up);
+    }
+}
+
+static void what_is_no_recording_is_given_up_early(void **state)
+{
+    char text[2 * 2000 + 1] = "";
+
+    for (size_t i = 0; i < sizeof text - 1; i++)
+        text[i] = i % 2 ? '\n' : 'w';
+    assert_refused(text, "1001: there are no rows");
+    assert_int_equal(parse("PK\3\4\24\0\6\0", 8, TIMES_IGNORED), -EBADMSG);
+    assert_non_null(strstr(got.problem, "1: this is no text file"));
+}
+
 static void later_rows_must_be_like_the_first(void **state)
 {
     AUTO_FREE char *faster = long_file(1000, 1, 0, 2000, "");
@@ -224,6 +255,8 @@ int main(void)
         cmocka_unit_test(failed_readings_and_absent_axes_have_no_value),
         cmocka_unit_test(times_are_read_in_their_usual_forms),
         cmocka_unit_test(the_rate_and_the_gaps_come_from_the_times),
+        cmocka_unit_test(a_pause_is_a_gap_unless_its_rows_follow_in_a_rush),
+        cmocka_unit_test(what_is_no_recording_is_given_up_early),
         cmocka_unit_test(later_rows_must_be_like_the_first),
     };
 

@@ -7,6 +7,7 @@
 
 enum {
     LINE_SIZE_MAX = 16 * KIB,
+    TITLE_LINES_MAX = 1000,
     PIECE_SIZE = 4 * KIB,
     SURVEYED_ROWS = 20000, /* ten seconds of a CISS, to tell its rate from times of arrival */
 };
@@ -146,19 +147,40 @@ static bool is_aside(const struct csv_columns *columns, const char *line,
            (*line == '#' || hash_text(HASH_SEED, line) == columns->heading_hash);
 }
 
+static int refuse_for_no_rows(struct csv_reader *reader)
+{
+    if (*reader->problem.text)
+        return -EBADMSG;
+    return problem_note(&reader->problem,
+                        "there are no rows of acceleration; save x,y,z in g or mg as CSV");
+}
+
+/* As columns_find, for any line. */
+static int find_start(struct csv_reader *reader, const char *line)
+{
+    if (reader->parser.has_begun)
+        return 1;
+    if (reader->lines <= TITLE_LINES_MAX)
+        return columns_find(&reader->parser.columns, line, &reader->problem);
+    return reader->parser.columns.separator ? 1 : refuse_for_no_rows(reader);
+}
+
 static int end_line(struct csv_reader *reader, bool is_last)
 {
     struct csv_columns *columns = &reader->parser.columns;
     const char *line = reader->line;
     struct csv_cells cells;
-    int r = 1;
+    int r;
 
+    reader->problem.line = ++reader->lines;
+    if (!columns->separator && memchr(line, '\0', reader->line_size))
+        return problem_note(&reader->problem, "this is no text file; save the recording as CSV");
     reader->line[reader->line_size] = '\0';
     line_make_ascii(reader->line, reader->line_size);
     reader->line_size = 0;
-    reader->problem.line = ++reader->lines;
     line += strspn(line, " ");
-    if (!reader->parser.has_begun && (r = columns_find(columns, line, &reader->problem)) <= 0)
+    r = find_start(reader, line);
+    if (r <= 0)
         return r;
     cells_split(&cells, line, columns->separator);
     if (cells.is_open && is_last)
@@ -214,10 +236,5 @@ int csv_finish(struct csv_reader *reader)
 
     if (r < 0 || reader->format.unit)
         return r;
-    if (reader->held_count > 0)
-        return end_survey(reader);
-    if (*reader->problem.text)
-        return -EBADMSG;
-    return problem_note(&reader->problem,
-                        "there are no rows of acceleration; save x,y,z in g or mg as CSV");
+    return reader->held_count > 0 ? end_survey(reader) : refuse_for_no_rows(reader);
 }

@@ -26,7 +26,7 @@ static struct csv_timing find_limits(int64_t *steps, size_t count)
         return (struct csv_timing){ 0 };
     usual_ns = MIN(steps[(first_rising + count - 1) / 2], 86400 * SEC);
     for (size_t i = 0; i < count; i++) {
-        early += steps[i] >= 0 && steps[i] < usual_ns / 2;
+        early += steps[i] >= 0 && steps[i] < usual_ns * 3 / 4;
         while (steps[i] % grain_ns)
             grain_ns /= 10;
     }
@@ -34,6 +34,11 @@ static struct csv_timing find_limits(int64_t *steps, size_t count)
         return (struct csv_timing){ .most_ns = usual_ns * 3 / 2 + grain_ns };
     usual_ns = MAX(HOLD_UP_MAX, 3 * usual_ns);
     return (struct csv_timing){ .least_ns = -usual_ns, .most_ns = usual_ns };
+}
+
+static bool is_uneven(const struct csv_timing *timing)
+{
+    return timing->least_ns < 0;
 }
 
 /* The figures go by the rate that a sensor is set to, which its clock never quite keeps. */
@@ -51,30 +56,56 @@ static double nominal_rate(double rate_hz, double tolerance)
     return rate_hz >= usual[0] ? round(10 * rate_hz) / 10 : rate_hz;
 }
 
-struct csv_timing timing_measure(const struct csv_row *rows, size_t count, int64_t *steps)
+/* Between gaps, or 0. Rows that share a time are measured from one change of it to another. */
+static double mean_step_s(const struct csv_timing *timing, const struct csv_row *rows, size_t count)
 {
-    struct csv_timing timing;
     size_t first = 0, last = count - 1, counted = 0;
     double span_s = 0;
 
-    for (size_t i = 0; i < last; i++)
-        steps[i] = rows[i + 1].time_ns - rows[i].time_ns;
-    timing = find_limits(steps, last);
-    /* Rows that share a time are measured from one change of it to another. */
-    while (first < last && rows[first].time_ns == rows[0].time_ns && timing.least_ns < 0)
+    while (first < last && rows[first].time_ns == rows[0].time_ns && is_uneven(timing))
         first++;
     while (last > first && rows[last].time_ns == rows[last - 1].time_ns)
         last--;
     for (size_t i = first; i < last; i++) {
         int64_t step_ns = rows[i + 1].time_ns - rows[i].time_ns;
 
-        if (step_ns >= timing.least_ns && step_ns <= timing.most_ns) {
+        if (step_ns >= timing->least_ns && step_ns <= timing->most_ns) {
             span_s += ns_to_seconds(step_ns);
             counted++;
         }
     }
-    if (span_s > 0)
-        timing.rate_hz = nominal_rate((double)counted / span_s, timing.least_ns < 0 ? 0.05 : 0.02);
+    return span_s > 0 ? span_s / (double)counted : 0;
+}
+
+/* A pause after which its rows come in a rush was a longer hold-up, and so will others be. */
+static void allow_hold_ups(struct csv_timing *timing, const struct csv_row *rows, size_t count)
+{
+    double step_s = mean_step_s(timing, rows, count);
+
+    for (size_t i = 1; step_s > 0 && i < count; i++) {
+        int64_t pause_ns = rows[i].time_ns - rows[i - 1].time_ns;
+        double owed = ns_to_seconds(pause_ns) / step_s;
+
+        if (pause_ns > timing->most_ns && pause_ns < 60 * SEC && owed >= 2 &&
+            owed < (double)(count - i) &&
+            rows[i + (size_t)owed].time_ns - rows[i].time_ns < pause_ns / 3 * 2)
+            timing->most_ns = 2 * pause_ns;
+    }
+}
+
+struct csv_timing timing_measure(const struct csv_row *rows, size_t count, int64_t *steps)
+{
+    struct csv_timing timing;
+    double step_s;
+
+    for (size_t i = 1; i < count; i++)
+        steps[i - 1] = rows[i].time_ns - rows[i - 1].time_ns;
+    timing = find_limits(steps, count - 1);
+    if (is_uneven(&timing))
+        allow_hold_ups(&timing, rows, count);
+    step_s = mean_step_s(&timing, rows, count);
+    if (step_s > 0)
+        timing.rate_hz = nominal_rate(1 / step_s, is_uneven(&timing) ? 0.05 : 0.02);
     return timing;
 }
 
