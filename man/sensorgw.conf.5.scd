@@ -10,8 +10,8 @@ sensorgw.conf - configuration of the sensor gateway
 
 # DESCRIPTION
 
-The file lists the MQTT *brokers*, the sensors to read as *devices*, and up to three outputs:
-*beanair*, *ecloud* and *modbus*. Each part is optional. Outputs name a device as their *source*, and
+The file lists the MQTT *brokers*, the sensors to read as *devices*, and the outputs:
+*json*, *beanair*, *ecloud* and *modbus*. Each part is optional. Outputs name a device as their *source*, and
 its values by their channels.
 
 *sensorgw check* reports every mistake with its line, cause and remedy. *systemctl reload sensorgw*
@@ -170,6 +170,9 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 *ecloud*: a group
 	Publish devices to an ECloud or WebAccess SCADA.
+
+*json*: a group
+	Publish devices as plain JSON over MQTT.
 
 *modbus*: a group
 	Serve devices as a Modbus slave.
@@ -669,6 +672,33 @@ A bare value stands for { name = value; }.
 
 *samples*: a whole number from 2 to 1024; default 200
 	For a waveform, how many successive rows its array holds.
+
+## json
+
+*broker*: the name of one of the brokers; required
+	The name of the broker. One connection carries all devices.
+
+*topic*: a text of 1 to 128 bytes; default "sensorgw"
+	How every topic begins. Two gateways on one broker need different ones, such as "plant/hall1" and "plant/hall2", or each overwrites the other's status.
+
+*interval*: a number from 0.05 to 86400 s; default 1.0
+	A channel that is faster gives one value for each interval: its largest, least, RMS or last, as its name says. Shocks and threshold crossings are all sent.
+
+*home\_assistant*: true or false; default false
+	Announce each device to Home Assistant, through its MQTT discovery.
+
+*devices*: a list of 0 to 256 groups
+	The devices to publish. The default is every device.
+
+## json.devices[]
+
+A bare value stands for { source = value; }.
+
+*source*: the name of one of the devices; required
+	The name of the device, which is also its part of the topics.
+
+*channels*: a list of 1 to 465 texts
+	Send only these. The default is every channel that the device delivers, but for the raw rows of a stream of more than 10 a second.
 
 ## modbus
 

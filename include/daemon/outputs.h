@@ -6,6 +6,7 @@
 #define OUTPUTS(ROW)                                                                  \
     ROW(OUTPUT_BEANAIR, beanair, "Publish devices as virtual Beanair Wilow sensors.") \
     ROW(OUTPUT_ECLOUD, ecloud, "Publish devices to an ECloud or WebAccess SCADA.")    \
+    ROW(OUTPUT_JSON, json, "Publish devices as plain JSON over MQTT.")                \
     ROW(OUTPUT_MODBUS, modbus, "Serve devices as a Modbus slave.")
 
 #define OUTPUT_ID(id, name, text) id,

@@ -80,6 +80,12 @@ int64_t link_message_gap_ns(const struct link *link);
 size_t link_unacknowledged(const struct link *link);
 /* And how many it has refused. */
 uint64_t link_refused(const struct link *link);
+/* Stands for all that link_publish has taken so far. */
+uint64_t link_mark(const struct link *link);
+/* Whether all of that is out of the way: acknowledged, refused, or lost with its connection. */
+bool link_has_passed(const struct link *link, uint64_t mark);
+/* Whether the broker of the last connection keeps retained messages. */
+bool link_retains(const struct link *link);
 /* In on_message: how old the data was. History waits at its broker while the spool is crowded. */
 void link_note_input_age(struct link *link, int64_t age_ns);
 /* How many messages an input link has handed over, and how many of the first of them are safe. */

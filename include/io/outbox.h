@@ -63,6 +63,8 @@ void outbox_close(struct outbox *outbox);
 
 /* Send through `link` from now on. Of a link's outboxes, those attached earlier go first. */
 void outbox_attach(struct outbox *outbox, struct link *link);
+/* Among equals: after each message it goes behind the others, so that its backlog stalls none. */
+void outbox_take_turns(struct outbox *outbox);
 void outbox_set_packer(struct outbox *outbox, const struct outbox_packer *packer, void *context);
 /* Have what waits follow the host's clock when that is set. With NULL it leaves as it came. */
 void outbox_set_retimer(struct outbox *outbox, outbox_retimer *retimer);

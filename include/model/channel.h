@@ -113,6 +113,11 @@ static inline void channel_set_add(struct channel_set *set, channel_id channel)
     set->bits[channel / 64] |= UINT64_C(1) << (channel % 64);
 }
 
+static inline void channel_set_remove(struct channel_set *set, channel_id channel)
+{
+    set->bits[channel / 64] &= ~(UINT64_C(1) << (channel % 64));
+}
+
 static inline bool channel_set_has(const struct channel_set *set, channel_id channel)
 {
     return set->bits[channel / 64] >> (channel % 64) & 1;

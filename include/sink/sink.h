@@ -41,6 +41,14 @@ int sink_find_offered(const struct section *section, const char *key,
  * come. */
 void sink_name_channel(const struct device_settings *source, channel_id channel);
 
+/*
+ * For an output that names no devices: a group of `schema` for each device of the file, with its
+ * defaults, completed by `fill` and then checked.
+ */
+struct section_list sink_imply_devices(const struct section *output, const struct schema *schema,
+                                       void (*fill)(void *item,
+                                                    const struct device_settings *source));
+
 /* The hub's device for an item of `devices` in the configuration that is being applied. */
 struct device *sink_device(const struct gateway *gateway, const struct device_settings *source);
 

@@ -58,6 +58,26 @@ int sink_find_channel(const struct section *section, const char *key,
     return found;
 }
 
+struct section_list sink_imply_devices(const struct section *output, const struct schema *schema,
+                                       void (*fill)(void *item,
+                                                    const struct device_settings *source))
+{
+    struct section_list sources = section_top_list(output, "devices");
+    struct section_list implied = { section_alloc(output, (sources.count + 1) * sizeof(void *)) };
+    const struct device_settings *source;
+
+    SECTION_FOREACH (source, sources) {
+        void *item = section_imply(output, schema);
+
+        if (!item || !implied.items)
+            break;
+        fill(item, source);
+        schema->check(item);
+        implied.items[implied.count++] = item;
+    }
+    return implied;
+}
+
 struct device *sink_device(const struct gateway *gateway, const struct device_settings *source)
 {
     struct device *device = hub_find(gateway->hub, source->spec.name);

@@ -52,6 +52,11 @@ void direct_queue_clear(struct direct_queue *directs)
         drop(directs, TAILQ_FIRST(&directs->messages));
 }
 
+bool direct_queue_has_passed(const struct direct_queue *directs, uint64_t id)
+{
+    return directs->count == 0 || TAILQ_FIRST(&directs->messages)->id > id;
+}
+
 /* However many there are, they are all about the present, and never count as a backlog. */
 static size_t on_waiting(struct send_queue *queue, size_t most)
 {

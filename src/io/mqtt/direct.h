@@ -16,3 +16,5 @@ void direct_queue_init(struct direct_queue *directs);
 /* Queue a copy. -ENOBUFS, and counted, while 1 MiB is waiting. */
 int direct_queue_push(struct direct_queue *directs, const struct message *message);
 void direct_queue_clear(struct direct_queue *directs);
+/* Whether no message up to `id` is left in it. */
+bool direct_queue_has_passed(const struct direct_queue *directs, uint64_t id);

@@ -215,6 +215,21 @@ uint64_t link_refused(const struct link *link)
     return link->directs.refused;
 }
 
+uint64_t link_mark(const struct link *link)
+{
+    return link->directs.last_id;
+}
+
+bool link_has_passed(const struct link *link, uint64_t mark)
+{
+    return direct_queue_has_passed(&link->directs, mark);
+}
+
+bool link_retains(const struct link *link)
+{
+    return link->terms.has_retain;
+}
+
 const char *link_client_id(const struct link *link)
 {
     return link->options.client_id;

@@ -37,6 +37,7 @@ struct send_queue {
     bool is_aside;    /* it holds what other queues have set aside */
     bool is_withheld; /* its next message is likely to be refused, and goes only as an offer */
     bool may_offer;
+    bool takes_turns;    /* after each message it goes behind the link's other queues */
     uint64_t refused_id; /* a message that the broker will not take, or 0 */
 
     struct sender *sender; /* NULL while it has none */

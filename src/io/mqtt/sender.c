@@ -89,6 +89,10 @@ static bool launch(struct sender *sender, struct flight *flight, const struct me
     flight->slot = window_enter(&sender->place.path->window, lane, size, now_ns);
     memcpy(place, flight, sizeof *flight);
     flight->queue->ops->sent(flight->queue, flight->ticket);
+    if (flight->queue->takes_turns) {
+        TAILQ_REMOVE(&sender->queues, flight->queue, entry);
+        TAILQ_INSERT_TAIL(&sender->queues, flight->queue, entry);
+    }
     withholder_sent(&sender->withholder, flight);
     poison_sent(&sender->hunt, flight_fingerprint(flight), now_ns);
     pace_sent(&sender->pace, now_ns);

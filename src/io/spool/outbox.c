@@ -132,6 +132,11 @@ void outbox_attach(struct outbox *outbox, struct link *link)
     send_queue_attach(&outbox->queue, link);
 }
 
+void outbox_take_turns(struct outbox *outbox)
+{
+    outbox->queue.takes_turns = true;
+}
+
 void outbox_set_packer(struct outbox *outbox, const struct outbox_packer *packer, void *context)
 {
     outbox->packer = packer;

@@ -90,21 +90,9 @@ static const struct schema device_schema = {
     .check = check_device,
 };
 
-static void imply_devices(struct ecloud_settings *output)
+static void imply_device(void *settings, const struct device_settings *source)
 {
-    struct section_list sources = section_top_list(&output->section, "devices");
-    const struct device_settings *source;
-
-    output->devices.items = section_alloc(&output->section, (sources.count + 1) * sizeof(void *));
-    SECTION_FOREACH (source, sources) {
-        struct ecloud_device_settings *device = section_imply(&output->section, &device_schema);
-
-        if (!device || !output->devices.items)
-            return;
-        device->source = source;
-        check_device(device);
-        output->devices.items[output->devices.count++] = device;
-    }
+    ((struct ecloud_device_settings *)settings)->source = source;
 }
 
 static const char *shared_tag(const struct ecloud_device_settings *a,
@@ -218,7 +206,7 @@ void ecloud_settings_check(void *settings)
                       "fetch_config lets the cloud change tags, which remote_control = \"none\" "
                       "forbids; change one of the two");
     if (!section_has(&output->section, "devices"))
-        imply_devices(output);
+        output->devices = sink_imply_devices(&output->section, &device_schema, imply_device);
     for (size_t later = 1; later < output->devices.count; later++)
         for (size_t earlier = 0; earlier < later; earlier++)
             check_pair(output->devices.items[earlier], output->devices.items[later]);

@@ -36,8 +36,7 @@ void ecloud_values_follow_clock(struct ecloud_values *values)
         return;
     ECLOUD_TAG_FOREACH (slot, values) {
         slot->held.utc_ns += step_ns;
-        slot->present.thinner.time_ns += step_ns;
-        slot->history.thinner.time_ns += step_ns;
+        gatherer_follow_step(&slot->open, step_ns);
     }
 }
 
@@ -105,7 +104,12 @@ bool ecloud_is_urgent(channel_id channel)
     return kind == CHANNEL_STATE || kind == CHANNEL_EVENT;
 }
 
-static void take_history(struct ecloud_values *values, const struct ecloud_row *row)
+static struct ecloud_slot *slot_of(const struct thinned_cell *cell)
+{
+    return CONTAINER_OF(cell->gatherer, struct ecloud_slot, open);
+}
+
+static void take_history(struct ecloud_values *values, const struct thinned_row *row)
 {
     struct ecloud_draft draft = { values->delivery, ROUTE_HISTORY, row->cells[0].value.time_ns };
 
@@ -113,44 +117,45 @@ static void take_history(struct ecloud_values *values, const struct ecloud_row *
         values->history_while_off++;
         return;
     }
-    for (const struct ecloud_cell *cell = row->cells; cell < row->cells + row->count; cell++) {
+    for (const struct thinned_cell *cell = row->cells; cell < row->cells + row->count; cell++) {
         struct ecloud_sample sample = sample_from(cell->value);
 
-        ecloud_draft_add(&draft, cell->slot->tag->spec->suffix, &sample.value);
+        ecloud_draft_add(&draft, slot_of(cell)->tag->spec->suffix, &sample.value);
     }
     ecloud_draft_send(&draft);
 }
 
 /* Some events are news even with the value of the one before, as a shock is. */
-static bool is_event(const struct ecloud_cell *cell)
+static bool is_event(const struct thinned_cell *cell)
 {
-    struct thinner thinner = thinner_for(cell->slot->tag->spec->channel);
+    struct thinner thinner = thinner_for(slot_of(cell)->tag->spec->channel);
 
-    thinner.state = cell->slot->last.value.number;
+    thinner.state = slot_of(cell)->last.value.number;
     return cell->value.good && thinner_add(&thinner, cell->value.value, cell->value.time_ns);
 }
 
-static void take_present(struct ecloud_values *values, const struct ecloud_row *row)
+static void take_present(struct ecloud_values *values, const struct thinned_row *row)
 {
-    const struct ecloud_cell *cell, *end = row->cells + row->count;
+    const struct thinned_cell *cell, *end = row->cells + row->count;
     bool urgent = false;
 
     for (cell = row->cells; cell < end; cell++)
-        if (cell->slot->holding)
+        if (slot_of(cell)->holding)
             ecloud_values_release(values, ROUTE_PRESENT);
     for (cell = row->cells; cell < end; cell++) {
         struct ecloud_sample sample = sample_from(cell->value);
 
-        if (!is_event(cell) && !is_news(cell->slot, &sample))
+        if (!is_event(cell) && !is_news(slot_of(cell), &sample))
             continue;
-        hold(cell->slot, sample);
-        urgent |= ecloud_is_urgent(cell->slot->tag->spec->channel);
+        hold(slot_of(cell), sample);
+        urgent |= ecloud_is_urgent(slot_of(cell)->tag->spec->channel);
     }
     if (urgent)
         ecloud_values_release(values, ROUTE_PRESENT);
 }
 
-void ecloud_values_take(struct ecloud_values *values, const struct ecloud_row *row, bool is_history)
+void ecloud_values_take(struct ecloud_values *values, const struct thinned_row *row,
+                        bool is_history)
 {
     if (row->count > 0 && is_history)
         take_history(values, row);
@@ -161,19 +166,19 @@ void ecloud_values_take(struct ecloud_values *values, const struct ecloud_row *r
 /* Close the open intervals to which no row has come since `fed_ns`. */
 static void close_idle(struct ecloud_values *values, bool is_history, int64_t fed_ns)
 {
-    struct ecloud_row row = { 0 };
+    struct thinned_row row = { 0 };
 
     ECLOUD_TAG_FOREACH (slot, values) {
-        struct ecloud_interval *open = is_history ? &slot->history : &slot->present;
+        struct open_interval *open = is_history ? &slot->open.history : &slot->open.present;
         struct thinner *thinner = &open->thinner;
 
-        if (!thinner->rows || open->fed_ns > fed_ns)
+        if (!interval_is_idle(open, fed_ns))
             continue;
         if (row.count == ARRAY_SIZE(row.cells) || thinner->time_ns != row.cells[0].value.time_ns) {
             ecloud_values_take(values, &row, is_history);
             row.count = 0;
         }
-        row.cells[row.count++] = (struct ecloud_cell){ slot, thinner_take(thinner) };
+        row.cells[row.count++] = (struct thinned_cell){ &slot->open, thinner_take(thinner) };
     }
     ecloud_values_take(values, &row, is_history);
 }
@@ -256,10 +261,10 @@ static void settle_lost(struct ecloud_values *values)
     bool lost = false;
 
     ECLOUD_TAG_FOREACH (slot, values)
-        if (slot->thinned && (slot->holding || slot->present.thinner.rows) &&
+        if (slot->thinned && (slot->holding || slot->open.present.thinner.rows) &&
             device_read(values->tags->source, slot->tag->spec->channel, now_ns).quality !=
                 QUALITY_GOOD) {
-            slot->present.fed_ns = INT64_MIN;
+            slot->open.present.fed_ns = INT64_MIN;
             lost = true;
         }
     if (!lost)

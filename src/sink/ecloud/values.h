@@ -2,7 +2,7 @@
 #pragma once
 
 #include "delivery.h"
-#include "model/thinning.h"
+#include "model/intervals.h"
 #include "session.h"
 #include "tags.h"
 
@@ -20,12 +20,8 @@ struct ecloud_slot {
     bool reported, holding;
     struct ecloud_sample last; /* if reported: what the cloud has, or will get, last */
     struct ecloud_sample held; /* if holding: what goes into the next record */
-    /* Of a channel that is faster than the interval, the rows of the one that is still open. */
-    struct ecloud_interval {
-        struct thinner thinner;
-        int64_t fed_ns; /* monotonic: when the last of them came */
-    } present, history;
-    bool thinned; /* its newest rows went into `present`, so no single one speaks for it */
+    struct gatherer open;      /* of a channel that is faster than the interval */
+    bool thinned; /* its newest rows went into `open`, so no single one speaks for it */
     float *wave;  /* of a waveform that is on: its newest rows, oldest first */
     size_t wave_rows;
     uint64_t wave_edition;
@@ -55,18 +51,9 @@ int64_t ecloud_values_correction(const struct ecloud_values *values);
 /* Move what waits if the clock has been stepped. Call it before adding to that. */
 void ecloud_values_follow_clock(struct ecloud_values *values);
 
-/* Values of channels that were measured together. */
-struct ecloud_row {
-    size_t count;
-    struct ecloud_cell {
-        struct ecloud_slot *slot;
-        struct thinned value; /* with its time corrected */
-    } cells[BLOCK_CHANNELS_MAX];
-};
-
 /* History is recovered whole. Otherwise what is news waits for the interval, unless it is urgent.
  */
-void ecloud_values_take(struct ecloud_values *values, const struct ecloud_row *row,
+void ecloud_values_take(struct ecloud_values *values, const struct thinned_row *row,
                         bool is_history);
 /* Whether each change of the channel goes at once. */
 bool ecloud_is_urgent(channel_id channel);

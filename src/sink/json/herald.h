@@ -1,0 +1,38 @@
+/*
+ * Announces devices to Home Assistant, and withdraws what has left the file: states, devices and
+ * single entities. So that this holds across a restart, a ledger in the store lists what the broker
+ * may be retaining. A thing is entered before it is sent, and struck out once its withdrawal is
+ * acknowledged. One message is on its way at a time, which leaves a slow link to the data.
+ */
+#pragma once
+
+#include "feed.h"
+#include "io/parts.h"
+
+struct json_herald {
+    struct store *store;
+    struct link *link;
+    const struct json_settings *settings;
+
+    /* For each topic: "entities", with the platform of each, and the channels that were "heard". */
+    cJSON *ledger;
+    cJSON *leaving; /* the topics that are yet to be withdrawn on this connection */
+
+    /* The message that is on its way, and its topic's entry once it has arrived: NULL for none. */
+    char topic[JSON_TOPIC_SIZE];
+    cJSON *entry;
+    uint64_t mark, refused;
+};
+
+/* 0 or -ENOMEM. */
+int json_herald_open(struct json_herald *herald, struct store *store);
+void json_herald_close(struct json_herald *herald);
+
+/* Give a new feed the channels that it had before, so that they are not withdrawn until heard. */
+void json_herald_recall(const struct json_herald *herald, struct json_feed *feed);
+/* Find what has to be withdrawn. Call it after a reload, and when the link has come up. */
+void json_herald_plan(struct json_herald *herald, const struct parts *feeds);
+
+/* Send the next message if it is time. The link must be up. */
+enum json_progress { HERALD_IDLE, HERALD_BUSY, HERALD_ANNOUNCED_LAST };
+enum json_progress json_herald_step(struct json_herald *herald, const struct parts *feeds);

@@ -1,0 +1,3 @@
+sources += files(
+  'discovery.c', 'feed.c', 'herald.c', 'payload.c', 'settings.c', 'sink.c', 'states.c',
+)
