@@ -110,6 +110,8 @@ def test_a_denied_topic_holds_up_no_other(rig, broker):
     del denied[0]  # the other stays denied
     wanted = {message.payload[3:7] for message in client.on("+/SENSOR/1")}
     wait_for(lambda: wanted <= {message.payload[3:7] for message in client.on("+/SENSOR/0")})
+    times = [int.from_bytes(message.payload[3:7], "little") for message in client.on("+/SENSOR/0")]
+    assert times == sorted(times)
     assert sum(daemon.status()["backlog"]["drops"].values()) == 0
 
 

@@ -105,6 +105,8 @@ static bool passes_queued(struct withholder *withholder, struct flight *flight,
     if (is_covered) {
         refused->is_on_offer = false;
         withholder->holds_up_data = true;
+        /* A second offer could overtake the first, which is older. */
+        queue->may_offer &= !refused->was_offered;
     }
     if (was_refused) {
         queue->ops->set_aside(queue, flight->ticket, !is_covered || !queue->is_aside);
@@ -141,8 +143,10 @@ void withholder_sent(struct withholder *withholder, const struct flight *flight)
         return;
     flight->queue->may_offer = false;
     refused = refusals_find(&withholder->refusals, flight->topic);
-    if (refused)
-        refused->is_on_offer = false;
+    if (!refused)
+        return;
+    refused->is_on_offer = false;
+    refused->was_offered = !flight->is_direct;
 }
 
 void withholder_accepted(struct withholder *withholder, const struct flight *flight)

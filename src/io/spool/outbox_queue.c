@@ -66,13 +66,26 @@ bool outbox_is_refused(const struct outbox *outbox)
     return outbox->queue.is_withheld && !outbox_is_empty(outbox);
 }
 
+/* What was set aside is older. A packer's owner marks it as history instead, and goes ahead. */
+static bool awaits_aside(const struct outbox *outbox)
+{
+    if (outbox->queue.is_aside || outbox->packer)
+        return false;
+    for (const struct outbox *aside = outbox->aside; aside; aside = aside->aside)
+        if (!aside->queue.is_withheld && !outbox_is_empty(aside))
+            return true;
+    return false;
+}
+
 static size_t on_waiting(struct send_queue *queue, size_t most)
 {
     const struct outbox *outbox = OUTBOX(queue);
     const struct spool_entry *entry = outbox_is_held(outbox) ? NULL : outbox_next_unsent(outbox);
     size_t count = 0;
 
-    if (entry && outbox_has_hole(outbox))
+    if (!entry || awaits_aside(outbox))
+        return 0;
+    if (outbox_has_hole(outbox))
         return most;
     for (; entry && count < most; entry = next_to_send(outbox, entry))
         count++;

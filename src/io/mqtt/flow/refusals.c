@@ -42,7 +42,9 @@ void refusals_add(struct refusals *refusals, uint64_t topic, size_t size, uint8_
         size = code == MQTT_RC_PACKET_TOO_LARGE ? size : ANY_SIZE;
         refused->is_news |=
             (refused->size == ANY_SIZE) != (size == ANY_SIZE) || refused->code != code;
-        *refused = (struct refused_topic){ topic, size, code, refused->is_news };
+        refused->size = size;
+        refused->code = code;
+        refused->is_on_offer = false;
         return;
     }
     if (refusals->count == REFUSALS_MAX)
@@ -53,6 +55,7 @@ void refusals_add(struct refusals *refusals, uint64_t topic, size_t size, uint8_
 void refusals_offer(struct refusals *refusals)
 {
     for (size_t i = refusals->count; i-- > 0;) {
+        refusals->list[i].was_offered = false;
         if (refusals->list[i].is_on_offer)
             refusals_remove(refusals, &refusals->list[i]);
         else

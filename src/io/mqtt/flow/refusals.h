@@ -14,6 +14,7 @@ struct refused_topic {
     uint8_t code;     /* MQTT 5's reason, or 0 if the broker only hung up */
     bool is_news;     /* it has not been logged */
     bool is_on_offer; /* nothing has met it since the last offer began */
+    bool was_offered; /* one of its messages has gone since then */
 };
 
 #define ANY_SIZE SIZE_MAX
