@@ -77,6 +77,18 @@ static void a_clock_that_steps_back_does_not_stop_readings(void **state)
     assert_reading(2, 13 - 86400, 13, 0);
 }
 
+static void a_step_of_whole_seconds_keeps_the_cycle(void **state)
+{
+    struct signal signal = { 1, count };
+
+    only_z((struct beanair_daq){ BEANAIR_MODE_LDC, .cycle_s = 10 });
+    bench.now.utc_ns += 500 * MSEC;
+    play(&signal, 3);
+    bench.now.utc_ns += 86400 * SEC - USEC; /* two clocks are never read at once */
+    play(&signal, 11);
+    assert_int_equal(bench.frames[1].reading.time_s - bench.frames[0].reading.time_s, 86410);
+}
+
 static void the_tx_ratio_gathers_readings_and_loses_none(void **state)
 {
     struct signal signal = { 1, count };
@@ -167,6 +179,7 @@ int main(void)
         BENCH_TEST(silence_and_failure_send_nothing),
         BENCH_TEST(history_has_its_own_times_and_leaves_the_present_alone),
         BENCH_TEST(a_clock_that_steps_back_does_not_stop_readings),
+        BENCH_TEST(a_step_of_whole_seconds_keeps_the_cycle),
         BENCH_TEST(the_tx_ratio_gathers_readings_and_loses_none),
         BENCH_TEST(math_sums_up_each_period),
         BENCH_TEST(an_alarm_starts_goes_on_and_ends),

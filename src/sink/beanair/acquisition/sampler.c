@@ -241,8 +241,11 @@ void sampler_flush(struct sampler *sampler)
 
 void sampler_shift(struct sampler *sampler, int64_t step_ns)
 {
-    /* Downward, so that no row that follows seems to be older than the last reading. */
-    int64_t step_s = thinning_interval_of(step_ns, SEC);
+    /*
+     * Downward, so that no row that follows seems to be older than the last reading; but from the
+     * nearest millisecond, as the spool shifts that reading, or its second would come twice.
+     */
+    int64_t step_s = thinning_interval_of(step_ns + MSEC / 2, SEC);
 
     for (struct gauge *gauge = sampler->present; gauge < sampler->present + BEANAIR_CHANNELS;
          gauge++) {
