@@ -163,6 +163,7 @@ def test_a_session_made_in_3_1_1_keeps_its_messages(rig, broker):
         client.publish(f"{mac(0)}/SENSOR/0", reading(second))
         daemon.configure(wilow_input(broker.url))
         daemon.start().wait_device("w", lambda device: device["counters"]["rows"] == 1)
+        daemon.wait_links()  # a queued message can come before the subscription is confirmed
         assert daemon.status()["links"][0]["details"]["protocol"] == "5"
 
 
