@@ -14,6 +14,7 @@ struct csv_format {
     const char *unit;   /* in which they were written */
     enum csv_clock { CLOCK_ABSENT, CLOCK_IN_SECONDS, CLOCK_IN_UTC } clock;
     double rate_hz; /* by the times; 0 if there are none, or they do not rise */
+    bool has_more;  /* than the axes and their heading: titles, or other columns */
 };
 
 struct csv_row {
@@ -45,3 +46,5 @@ int csv_finish(struct csv_reader *reader);
 
 /* After -EBADMSG: "LINE: cause; remedy". */
 const char *csv_reader_problem(const struct csv_reader *reader);
+/* In the same form, what had to be guessed with nothing to bear it out. "" if nothing. */
+const char *csv_reader_doubt(const struct csv_reader *reader);

@@ -14,7 +14,7 @@ struct csv_file {
 };
 
 /*
- * Logs its own failures, with -EBADMSG for a mistake in the file and -EFBIG for its size. The
- * handler logs its own, and returns -ECANCELED.
+ * Logs its doubts and its failures, with -EBADMSG for a mistake in the file and -EFBIG for its
+ * size. The handler logs its own, and returns -ECANCELED.
  */
 int csv_file_read(const struct csv_file *file);

@@ -41,6 +41,8 @@ int csv_file_read(const struct csv_file *file)
     fclose(in);
     if (file->on_progress)
         file->on_progress(file->handler.context, 0, 0);
+    if (*csv_reader_doubt(reader))
+        log_warning(file->subject, "%s:%s", file->path, csv_reader_doubt(reader));
     if (r == -EBADMSG)
         log_error(file->subject, "%s:%s", file->path, csv_reader_problem(reader));
     else if (r == -EFBIG)

@@ -74,6 +74,24 @@ def test_mistakes_name_their_remedy(rig):
         assert (done.returncode, done.stdout) == (status, "") and remedy in done.stderr, done.stderr
 
 
+@pytest.mark.parametrize("heading, row, doubt", [
+    ("x,y,z", "{a},0,0", "taken for g"),
+    ("x,y,z", "{a:.0f},0,4096", "taken for mg"),
+    ("time,acc_x,acc_y,acc_z", "{t},{a},0,0", "taken for g"),
+    ("", "{t},{a},1", "only rises"),
+    ("Sekunden,x,y,z", "{t},{a},0,1", "taken for 2000 Hz"),
+    ("At 1 kHz\nx,y,z", "{a},0,1", "taken for 2000 Hz"),
+    ("x,y,z", "{a},0,9.8", None),
+    ("x [g],y,z", "{a},0,0", None),
+    ("time,acc_x,acc_y,acc_z", "2026-01-31T12:00:{t:06.3f}Z,{a},0,0", None),
+])
+def test_a_guess_is_said_without_a_terminal(rig, heading, row, doubt):
+    rows = [row.format(t=i / 1000, a=i % 4 - 1.5) for i in range(2000)]
+    (path := rig.path("csv")).write_text("\n".join([heading, *rows]))
+    said = sensorgw("analyze", path).stderr
+    assert doubt in said if doubt else said == ""
+
+
 def test_a_terminal_is_shown_the_progress_and_the_cause(rig):
     master, terminal = os.openpty()
     subprocess.run([SENSORGW, "analyze", "--learn", record(rig, [0]), record(rig, [8] * 3),

@@ -32,7 +32,7 @@ static const char *axes_text(unsigned axis_bits)
     return texts[axis_bits];
 }
 
-/* What was guessed is told to a person, who can see if it is wrong. */
+/* What was found is told to a person, who can see if it is wrong. */
 static int check_start(struct playback *playback, bool needs_every_axis)
 {
     const struct bands *top = &run_of(playback)->baseline.top;

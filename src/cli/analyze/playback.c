@@ -91,8 +91,14 @@ static bool settle_rate(struct playback *playback)
     struct csv_format *format = &playback->format;
     double usual_hz = playback->settings->offer.rate_hz;
 
-    if (playback->rate_hz == 0 && format->clock == CLOCK_ABSENT)
+    if (playback->rate_hz == 0 && format->clock == CLOCK_ABSENT) {
         playback->rate_hz = usual_hz >= VIBRATION_RATE_MIN_HZ ? usual_hz : DEFAULT_RATE_HZ;
+        if (format->has_more)
+            log_warning(NULL,
+                        "%s: no column is named as a time, so the rate is taken for %g Hz; name "
+                        "one time, or give --rate",
+                        playback->path, playback->rate_hz);
+    }
     if (playback->rate_hz == 0)
         playback->rate_hz = format->rate_hz;
     if (playback->rate_hz == 0) {

@@ -102,7 +102,7 @@ static int take_heading(struct csv_columns *columns, const char *line, struct cs
         return problem_note(problem, "\"%.*s\" and \"%.*s\" name the same axis; keep one of them",
                             CELL_TEXT(cells.at[best.twins[0]]), CELL_TEXT(cells.at[best.twins[1]]));
     *columns = best.columns;
-    columns->is_ours = columns->time >= 0 && strstr(line, "acc_");
+    columns->is_ours = columns->time >= 0 && strstr(line, "acc_") && !strpbrk(line, "[(");
     columns->heading_hash = hash_text(HASH_SEED, line);
     return 1;
 }

@@ -14,7 +14,7 @@ enum {
 
 struct csv_reader {
     struct csv_handler handler;
-    struct csv_problem problem;
+    struct csv_problem problem, doubt;
 
     struct text_stream stream; /* its width is 0 before the first piece */
     char line[LINE_SIZE_MAX + 1];
@@ -49,6 +49,11 @@ const char *csv_reader_problem(const struct csv_reader *reader)
     return reader->problem.text;
 }
 
+const char *csv_reader_doubt(const struct csv_reader *reader)
+{
+    return reader->doubt.text;
+}
+
 static int hand_on(struct csv_reader *reader, struct csv_row *row)
 {
     int64_t step_ns = row->time_ns - reader->last_ns;
@@ -68,6 +73,24 @@ static int hand_on(struct csv_reader *reader, struct csv_row *row)
                             reader->timing.rate_hz);
     }
     return reader->handler.on_row(reader->handler.context, &reader->format, row);
+}
+
+static void note_doubt(struct csv_reader *reader)
+{
+    const struct csv_columns *columns = &reader->parser.columns;
+    const struct acceleration_unit *unit = reader->units[0];
+    bool is_named = columns->units[0] || columns->units[1] || columns->units[2];
+    bool is_ours = columns->is_ours && unit == &unit_g && reader->parser.clock != CLOCK_IN_SECONDS;
+
+    reader->doubt.line = reader->held[0].line;
+    if (!columns->heading_hash && survey_x_only_rises(&reader->survey))
+        problem_note(&reader->doubt, "what is taken for x only rises, as a time does; name the "
+                                     "columns in a heading, such as time,acc_x,acc_y");
+    else if (!is_named && !is_ours && !survey_shows_gravity(&reader->survey, unit))
+        problem_note(&reader->doubt,
+                     "the values are taken for %s, though no gravity in them bears that out; "
+                     "name the unit in the heading: x [g], x [mg] or x [m/s²]",
+                     unit->name);
 }
 
 static int end_survey(struct csv_reader *reader)
@@ -90,6 +113,9 @@ static int end_survey(struct csv_reader *reader)
     format->unit = reader->units[__builtin_ctz(format->axis_bits)]->name;
     format->clock = reader->parser.clock;
     format->rate_hz = reader->timing.rate_hz;
+    format->has_more = reader->held[0].line > 2 ||
+                       reader->parser.columns.width > __builtin_popcount(format->axis_bits);
+    note_doubt(reader);
     for (size_t i = 0; r == 0 && i < reader->held_count; i++)
         r = hand_on(reader, &reader->held[i]);
     return r;

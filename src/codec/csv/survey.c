@@ -2,12 +2,18 @@
 
 #define SENSOR_MAX_G 16.5
 #define SENSOR_MAX_MS2 (SENSOR_MAX_G * 9.81)
+#define RISES_OF_A_TIME 10
 
 void survey_take(struct value_survey *survey, unsigned axis, struct csv_cell cell, size_t line)
 {
     double value;
     enum number_form form = cell_number(cell, &value);
 
+    if (axis == 0) {
+        survey->x_rises += survey->counts[0] && value > survey->last_x;
+        survey->x_has_fallen |= survey->counts[0] && value < survey->last_x;
+        survey->last_x = value;
+    }
     survey->sums[axis] += value;
     survey->counts[axis]++;
     survey->peak = fmax(survey->peak, fabs(value));
@@ -20,7 +26,7 @@ void survey_take(struct value_survey *survey, unsigned axis, struct csv_cell cel
     problem_note(&survey->doubt, THOUSANDS_PROBLEM, "xyz"[axis], CELL_TEXT(cell));
 }
 
-static bool shows_gravity(const struct value_survey *survey, const struct acceleration_unit *unit)
+bool survey_shows_gravity(const struct value_survey *survey, const struct acceleration_unit *unit)
 {
     double steady = 0;
 
@@ -30,6 +36,11 @@ static bool shows_gravity(const struct value_survey *survey, const struct accele
     return fabs(steady / unit->per_g - 1) < 0.15;
 }
 
+bool survey_x_only_rises(const struct value_survey *survey)
+{
+    return !survey->x_has_fallen && survey->x_rises >= RISES_OF_A_TIME;
+}
+
 /* NULL if it could be several. */
 static const struct acceleration_unit *guess_unit(const struct value_survey *survey, bool is_ours)
 {
@@ -37,9 +48,9 @@ static const struct acceleration_unit *guess_unit(const struct value_survey *sur
 
     if (survey->peak > SENSOR_MAX_MS2)
         return &unit_mg;
-    if (has_marks && shows_gravity(survey, &unit_g))
+    if (has_marks && survey_shows_gravity(survey, &unit_g))
         return &unit_g;
-    if (survey->has_fraction && shows_gravity(survey, &unit_ms2))
+    if (survey->has_fraction && survey_shows_gravity(survey, &unit_ms2))
         return &unit_ms2;
     if (survey->peak <= SENSOR_MAX_G && (survey->has_fraction || is_ours))
         return &unit_g;

@@ -9,8 +9,9 @@
 
 /* Start with it zeroed. */
 struct value_survey {
-    double sums[CSV_AXES], peak;
-    size_t counts[CSV_AXES];
+    double sums[CSV_AXES], peak, last_x;
+    size_t counts[CSV_AXES], x_rises;
+    bool x_has_fallen;
     bool has_plain;           /* a number other than 0 with no decimal mark */
     bool has_decimal;         /* one with a mark that cannot be a thousands separator */
     bool has_fraction;        /* one that is not whole */
@@ -18,6 +19,9 @@ struct value_survey {
 };
 
 void survey_take(struct value_survey *survey, unsigned axis, struct csv_cell cell, size_t line);
+
+bool survey_shows_gravity(const struct value_survey *survey, const struct acceleration_unit *unit);
+bool survey_x_only_rises(const struct value_survey *survey);
 
 /* Set the `units` that are NULL. A file that `is_ours` is in g if it can be. 0 or -EBADMSG. */
 int survey_conclude(const struct value_survey *survey, bool is_ours,
