@@ -221,7 +221,7 @@ static void test_the_framing_of_a_first_request_is_told(void **state)
 {
     for (unsigned n = 0; n <= UINT16_MAX; n++) {
         /* Reads of address 0, from every unit and of every length. */
-        struct mb_frame read = { (uint16_t)n, (uint8_t)(n % 248), 5, { 4, 0, 0, 0, (uint8_t)n } };
+        struct mb_frame read = { (uint16_t)n, (uint8_t)(n >> 8), 5, { 4, 0, 0, 0, (uint8_t)n } };
 
         assert_int_equal(transport_of(MB_TCP, &read), MB_TCP);
         assert_int_equal(transport_of(MB_RTU, &read), MB_RTU);

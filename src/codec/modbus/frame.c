@@ -239,7 +239,8 @@ enum mb_transport mb_transport_of(const uint8_t *bytes, size_t size)
 {
     struct mb_frame frame;
     int tcp = mb_frame_parse(MB_TCP, bytes, size, 0, &frame);
-    int rtu = mb_frame_parse(MB_RTU, bytes, size, MB_REQUEST, &frame);
+    /* Of any unit: no line has a 255, but masters use it on TCP. */
+    int rtu = size < RTU_FRAME_MIN ? 0 : rtu_match(bytes, size, MB_REQUEST);
 
     /* The start of a TCP request passes the CRC once in 65536 transactions. */
     if (rtu > 0 && (tcp < 0 || shapes_of(bytes[1]).request.fixed) &&

@@ -86,19 +86,26 @@ static bool exists(const struct mb_settings *settings, uint8_t function, int add
     return look_up(settings, function, address, count).found == count;
 }
 
+/* A master that merges its tags begins and ends with one, whatever lies between. */
+static bool fits(const struct mb_settings *settings, uint8_t function, int address, int count)
+{
+    return exists(settings, function, address, count) ||
+           (exists(settings, function, address, 1) &&
+            exists(settings, function, address + count - 1, 1));
+}
+
 static const char *advice(const struct mb_settings *settings, uint8_t function, int address,
                           int count)
 {
     bool is_input = function == MB_READ_INPUT;
 
-    if (exists(settings, function, address, 1) &&
-        exists(settings, function, address + count - 1, 1))
+    if (fits(settings, function, address, count))
         return "it runs over a gap between blocks: set modbus.fill_gaps = true";
-    if (exists(settings, function, address - 1, count))
+    if (fits(settings, function, address - 1, count))
         return "it may be off by one: addresses here count from 0, so try one lower";
-    if (exists(settings, function, address + 1, count))
+    if (fits(settings, function, address + 1, count))
         return "it may be off by one: a master that counts from 1 needs one higher";
-    if (exists(settings, function, address - (is_input ? PLC_INPUT_BASE : PLC_HOLDING_BASE), count))
+    if (fits(settings, function, address - (is_input ? PLC_INPUT_BASE : PLC_HOLDING_BASE), count))
         return is_input ? "it looks like a PLC's number: subtract 30001"
                         : "it looks like a PLC's number: subtract 40001";
     if (exists(settings, MB_READ_HOLDING, address, count))
