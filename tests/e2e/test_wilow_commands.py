@@ -13,6 +13,7 @@ from test_modbus_otac import low_duty_cycle, otac, send, streaming
 from test_wilow_datalogger import DOWNLOAD_ERASE, download, numbers
 
 START = 1526992678  # 2018-05-22T12:37:58
+LIMITED = "10 02 2200 0000 010000 05 01 000000 f40100 640000 000000 ffff 0000"  # ratio 5, 500 Hz
 
 
 class Sleeper:
@@ -89,6 +90,26 @@ def test_an_armed_datalogger_is_empty_only_if_nothing_comes(rig, broker):
     assert "Saved 1 rows" in sensorgw(*wilow.send, "download").stderr
 
 
+def test_a_link_that_stalls_is_not_taken_for_an_empty_datalogger(rig, broker):
+    class Stalling(Sleeper):
+        def hear(self, message):
+            super().hear(message)
+            self.listens = not self.taken
+
+    wilow = Stalling(rig, broker, listen=0, logger=(5, 2, 200))
+    done = sensorgw(*wilow.send, "download", "--timeout", 2, check=False)
+    assert done.returncode == 69 and "is empty" not in done.stderr
+
+
+def test_a_download_that_misses_its_first_file_ends_before_the_erase(rig, broker):
+    wilow = Sleeper(rig, broker, listen=0)
+    wilow.files = [[frames.log_data(0, 1, [5, 6], 100), frames.log_first(1, START, 10, 140)],
+                   [frames.log_data(1, 1, [5, 6], 200)]]
+    assert sensorgw(*wilow.send, "download", "--erase", check=False).returncode == 65
+    wait_for(lambda: len(wilow.taken) == 2, "the download to be cancelled")
+    assert wilow.taken[1].startswith("d0")
+
+
 def test_a_virtual_wilow_erases_no_file_that_was_not_downloaded(rig, broker):
     site = w.Site(rig, broker)
     for _ in range(2):
@@ -139,8 +160,7 @@ def test_a_wilow_that_never_answers_still_stores_and_forwards(rig, broker):
 
 def test_a_wilows_limits_and_lock_are_known_before_a_master_asks(rig, broker):
     wilow = Sleeper(rig, broker, listen=0)
-    wilow.profiles[0] = frames.envelope(bytes.fromhex(
-        "10 02 2200 0000 010000 05 01 000000 f40100 640000 000000 ffff 0000"))
+    wilow.profiles[0] = frames.envelope(bytes.fromhex(LIMITED))
     daemon, master = gateway(rig, broker)
     wilow.say("SENSOR/0", frames.ldc(0, START, 1))
     daemon.wait_device("w", lambda device: device["counters"]["profiles"] == 4)
@@ -148,6 +168,18 @@ def test_a_wilows_limits_and_lock_are_known_before_a_master_asks(rig, broker):
         survey(6), survey(5), streaming(501, mac=MAC), streaming(500, mac=MAC))] == [3, 0, 3, 0]
     wilow.say("CREATE", frames.system_profile(locked=True))
     wait_for(lambda: send(master, survey(5)) == 1, "the lock to count")
+
+
+def test_a_sleepers_limits_are_asked_for_when_it_listens(rig, broker):
+    wilow = Sleeper(rig, broker)
+    wilow.profiles[0] = frames.envelope(bytes.fromhex(LIMITED))
+    daemon, master = gateway(rig, broker)
+    wilow.say("SENSOR/0", frames.ldc(0, START, 1))
+    wait_for(lambda: wilow.missed)
+    wilow.listens = True
+    wilow.say("CREATE", wilow.system)
+    daemon.wait_device("w", lambda device: device["counters"]["profiles"] == 5)
+    assert [send(master, survey(6)), send(master, survey(5))] == [3, 0]
 
 
 def test_the_daemon_and_send_hold_commands_for_a_wilow_that_is_known_to_sleep(rig, broker):

@@ -16,8 +16,9 @@ struct csv_download {
     struct log_csv csv;
     double timeout_s;
     bool has_zone, is_started, is_complete;
-    int nacks; /* since the last frame that was in order */
-    int shown; /* the step of progress last shown */
+    uint32_t headless; /* the lowest file of which data came before any beginning */
+    int nacks;         /* since the last frame that was in order */
+    int shown;         /* the step of progress last shown */
     bool is_line_open;
 };
 
@@ -90,6 +91,12 @@ static void on_empty(struct call *call)
     call_end(call, 0);
 }
 
+/* One that is armed never says "empty". Nor is all memory free a proof, as that is rounded. */
+static bool may_be_empty(const struct csv_download *download, const struct beanair_logger *logger)
+{
+    return logger->free >= BEANAIR_FREE_MAX && !download->otac.logger.first_file;
+}
+
 static void begin(struct call *call)
 {
     struct csv_download *download = download_of(call);
@@ -103,11 +110,14 @@ static void begin(struct call *call)
     }
     download->is_started = true;
     call_send(call, download->otac);
-    /* One that is armed never says "empty". Nor is all memory free a proof, as that is rounded. */
-    if (is_empty || (logger->free >= BEANAIR_FREE_MAX && !download->otac.logger.first_file))
-        call_after(call, is_empty ? 0 : MIN(download->timeout_s, FIRST_FRAME_WAIT_S), on_empty);
-    else
-        call_after(call, download->timeout_s, on_silence);
+    if (is_empty) {
+        call_after(call, 0, on_empty);
+        return;
+    }
+    /* The answer shows when the command has arrived, and so tells silence from a slow link. */
+    if (may_be_empty(download, logger))
+        call_send(call, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES });
+    call_after(call, download->timeout_s, on_silence);
 }
 
 static void on_up(struct call *call)
@@ -139,6 +149,8 @@ static void on_profile(struct call *call, const struct beanair_config *profile)
         hail_hear(call, profile);
     } else if (status == BEANAIR_LOG_EMPTY && !download->csv.files) {
         call_end(call, 0);
+    } else if (status && !download->csv.files && may_be_empty(download, &profile->logger)) {
+        call_after(call, MIN(download->timeout_s, FIRST_FRAME_WAIT_S), on_empty);
     } else if (status == BEANAIR_LOG_DOWNLOADED || status == BEANAIR_LOG_EMPTY) {
         if (download->is_complete)
             call_end(call, 0);
@@ -184,13 +196,28 @@ static void accept_frame(struct csv_download *download, const struct beanair_log
         call_after(&download->call, download->timeout_s, on_silence);
 }
 
+/* Until our first file begins, frames are of someone else's download, or follow one that is lost.
+ */
+static bool is_ours(struct csv_download *download, const struct beanair_log_frame *frame)
+{
+    if (!download->is_started || download->csv.files)
+        return download->is_started;
+    if (frame->part != BEANAIR_LOG_FIRST) {
+        if (frame->file >= download->otac.logger.first_file)
+            download->headless = MIN(download->headless, frame->file);
+        return false;
+    }
+    if (frame->file > download->headless)
+        give_up(download, EX_DATAERR, "the beginning of a file was lost on the way; try again");
+    return frame->file <= download->headless;
+}
+
 static void on_log_frame(struct call *call, const struct beanair_log_frame *frame)
 {
     struct csv_download *download = download_of(call);
     int r;
 
-    /* Until our first file begins, frames are of someone else's download. */
-    if (!download->is_started || (!download->csv.files && frame->part != BEANAIR_LOG_FIRST))
+    if (!is_ours(download, frame))
         return;
     if (!download->csv.files && !download->has_zone)
         fputs("The device has not told its time zone, so UTC is assumed; --zone gives another.\n",
@@ -242,6 +269,7 @@ int send_download(const struct target *target, const struct send_options *option
  .zone_min = options->zone_min == UNSET ? 0 : options->zone_min },
         .timeout_s = hail_timeout_s(target, options),
         .has_zone = options->zone_min != UNSET,
+        .headless = UINT32_MAX,
         .shown = -1,
     };
     int status;

@@ -9,6 +9,7 @@
 
 #define ANSWER_TIME (3 * SEC) /* of a device that listens, over a slow link */
 #define LINK_RETRY (10 * SEC)
+#define ASKS_MAX 3 /* with no request waiting, since each answer costs a sleeper battery */
 
 int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
 {
@@ -30,7 +31,7 @@ int wilow_source_send(struct wilow_source *wilow, struct beanair_config otac)
 
 static void ask_profiles(struct wilow_source *wilow)
 {
-    wilow->control.has_asked |=
+    wilow->control.asks +=
         wilow_source_send(wilow, (struct beanair_config){ .id = BEANAIR_SEND_PROFILES }) == 0;
 }
 
@@ -185,10 +186,15 @@ static int on_request(struct controls *controls, const struct request *request)
 }
 
 /* A Wilow tells its profiles unasked only as it connects, which may have been months ago. */
+static bool wants_profiles(const struct wilow_source *wilow)
+{
+    return wilow->control.expects_requests && !wilow->is_retained &&
+           !(profile_of(wilow, BEANAIR_DAQ) && profile_of(wilow, BEANAIR_SYSTEM));
+}
+
 void wilow_source_control_take_frame(struct wilow_source *wilow)
 {
-    if (wilow->control.expects_requests && !wilow->control.has_asked && !wilow->is_retained &&
-        !(profile_of(wilow, BEANAIR_DAQ) && profile_of(wilow, BEANAIR_SYSTEM)))
+    if (wants_profiles(wilow) && wilow->control.asks == 0)
         ask_profiles(wilow);
 }
 
@@ -218,9 +224,12 @@ void wilow_source_control_take_profile(struct wilow_source *wilow,
         timer_stop(&control->resume_timer);
         control->is_resume_due = false;
     }
-    if (profile->id == BEANAIR_SYSTEM && !wilow->is_retained &&
-        timer_is_running(&control->hold_timer))
+    if (profile->id != BEANAIR_SYSTEM || wilow->is_retained)
+        return;
+    if (timer_is_running(&control->hold_timer))
         take_listening(wilow);
+    else if (wants_profiles(wilow) && listening_cycle_s(wilow) && control->asks < ASKS_MAX)
+        ask_profiles(wilow); /* a sleeper sends its data without listening */
 }
 
 void wilow_source_control_start(struct wilow_source *wilow)

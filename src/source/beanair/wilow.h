@@ -7,7 +7,8 @@
 
 struct wilow_control {
     struct controls controls;
-    bool expects_requests, has_asked; /* for the profiles, so as to judge a request when it comes */
+    bool expects_requests;
+    unsigned asks; /* for the profiles, so as to judge a request when it comes */
 
     /* The newest of each kind, which makes any earlier one moot. */
     struct held_request {
