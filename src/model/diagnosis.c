@@ -1,7 +1,7 @@
 /* From a device's readings and symptoms to the one problem that a person should hear of first. */
 #include "device.h"
 #include "model/health.h"
-#include "monitor/monitor.h"
+#include "monitor/verdict.h"
 #include "zone.h"
 
 #include <stdarg.h>
@@ -161,7 +161,8 @@ static bool is_named(const struct examination *exam, channel_id channel)
     if (!exam->is_for_monitor)
         return channel_set_has(&exam->device->named, channel) && channel != ALARM_CHANNEL;
     return has_limit(exam->device, channel) ||
-           (monitor && monitor->limit_count == 1 && channel == CHANGE_CHANNEL);
+           (monitor && channel == CHANGE_CHANNEL &&
+            (monitor->limit_count == 1 || verdict_needs_stream(exam->device)));
 }
 
 static const char *namer(const struct examination *exam)

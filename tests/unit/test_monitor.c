@@ -12,7 +12,7 @@ static struct bench {
     struct monitor_spec spec;
     struct event_listener listener;
     struct event event; /* the last */
-    char text[EVENT_TEXT_SIZE];
+    char text[EVENT_TEXT_SIZE], alarm_text[EVENT_TEXT_SIZE];
     unsigned alarms;
     int rate_hz;
     uint8_t quality[3];
@@ -23,6 +23,8 @@ static void on_event(struct event_listener *listener, const struct event *event)
     bench.event = *event;
     bench.alarms += event->kind == EVENT_ALARM;
     snprintf(bench.text, sizeof bench.text, "%s", event->text);
+    if (event->kind == EVENT_ALARM)
+        memcpy(bench.alarm_text, bench.text, sizeof bench.text);
 }
 
 static void restart(void)
@@ -198,6 +200,31 @@ static void a_battery_does_not_vouch_for_a_stopped_stream(void **state)
     publish(battery, 3.3F, 0);
     assert_reads(ALARM_CHANNEL, 2);
     assert_non_null(strstr(bench.text, "battery is 3.300 V, 0.000 under its alarm limit of 3.3"));
+}
+
+static void nor_for_one_that_has_not_come_since_a_restart(void **state)
+{
+    struct baseline baseline;
+
+    channel_set_add(&rig.spec.offer.channels, CHANGE_CHANNEL);
+    add_limit(battery, 3.5, 3.3, 1);
+    run(3, 0);
+    assert_reads(ALARM_CHANNEL, 0);
+    baseline = *report().baseline;
+    restart();
+    device_restore_baseline(rig.device, &baseline);
+    publish(battery, 3.9F, 0);
+    assert_int_equal(reading(ALARM_CHANNEL).quality, QUALITY_NONE);
+    run(1, 0);
+    assert_reads(ALARM_CHANNEL, 0);
+}
+
+static void an_alarm_that_a_command_ends_says_so(void **state)
+{
+    run(3, 0);
+    run(3, 20);
+    device_learn(rig.device, 3, false, rig.now);
+    assert_non_null(strstr(bench.alarm_text, "alarm ended, since its baseline was given up"));
 }
 
 static void rows_that_come_after_a_newer_channel_still_alarm(void **state)
@@ -379,6 +406,8 @@ int main(void)
         CASE(stopped_and_bad_windows_are_not_learned),
         CASE(old_rows_have_their_own_alarm),
         CASE(a_battery_does_not_vouch_for_a_stopped_stream),
+        CASE(nor_for_one_that_has_not_come_since_a_restart),
+        CASE(an_alarm_that_a_command_ends_says_so),
         CASE(rows_that_come_after_a_newer_channel_still_alarm),
         CASE(limits_take_a_sensors_own_levels),
         CASE(another_rate_suspends_the_baseline_and_says_so),

@@ -180,7 +180,7 @@ static bool hear_row(struct hearing *hearing)
         find_change(hearing);
     if (!apply_limits(hearing) && !evidence->bands)
         return false;
-    is_news = verdict_settle(hearing->device, hearing->alarm, hearing->time_ns);
+    is_news = verdict_settle(hearing->device, hearing->alarm, hearing->time_ns, false);
     if ((is_news || hearing->row + 1 == block->rows || block->period_s >= EVERY_ROW_FROM_S) &&
         (evidence->is_late || !is_overtaken(hearing)))
         verdict_publish(hearing->publication, hearing->alarm->level, alarm_quality(hearing),

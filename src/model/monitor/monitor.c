@@ -94,7 +94,7 @@ static void forget_baseline(struct device *device, struct instant now)
     for (size_t i = 0; i < monitor->present.count; i++)
         if (monitor->spec->limits[i].channel == CHANGE_CHANNEL)
             hold_reset(&monitor->present.holds[i]);
-    if (verdict_settle(device, &monitor->present, now.utc_ns))
+    if (verdict_settle(device, &monitor->present, now.utc_ns, true))
         verdict_restate(device, now);
 }
 

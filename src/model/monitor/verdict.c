@@ -4,15 +4,19 @@
 
 #include <time.h>
 
-/* An alarm that ends so has not been mended. */
-static bool has_stopped(const struct event *event)
+/* An alarm may end without having been mended. */
+static const char *ending(const struct event *event, bool on_command)
 {
     const struct latest *running = &event->device->readings.latest[RUNNING_CHANNEL];
 
-    return !event->is_past && running->serial && running->good && running->value == 0;
+    if (on_command)
+        return " ended, since its baseline was given up";
+    if (!event->is_past && running->serial && running->good && running->value == 0)
+        return " ended; the machine is stopped";
+    return " ended";
 }
 
-static void announce(struct event event)
+static void announce(struct event event, bool on_command)
 {
     time_t since_s = event.finding.since_ns / SEC;
     bool is_normal = event.finding.level == LEVEL_NORMAL;
@@ -24,29 +28,38 @@ static void announce(struct event event)
     hub_announce(event.device->hub, event, "%s%s since %s: %s%s",
                  event.is_past ? "in older data, " : "", alarm_level_name(event.finding.level),
                  since, is_normal ? alarm_level_name(event.before) : FINDING_TEXT(&event.finding),
-                 !is_normal            ? ""
-                 : has_stopped(&event) ? " ended; the machine is stopped"
-                                       : " ended");
+                 is_normal ? ending(&event, on_command) : "");
 }
 
-bool verdict_settle(struct device *device, struct alarm *alarm, int64_t time_ns)
+bool verdict_settle(struct device *device, struct alarm *alarm, int64_t time_ns, bool on_command)
 {
     enum alarm_level before = alarm_settle(alarm, time_ns);
 
     if (alarm->level == before)
         return false;
-    announce((struct event){
-        .kind = EVENT_ALARM,
-        .device = device,
-        .time_ns = time_ns,
-        .finding = alarm_finding(alarm),
-        .before = before,
-        .is_past = alarm == &device->monitor->past,
-    });
+    announce(
+        (struct event){
+            .kind = EVENT_ALARM,
+            .device = device,
+            .time_ns = time_ns,
+            .finding = alarm_finding(alarm),
+            .before = before,
+            .is_past = alarm == &device->monitor->past,
+        },
+        on_command);
     return true;
 }
 
-/* A channel of events is not stale for having had none. */
+bool verdict_needs_stream(const struct device *device)
+{
+    return device->monitor->baseline.is_ready &&
+           channel_set_has(&device->spec->offer.channels, CHANGE_CHANNEL);
+}
+
+/*
+ * A channel of events is not stale for having had none. The stream of an earlier run's baseline is
+ * stale until it comes again.
+ */
 static enum quality quality_of(const struct device *device, const struct limit_spec *limit,
                                int64_t now_ns)
 {
@@ -54,6 +67,9 @@ static enum quality quality_of(const struct device *device, const struct limit_s
 
     if (quality == QUALITY_STALE && channel_describe(limit->channel).kind == CHANNEL_EVENT)
         return QUALITY_NONE;
+    if (quality == QUALITY_NONE && limit->channel == CHANGE_CHANNEL &&
+        verdict_needs_stream(device) && !device->monitor->bands.axis_bits)
+        return QUALITY_STALE;
     return quality;
 }
 

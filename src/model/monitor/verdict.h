@@ -4,11 +4,14 @@
 #include "monitor.h"
 
 /* Settle `alarm` at `time_ns`. Returns whether its level has changed, which is then announced. */
-bool verdict_settle(struct device *device, struct alarm *alarm, int64_t time_ns);
+bool verdict_settle(struct device *device, struct alarm *alarm, int64_t time_ns, bool on_command);
+
+/* Whether there is a baseline to hold a stream against, and the device may send one. */
+bool verdict_needs_stream(const struct device *device);
 
 /*
- * A limit whose channel is stale, or else one whose channel is bad, or NULL. One that has never
- * been heard raises no doubt, since a battery may report only once a day.
+ * A limit whose channel is stale, or else one whose channel is bad, or NULL. A user's that has
+ * never been heard raises no doubt, since a battery may report only once a day.
  */
 const struct limit_spec *verdict_doubt(const struct device *device, int64_t now_ns);
 
