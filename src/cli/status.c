@@ -81,15 +81,16 @@ static void print_values(const cJSON *device)
         putchar('\n');
 }
 
-static void print_learning(const cJSON *monitor)
+static void print_learning(const cJSON *monitor, bool is_stopped)
 {
     double learned_s = json_number(monitor, "learned_s", 0),
            learn_s = json_number(monitor, "learn_s", 1);
     const cJSON *baseline = json_get(monitor, "baseline");
 
     if (streq(json_text(monitor, "state", ""), "learning"))
-        printf("%*slearning: %.0f %%, %s of %s of running\n", INDENT, "",
-               floor(MIN(100 * learned_s / learn_s, 99)), SPAN_TEXT(learned_s), SPAN_TEXT(learn_s));
+        printf("%*slearning: %.0f %%, %s of %s of running%s\n", INDENT, "",
+               floor(MIN(100 * learned_s / learn_s, 99)), SPAN_TEXT(learned_s), SPAN_TEXT(learn_s),
+               is_stopped ? "; paused until the RMS is over running_above" : "");
     else if (!cJSON_IsObject(baseline) && cJSON_IsObject(json_get(monitor, "bands")))
         printf("%*sbaseline: none; sensorgw learn makes one\n", INDENT, "");
     if (cJSON_IsObject(baseline))
@@ -98,8 +99,10 @@ static void print_learning(const cJSON *monitor)
 }
 
 /* The worst finding is in the summary, and any others follow it. */
-static void print_monitor(const cJSON *monitor)
+static void print_monitor(const cJSON *device)
 {
+    const cJSON *monitor = json_get(device, "monitor");
+    const cJSON *running = json_get(json_get(device, "channels"), "running");
     const char *summary = json_text(monitor, "summary", "");
     const cJSON *limit;
 
@@ -108,7 +111,7 @@ static void print_monitor(const cJSON *monitor)
         if (!strstr(summary, json_text(limit, "cause", "")))
             printf("%*salso %s since %s: %s\n", INDENT + 2, "", json_text(limit, "level", ""),
                    json_text(limit, "since", ""), json_text(limit, "cause", ""));
-    print_learning(monitor);
+    print_learning(monitor, json_number(running, "value", 1) == 0);
 }
 
 static void print_device(const cJSON *device)
@@ -121,7 +124,7 @@ static void print_device(const cJSON *device)
     if (age_s >= 0)
         printf(", newest value %s old", SPAN_TEXT(age_s));
     putchar('\n');
-    print_monitor(json_get(device, "monitor"));
+    print_monitor(device);
     print_part(device);
     if (streq(json_text(device, "state", ""), "good"))
         print_values(device);

@@ -68,6 +68,13 @@ def test_it_learns_across_a_restart_and_then_explains_a_warning(rig, broker):
     assert (value(device, "alarm"), device["monitor"]["since"]) == (1, since)
 
 
+def test_status_says_why_learning_stands_still(rig, broker):
+    machine = Machine(rig, broker, "running_above = 0.1;")
+    for db, is_paused in [(0, True), (10, False)]:
+        machine.run(1, db)
+        assert ("paused until" in machine.daemon.cli("status").stdout) == is_paused
+
+
 def test_a_warning_reaches_the_viewers(rig, broker):
     machine = Machine(rig, broker)
     machine.run(4)
