@@ -14,6 +14,7 @@ from rig.faults import make_faults
 from rig.home_assistant import BIRTH, CONFIG, HomeAssistant
 
 RMS_XYZ = 0x92
+VELOCITY = 0x2000
 PUMP = '{ name = "pump"; type = "ciss"; mode = "2khz"; emulate = true; monitor = { }; }'
 ROOM = '{ name = "Büro \\"1\\""; type = "ciss"; emulate = true; }'
 DOOR = '{ name = "door"; type = "ciss"; mode = "events"; light_threshold = 50; emulate = true; }'
@@ -88,6 +89,23 @@ def test_history_is_thinned_under_its_own_times_through_an_outage(rig, broker):
             ] == [(0, 0), (9, 0.009), (19, 0.019), (29, 0.029)]
     assert all(state["acc_x_rms"] is None for state in heard(client, "floor/state")
                if "acc_x_rms" in state)
+
+
+def test_history_passes_a_small_spool_whole_and_in_order(rig, broker):
+    site = rig.broker()
+    client = rig.client(broker, "sensorgw/floor/data")
+    daemon = rig.daemon(config(site, floor(), out=broker, terms="max_rate = 1500;")
+                        + "spool = { max_mb = 1 };")
+    daemon.wait_links()
+    began, count = int(time.time()) - 100000, 6000
+    vsew.send(rig.client(site), vsew.record(began, [(-40,) * 3] * count, interval=1,
+                                            manifest=RMS_XYZ | VELOCITY),
+              vsew.topic("Data", "floor"))
+    daemon.wait_device("floor", lambda device: device["counters"]["frames"] == count)
+    assert not any(daemon.status()["backlog"]["drops"].values())
+    rows = [json.loads(message.payload) for message in client.wait(count=count, timeout=60)]
+    assert [row["time"] // 1000 - began for row in rows] == list(range(count))
+    assert all({"vel_x_rms", "zone"} <= set(row) for row in rows)
 
 
 def test_a_backlog_stalls_no_other_device(rig, broker):

@@ -88,9 +88,10 @@ static bool is_making_room(const struct outbox *outbox)
 bool custody_spares_disk(const struct outbox *outbox)
 {
     const struct spool_entry *newest = TAILQ_LAST(&outbox->entries, entries);
+    uint64_t unsaved = amount_cost(outbox->unsafe);
 
-    return outbox->spool->room_bytes < outbox->spool->used_bytes / 3 && newest &&
-           receipt_can_wait(newest->receipt) && is_making_room(outbox);
+    return outbox->spool->room_bytes < unsaved + (outbox->spool->used_bytes + unsaved) / 3 &&
+           newest && receipt_can_wait(newest->receipt) && is_making_room(outbox);
 }
 
 static void on_hurry(struct timer *timer)

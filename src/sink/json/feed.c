@@ -9,6 +9,7 @@
 enum {
     SLOW_STREAM_MAX_HZ = 10,
     VALUES_MAX = 8192, /* that wait for the end of a turn */
+    VALUES_FEW = 128,  /* that wait for the next input message, which may have their time */
 };
 
 struct json_channel {
@@ -170,6 +171,17 @@ static void on_row(const struct gathering *gathering, const struct thinned_row *
         add_value(feed, CONTAINER_OF(cell->gatherer, struct json_channel, gatherer), cell->value);
 }
 
+/* Input is pushed back only by what is queued, and a row is whole only between two messages. */
+static void make_room(struct json_feed *feed)
+{
+    const struct receipt *input = receipt_current(feed->gateway->mqtt);
+    size_t most = input == feed->last_input ? VALUES_MAX : VALUES_FEW;
+
+    if (feed->values.size >= most * sizeof(struct json_value))
+        flush(feed);
+    feed->last_input = input;
+}
+
 static void on_block(struct tap *tap, const struct block *block, bool late)
 {
     struct json_feed *feed = CONTAINER_OF(tap, struct json_feed, tap);
@@ -180,8 +192,7 @@ static void on_block(struct tap *tap, const struct block *block, bool late)
     };
     struct gathering *gathering = &rows.gathering;
 
-    if (feed->values.size >= VALUES_MAX * sizeof(struct json_value))
-        flush(feed);
+    make_room(feed);
     for (size_t column = 0; column < block->channel_count; column++) {
         struct json_channel *channel = channel_for(feed, block->channels[column], block->rate_hz);
 

@@ -19,8 +19,9 @@ struct json_feed {
     struct event_listener listener;
     struct outbox *outbox;
     SLIST_HEAD(, json_channel) heard;
-    struct buffer values;    /* of this turn of the loop */
-    struct receipt *receipt; /* of the oldest input among them */
+    struct buffer values;             /* of this turn of the loop */
+    struct receipt *receipt;          /* of the oldest input among them */
+    const struct receipt *last_input; /* only to be compared */
     struct timer flush;
     uint64_t messages, events, without_memory;
 
