@@ -174,7 +174,7 @@ static inline void play(struct signal *signal, size_t rows)
                            .values = values[0],
                            .period_s = period_s,
                            .rate_hz = signal->rate_hz,
-                           .measured_hz = signal->fast ? 1 / period_s : 0 };
+                           .measured_hz = signal->fast != 0 ? 1 / period_s : 0 };
 
     for (; rows > 0; rows -= block.rows) {
         block.rows = MIN(rows, MAX(signal->block_rows, 1));
