@@ -94,7 +94,15 @@ def test_a_bad_sector_costs_its_own_messages_which_are_counted(rig, broker):
     lost = sum(last - first + 1 for first, last in gaps(line.numbers.wait(40999)))
     assert 0 < lost <= 1000 and line.numbers.repeats == 0
     assert lost <= 100 * line.backlog()["drops"]["damaged"] < lost + 300
-    assert "the salvage is over" in line.daemon.log()
+    assert "the salvage is over" in line.daemon.log() and "at least" not in line.daemon.log()
+
+
+def test_a_salvage_without_the_files_own_counts_says_that_more_may_be_lost(rig, broker):
+    line = line_in_outage(rig, broker, 10000, speed=20)
+    line.daemon.stop()
+    with open(line.daemon.state_dir / "spool.db", "r+b") as spool:
+        spool.write(bytes(8192))
+    line.daemon.start().wait_log("the salvage is over: at least")
 
 
 def test_a_stream_in_an_outage_is_committed_every_800_ms(rig, broker):

@@ -79,6 +79,7 @@ static void take_tally(struct spool *spool, const struct tally *tally)
 {
     struct outbox *owner = find_owner(spool, tally);
 
+    spool->recovery.may_be_more |= !tally->name[0] && tally->found;
     if (owner)
         count_lost(owner, tally_lost(tally));
     else if (tally->found && (owner = outbox_get(spool, "unknown")))
@@ -112,8 +113,9 @@ static void finish(struct spool *spool, const struct spool_batch *batch)
         waiting += outbox->hole.amount.count;
     }
     log_at(spool->recovery.lost ? LOG_ERR : LOG_NOTICE, 0, "spool",
-           "the salvage is over: %" PRIu64 " messages are lost, and %" PRIu64 " wait in the spool",
-           spool->recovery.lost, waiting);
+           "the salvage is over: %s%" PRIu64 " messages are lost, and %" PRIu64
+           " wait in the spool",
+           spool->recovery.may_be_more ? "at least " : "", spool->recovery.lost, waiting);
     spool->recovery = (struct recovery){ 0 };
 }
 

@@ -14,6 +14,7 @@ struct recovery {
      */
     uint64_t unknown_through;
     uint64_t lost;
+    bool may_be_more; /* a queue's own count is lost too */
 };
 
 /* With the survey's results. */
