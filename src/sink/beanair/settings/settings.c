@@ -273,7 +273,7 @@ static void check_not_an_input(const struct wilow_settings *wilow)
             is_same_broker(&input->broker->address, &wilow->plan.broker->address))
             section_error(&wilow->section, "mac",
                           "%s is the MAC of the device \"%s\" on the same broker, so the gateway "
-                          "would take in its own output; use another, such as 0200000000000001",
+                          "would take in its own output; use another that begins with 02",
                           MAC_TEXT(input->mac), input->spec.name);
 }
 
