@@ -1,3 +1,3 @@
 sources += files(
-  'discovery.c', 'feed.c', 'herald.c', 'payload.c', 'settings.c', 'sink.c', 'states.c',
+  'announcer.c', 'discovery.c', 'payload.c', 'publisher.c', 'settings.c', 'sink.c', 'states.c',
 )

@@ -1,9 +1,9 @@
-/* The JSON output: one link, and a feed for each device, kept while their settings stand. */
-#include "herald.h"
+/* The JSON output: one link, and a publisher for each device, kept while their settings stand. */
+#include "announcer.h"
 #include "states.h"
 
 #define REVIEW_PERIOD SEC
-#define HERALD_PERIOD (50 * MSEC)
+#define ANNOUNCING_PERIOD (50 * MSEC)
 /* Home Assistant subscribes to a device's topics only once it has read the announcement. */
 #define SUBSCRIBING_TIME (2 * SEC)
 
@@ -15,9 +15,9 @@ struct json_output {
     struct gateway *gateway;
     const struct json_settings *settings; /* held */
     struct link *link;
-    struct parts feeds;
+    struct parts publishers;
     struct json_states states;
-    struct json_herald herald;
+    struct json_announcer announcer;
     struct event_listener listener;
     struct timer review;
 };
@@ -25,18 +25,18 @@ struct json_output {
 static void on_review(struct timer *timer)
 {
     struct json_output *output = CONTAINER_OF(timer, struct json_output, review);
-    enum json_progress progress = HERALD_IDLE;
-    struct json_feed *feed;
+    enum json_progress progress = ANNOUNCER_IDLE;
+    struct json_publisher *publisher;
 
-    PARTS_FOREACH (feed, output->feeds)
-        json_feed_review(feed);
+    PARTS_FOREACH (publisher, output->publishers)
+        json_publisher_review(publisher);
     if (link_is_up(output->link)) {
-        json_states_review(&output->states, &output->feeds, loop_instant(timer->loop));
-        progress = json_herald_step(&output->herald, &output->feeds);
+        json_states_review(&output->states, &output->publishers, loop_instant(timer->loop));
+        progress = json_announcer_step(&output->announcer, &output->publishers);
     }
-    if (progress == HERALD_ANNOUNCED_LAST)
+    if (progress == ANNOUNCER_DONE)
         output->states.repeat_ns = loop_now(timer->loop) + SUBSCRIBING_TIME;
-    timer_start_aligned(timer, progress == HERALD_IDLE ? REVIEW_PERIOD : HERALD_PERIOD);
+    timer_start_aligned(timer, progress == ANNOUNCER_IDLE ? REVIEW_PERIOD : ANNOUNCING_PERIOD);
 }
 
 /* The readings that go with an event are in place only after it. */
@@ -47,10 +47,10 @@ static void on_event(struct event_listener *listener, const struct event *event)
 
 static void announce_again(struct json_output *output)
 {
-    struct json_feed *feed;
+    struct json_publisher *publisher;
 
-    PARTS_FOREACH (feed, output->feeds)
-        feed->is_announced = false;
+    PARTS_FOREACH (publisher, output->publishers)
+        publisher->is_announced = false;
     timer_start_soon(&output->review);
 }
 
@@ -59,7 +59,7 @@ static void on_up(void *context)
     struct json_output *output = context;
 
     output->states.repeat_ns = loop_now(output->gateway->loop);
-    json_herald_plan(&output->herald, &output->feeds);
+    json_announcer_plan(&output->announcer, &output->publishers);
     announce_again(output);
 }
 
@@ -71,41 +71,42 @@ static void on_message(void *output, const struct message *message)
         announce_again(output);
 }
 
-static int start_feed(void *context, struct part *part)
+static int start_publisher(void *context, struct part *part)
 {
     struct json_output *output = context;
     const struct json_device_settings *settings = part->settings;
-    struct json_feed *feed;
-    int r = json_feed_start(&feed, output->gateway, output->link, output->settings, settings);
+    struct json_publisher *publisher;
+    int r =
+        json_publisher_start(&publisher, output->gateway, output->link, output->settings, settings);
 
     if (r < 0)
         return log_errno(r, "json", "cannot start the device \"%s\"", settings->source->spec.name);
-    json_herald_recall(&output->herald, feed);
-    part->running = feed;
+    json_announcer_recall(&output->announcer, publisher);
+    part->running = publisher;
     return 0;
 }
 
-static void stop_feed(void *feed)
+static void stop_publisher(void *publisher)
 {
-    json_feed_stop(feed);
+    json_publisher_stop(publisher);
 }
 
 static bool fits(void *context, const struct part *part, const void *wanted)
 {
     const struct json_output *output = context;
     const struct json_device_settings *settings = wanted;
-    const struct json_feed *feed = part->running;
+    const struct json_publisher *publisher = part->running;
 
     return section_equal(part->settings, wanted) &&
-           feed->interval_ns == seconds_to_ns(output->settings->interval_s) &&
-           feed->tap.device == sink_device(output->gateway, settings->source);
+           publisher->interval_ns == seconds_to_ns(output->settings->interval_s) &&
+           publisher->tap.device == sink_device(output->gateway, settings->source);
 }
 
-static const struct part_kind feed_kind = { fits, start_feed, stop_feed };
+static const struct part_kind publisher_kind = { fits, start_publisher, stop_publisher };
 
 static void disconnect(struct json_output *output)
 {
-    parts_stop(&output->feeds, &feed_kind);
+    parts_stop(&output->publishers, &publisher_kind);
     if (output->link)
         link_close(TAKE(output->link), &OFFLINE(output->settings->topic));
 }
@@ -136,16 +137,16 @@ static int apply(struct json_output *output, const struct json_settings *setting
         disconnect(output);
     section_hold(&settings->section);
     section_release(old ? &old->section : NULL);
-    output->settings = output->states.settings = output->herald.settings = settings;
+    output->settings = output->states.settings = output->announcer.settings = settings;
     if (!output->link)
         r = open_link(output);
     if (r == 0 && settings->home_assistant)
         r = link_subscribe(output->link, BIRTH_TOPIC);
     if (r < 0)
         return r;
-    output->states.link = output->herald.link = output->link;
-    r = parts_configure(&output->feeds, &feed_kind, settings->devices, output);
-    json_herald_plan(&output->herald, &output->feeds);
+    output->states.link = output->announcer.link = output->link;
+    r = parts_configure(&output->publishers, &publisher_kind, settings->devices, output);
+    json_announcer_plan(&output->announcer, &output->publishers);
     if (!had_announced)
         announce_again(output);
     timer_start_soon(&output->review);
@@ -159,7 +160,7 @@ static int configure(void **sink, struct gateway *gateway, const void *settings)
     if (output)
         return apply(output, settings);
     *sink = output = calloc(1, sizeof *output);
-    if (!output || json_herald_open(&output->herald, gateway->store) < 0)
+    if (!output || json_announcer_open(&output->announcer, gateway->store) < 0)
         return -ENOMEM;
     output->gateway = gateway;
     output->listener.on_event = on_event;
@@ -177,34 +178,34 @@ static void stop(void *sink)
     disconnect(output);
     timer_stop(&output->review);
     event_listener_stop(&output->listener);
-    json_herald_close(&output->herald);
+    json_announcer_close(&output->announcer);
     section_release(output->settings ? &output->settings->section : NULL);
     free(output);
 }
 
-static void report_feed(const struct json_feed *feed, cJSON *part)
+static void report_publisher(const struct json_publisher *publisher, cJSON *part)
 {
     cJSON *details = cJSON_AddObjectToObject(part, "details");
     char left_out[256] = "";
 
-    CHANNEL_FOREACH (channel, &feed->left_out)
+    CHANNEL_FOREACH (channel, &publisher->left_out)
         APPEND(left_out, "%s%s", left_out[0] ? " " : "", CHANNEL_NAME(channel));
-    cJSON_AddStringToObject(details, "topic", JSON_TOPIC(feed->root, feed->name, "#"));
+    cJSON_AddStringToObject(details, "topic", JSON_TOPIC(publisher->root, publisher->name, "#"));
     if (left_out[0])
         cJSON_AddStringToObject(details, "raw_rows_left_out", left_out);
-    json_add_count(part, "counters", "messages", feed->messages);
-    json_add_count(part, "counters", "events", feed->events);
-    json_add_count(part, "drops", "no_memory", feed->without_memory);
+    json_add_count(part, "counters", "messages", publisher->messages);
+    json_add_count(part, "counters", "events", publisher->events);
+    json_add_count(part, "drops", "no_memory", publisher->without_memory);
 }
 
 static void report(void *sink, cJSON *outputs)
 {
     const struct json_output *output = sink;
     const char *state = link_is_up(output->link) ? "online" : "offline";
-    const struct json_feed *feed;
+    const struct json_publisher *publisher;
 
-    PARTS_FOREACH (feed, output->feeds)
-        report_feed(feed, sink_report_part(outputs, "json", feed->name, state));
+    PARTS_FOREACH (publisher, output->publishers)
+        report_publisher(publisher, sink_report_part(outputs, "json", publisher->name, state));
 }
 
 const struct sink_driver json_sink = {

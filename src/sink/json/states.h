@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "feed.h"
 #include "io/parts.h"
+#include "publisher.h"
 
 struct json_states {
     struct link *link;
@@ -20,4 +20,5 @@ struct json_states {
 int64_t json_state_period_ns(const struct json_settings *settings);
 
 /* Publish what is due or has changed. Call it while the link is up, each second and on events. */
-void json_states_review(struct json_states *states, const struct parts *feeds, struct instant now);
+void json_states_review(struct json_states *states, const struct parts *publishers,
+                        struct instant now);

@@ -4,7 +4,7 @@
 #include "io/buffer.h"
 #include "settings.h"
 
-struct json_feed {
+struct json_publisher {
     struct gateway *gateway;
     const struct json_device_settings *settings;
     const char *name;
@@ -28,16 +28,16 @@ struct json_feed {
     /* For states.c */
     uint64_t stated; /* a hash of what must not wait, as the last state had it */
     int64_t state_due_ns;
-    /* For herald.c: the channels of its last announcement, unless it owes one anyway. */
+    /* For announcer.c: the channels of its last announcement, unless it owes one anyway. */
     bool is_announced;
     struct channel_set announced;
 };
 
-int json_feed_start(struct json_feed **feed, struct gateway *gateway, struct link *link,
-                    const struct json_settings *output,
-                    const struct json_device_settings *settings);
+int json_publisher_start(struct json_publisher **publisher, struct gateway *gateway,
+                         struct link *link, const struct json_settings *output,
+                         const struct json_device_settings *settings);
 /* Queue what is half done, and free it. Accepts NULL. */
-void json_feed_stop(struct json_feed *feed);
+void json_publisher_stop(struct json_publisher *publisher);
 
 /* Call it each second: it closes the intervals to which no more rows come. */
-void json_feed_review(struct json_feed *feed);
+void json_publisher_review(struct json_publisher *publisher);
