@@ -96,6 +96,37 @@ watched.
 *--more*
 	keep the baseline, and widen it to take in what comes
 
+## sensorgw history DEVICE [--channels A,B] [--from T] [--to T] [--step SECONDS]
+
+Write a device's trends as CSV: the time in UTC, then each channel's minimum, mean and maximum from
+then until the next step. Where there was no good value, a row of empty cells begins a hole. It needs
+a *history* group in the configuration. If the daemon is stopped, it reads the file in *state_dir*.
+
+*--channels* _A,B_
+	these channels (default: all that have a trend)
+
+*--step* _SECONDS_
+	a row for each so many, in whole minutes (default: 60)
+
+*--from* _T_, *--to* _T_
+	a date (2026-12-24), a time (03:00, 2026-12-24T03:00) or an age (90m, 24h, 7d). Dates and times
+	are local unless they end in Z or an offset. The default is all that is kept.
+
+*--output* _FILE_
+	write this file, and not standard output
+
+## sensorgw events [DEVICE] [--from T] [--to T] [--json] [--capture ID]
+
+List the changes of alarm and health, learning, reloads and steps of the clock, oldest first. A
+terminal gets them in local time, and a file or pipe as CSV. *--from*, *--to* and *--output* are as for
+*history*.
+
+*--json*
+	a line of JSON for each, with its time in ms
+
+*--capture* _ID_
+	write the waveform that an alarm names, as *record* would
+
 ## sensorgw record DEVICE [--seconds N] [--channels A,B] [--raw] [--output FILE]
 
 Write every row that a device sends from now on as CSV, with its time in UTC. It needs the

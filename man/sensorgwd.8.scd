@@ -89,13 +89,16 @@ logged three times in ten minutes at most. Beside *MESSAGE* and *PRIORITY*, an e
 	The configuration. The daemon never writes to it.
 
 /var/lib/sensorgw
-	The spool, remote changes, datalogger files and ECloud files.
+	The spool, the history, remote changes, datalogger files and ECloud files.
 
 /run/sensorgw/control
 	The socket for *sensorgw*(1), open to root and the group sensorgw.
 
 /run/sensorgw/control.view
 	The socket for viewers, which takes no commands.
+
+/run/sensorgw/control.history
+	The socket for reading the history, which takes no commands either.
 
 # SEE ALSO
 

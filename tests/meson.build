@@ -1,4 +1,5 @@
 units = [
+  'capturer', 'history', 'period',
   'beanair_codec', 'changes', 'channel', 'ciss_codec', 'ciss_source', 'config', 'csv',
   'decode', 'ecloud_codec', 'ecloud_record', 'ecloud_registration', 'ecloud_session', 'ecloud_tags',
   'flow', 'health', 'hub', 'link_rules', 'log_csv', 'loop', 'modbus_bus', 'modbus_frame',
@@ -11,6 +12,7 @@ units = [
   'recording',
 ]
 fuzzers = [
+  'history',
   'beanair', 'ciss', 'config', 'csv', 'decode', 'ecloud', 'modbus_frame', 'modbus_slave',
   'mqtt', 'raw', 'spool_page', 'text', 'vsew', 'wilow_otac',
 ]

@@ -7,7 +7,8 @@
     ROW(OUTPUT_BEANAIR, beanair, "Publish devices as virtual Beanair Wilow sensors.") \
     ROW(OUTPUT_ECLOUD, ecloud, "Publish devices to an ECloud or WebAccess SCADA.")    \
     ROW(OUTPUT_JSON, json, "Publish devices as plain JSON over MQTT.")                \
-    ROW(OUTPUT_MODBUS, modbus, "Serve devices as a Modbus slave.")
+    ROW(OUTPUT_MODBUS, modbus, "Serve devices as a Modbus slave.")                    \
+    ROW(OUTPUT_HISTORY, history, "Keep trends, events and the waveform of each alarm in state_dir.")
 
 #define OUTPUT_ID(id, name, text) id,
 enum output { OUTPUTS(OUTPUT_ID) OUTPUT_COUNT };

@@ -23,7 +23,7 @@ struct settings {
 };
 
 extern const struct schema settings_schema;
-/* Only control_socket, so that the daemon can be reached while the rest has a mistake. */
+/* Only the two paths, so that the daemon can be reached while the rest has a mistake. */
 extern const struct schema socket_schema;
 
 /* The socket for viewers, which takes no commands, is the control socket's path with this added. */

@@ -39,6 +39,7 @@ struct monitor_spec {
     double learn_s;                           /* of the first baseline; 0: only on command */
     struct limit_spec limits[1 + LIMITS_MAX]; /* the first is on `change`, and the user's follow */
     size_t limit_count;
+    double capture_s; /* of waveform that the history keeps of each rise; 0 for none */
 };
 
 /* Offer the monitor's channels, as far as what is offered already can give them. */

@@ -19,6 +19,12 @@ static inline bool utf8_continues(char byte)
     return (byte & 0xC0) == 0x80;
 }
 
+/* Whether a terminal may take it for a command: C0, DEL, C1, or a stray byte, which may be C1. */
+static inline bool utf8_is_control(uint32_t code)
+{
+    return code < ' ' || (code >= 0x7F && code < 0xA0) || code & NOT_UTF8;
+}
+
 bool utf8_can_hold(uint32_t code);
 /* Write such a code, in up to 4 bytes. Returns their end. */
 char *utf8_write(char *to, uint32_t code);

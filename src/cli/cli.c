@@ -119,17 +119,31 @@ void cli_end(struct cli *cli)
     section_release(cli->settings ? &cli->settings->section : NULL);
 }
 
-int cli_send(const struct cli *cli, const cJSON *request)
+static int send_line(const char *path, const cJSON *request)
 {
     AUTO_FREE char *text = cJSON_PrintUnformatted(request);
-    AUTO_CLOSE int fd =
-        text ? unix_connect(cli->settings->control_socket, REPLY_TIMEOUT_S) : -ENOMEM;
+    AUTO_CLOSE int fd = text ? unix_connect(path, REPLY_TIMEOUT_S) : -ENOMEM;
 
     if (fd < 0)
         return fd;
     if (send(fd, text, strlen(text), MSG_NOSIGNAL) < 0 || send(fd, "\n", 1, MSG_NOSIGNAL) < 0)
         return -errno;
     return take_fd(&fd);
+}
+
+int cli_send(const struct cli *cli, const cJSON *request)
+{
+    return send_line(cli->settings->control_socket, request);
+}
+
+int cli_exchange(const char *path, const cJSON *request, cJSON **reply)
+{
+    AUTO_CLOSE int fd = send_line(path, request);
+    AUTO_FREE char *answer = NULL;
+    int r = fd < 0 ? fd : read_all(fd, REPLY_MAX, &answer, NULL);
+
+    *reply = cJSON_Parse(answer);
+    return *reply ? 0 : r < 0 ? r : -EBADMSG;
 }
 
 static const char *advice(int error)
@@ -153,24 +167,52 @@ void cli_explain_failure(const struct cli *cli, int error)
               advice(error));
 }
 
-static cJSON *ask(const struct cli *cli, const cJSON *request, bool explain)
-{
-    AUTO_CLOSE int fd = cli_send(cli, request);
-    AUTO_FREE char *answer = NULL;
-    int r = fd < 0 ? fd : read_all(fd, REPLY_MAX, &answer, NULL);
-    cJSON *reply = cJSON_Parse(answer);
-
-    if (!reply && explain)
-        cli_explain_failure(cli, r < 0 ? r : -EBADMSG);
-    return reply;
-}
-
 cJSON *cli_ask(const struct cli *cli, const cJSON *request)
 {
-    return ask(cli, request, true);
+    cJSON *reply;
+    int r = cli_exchange(cli->settings->control_socket, request, &reply);
+
+    if (r < 0)
+        cli_explain_failure(cli, r);
+    return reply;
 }
 
 cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request)
 {
-    return ask(cli, request, false);
+    cJSON *reply;
+
+    cli_exchange(cli->settings->control_socket, request, &reply);
+    return reply;
+}
+
+void cli_add_list(cJSON *request, const char *key, const char *typed)
+{
+    cJSON *names = cJSON_AddArrayToObject(request, key);
+    AUTO_FREE char *list = typed ? strdup(typed) : NULL;
+
+    for (char *rest = list, *name; (name = strsep(&rest, ", "));)
+        if (*name)
+            cJSON_AddItemToArray(names, cJSON_CreateString(name));
+}
+
+FILE *cli_open_output(const char *path)
+{
+    FILE *out = path && !streq(path, "-") ? fopen(path, "we") : stdout;
+
+    if (!out)
+        log_errno(errno, NULL, "cannot write %s", path);
+    return out;
+}
+
+int cli_close_output(FILE *out, const char *path, int status)
+{
+    bool has_failed;
+
+    if (!out || out == stdout)
+        return status;
+    has_failed = ferror(out);
+    if ((fclose(out) == 0 && !has_failed) || status != EXIT_SUCCESS)
+        return status;
+    log_errno(errno, NULL, "cannot write %s", path);
+    return EX_IOERR;
 }

@@ -28,6 +28,8 @@ int analyze_command(struct cli *cli);
 int check_command(struct cli *cli);
 int decode_command(struct cli *cli);
 int emulate_command(struct cli *cli);
+int events_command(struct cli *cli);
+int history_command(struct cli *cli);
 int learn_command(struct cli *cli);
 int record_command(struct cli *cli);
 int registers_command(struct cli *cli);
@@ -81,7 +83,8 @@ bool cli_parse(struct cli *cli, const struct usage *usage);
 
 /* Set `settings`, and return it. NULL with its errors printed: exit with EX_CONFIG. */
 struct settings *cli_load(struct cli *cli);
-/* Likewise, but with only control_socket: the default one if the default file cannot be read. */
+/* Likewise, but with only control_socket and state_dir: the defaults if the default file cannot be
+ * read. */
 struct settings *cli_load_socket(struct cli *cli);
 
 /*
@@ -106,8 +109,19 @@ cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request);
 /* For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
  */
 int cli_send(const struct cli *cli, const cJSON *request);
+/* One line each way with the socket at `path`. Returns 0 or a negative errno, and prints nothing.
+ */
+int cli_exchange(const char *path, const cJSON *request, cJSON **reply);
 /* Print why the daemon gave no reply, and what to do. */
 void cli_explain_failure(const struct cli *cli, int error);
+
+/* Add the words of an option such as --channels A,B as an array. `typed` may be NULL. */
+void cli_add_list(cJSON *request, const char *key, const char *typed);
+
+/* The file of --output, or stdout for NULL or "-". NULL with the reason printed. */
+FILE *cli_open_output(const char *path);
+/* Accepts NULL. Returns `status`, or a failure of its own if that was success. */
+int cli_close_output(FILE *out, const char *path, int status);
 
 /* Waits for closed links to send their last messages. */
 void cli_end(struct cli *cli);

@@ -1,5 +1,7 @@
 #include "format.h"
 
+#include "text/utf8.h"
+
 char *format_span(char text[32], double seconds)
 {
     long whole = (long)MIN(seconds, 2e9);
@@ -28,26 +30,29 @@ char *format_size(char text[32], double bytes)
     return text;
 }
 
-static void put_harmless(FILE *out, char c)
+static void print_quoting(FILE *out, const char *text, char doubled)
 {
-    fputc((unsigned char)c < ' ' || c == 0x7F ? '?' : c, out);
+    for (size_t size; *text; text += size) {
+        if (utf8_is_control(utf8_read(text, SIZE_MAX, &size)))
+            fputc('?', out);
+        else
+            fwrite(text, 1, size, out);
+        if (*text == doubled)
+            fputc(doubled, out);
+    }
 }
 
 void print_harmless(FILE *out, const char *text)
 {
-    for (; *text; text++)
-        put_harmless(out, *text);
+    print_quoting(out, text, '\0');
 }
 
-void print_csv_cell(FILE *out, const char *lead, const char *text)
+void print_csv_text(FILE *out, const char *text)
 {
-    const char *quote = strpbrk(text, ",\"") ? "\"" : "";
+    const char *quote = strpbrk(text, ",;\"") ? "\"" : "";
+    char first = text[strspn(text, " ")];
 
-    fprintf(out, "%s%s", quote, lead);
-    for (; *text; text++) {
-        if (*text == '"')
-            fputc('"', out);
-        put_harmless(out, *text);
-    }
+    fprintf(out, "%s%s", quote, first && strchr("=+-@", first) ? "'" : "");
+    print_quoting(out, text, '"');
     fputs(quote, out);
 }

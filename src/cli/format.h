@@ -12,6 +12,7 @@ char *format_size(char text[32], double bytes);
 
 #define PLURAL(count) ((count) == 1 ? "" : "s")
 
-/* Both write '?' for a control character. A CSV cell is quoted if need be, with `lead` inside. */
+/* Both write '?' for a control character, and for a byte that is not UTF-8. */
 void print_harmless(FILE *out, const char *text);
-void print_csv_cell(FILE *out, const char *lead, const char *text);
+/* A cell, quoted if need be. What a spreadsheet would run as a formula gets a leading '. */
+void print_csv_text(FILE *out, const char *text);

@@ -8,6 +8,8 @@ int main(int argc, char **argv)
         { "watch", watch_command, "follow the values live in the terminal" },
         { "web", web_command, "serve a live page and Prometheus metrics" },
         { "learn", learn_command, "learn a machine's baseline anew, or widen it" },
+        { "history", history_command, "write a device's trends as CSV" },
+        { "events", events_command, "list alarms and other events, or write an alarm's waveform" },
         { "record", record_command, "write a device's rows as CSV, or keep its bytes" },
         { "analyze", analyze_command, "compute the daemon's figures and alarm for a recording" },
         { "scan", scan_command, "find sensors, and print entries for the configuration" },

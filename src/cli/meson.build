@@ -21,6 +21,7 @@ sources = files(
   'decode/hex.c', 'decode/input.c', 'decode/modbus.c', 'decode/print.c', 'decode/protocol.c',
   'decode/recording.c', 'decode/vsew.c',
   'emulate/beanair.c', 'emulate/ciss.c', 'emulate/emulate.c', 'emulate/vsew.c',
+  'history/events.c', 'history/history.c', 'history/pages.c', 'history/period.c',
   'record/command.c', 'record/raw.c', 'record/transcript.c',
   'scan/brokers.c', 'scan/entries.c', 'scan/ports.c', 'scan/probe.c', 'scan/scan.c',
   'send/actions.c', 'send/call.c', 'send/download.c', 'send/ecloud.c', 'send/log_csv.c',

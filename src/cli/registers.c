@@ -76,7 +76,10 @@ static struct register_row row_of(const struct mb_entry *entry)
 static void print_csv_row(const struct register_row *row)
 {
     for (enum table_column column = 0; column < COLUMN_COUNT; column++) {
-        print_csv_cell(stdout, "", row->cells[column]);
+        if (column == RATIO || column == OFFSET) /* which may be negative */
+            fputs(row->cells[column], stdout);
+        else
+            print_csv_text(stdout, row->cells[column]);
         putchar(column + 1 < COLUMN_COUNT ? ',' : '\n');
     }
 }

@@ -1,6 +1,6 @@
 needs = [layer['text'], cjson, libm]
 sources = files(
-  'json_field.c', 'text.c',
+  'history.c', 'json_field.c', 'text.c',
   'beanair/common.c', 'beanair/config.c', 'beanair/data.c', 'beanair/layout.c',
   'beanair/layout_json.c', 'beanair/log.c', 'beanair/shift.c',
   'ciss/command.c', 'ciss/frame.c', 'ciss/record.c',

@@ -74,6 +74,10 @@ static const struct setting monitor_rows[] = {
       .unit = "readings",
       .help = "A level is entered when more than half of the last so many readings reach it, and "
               "left when none of them does." },
+    { MONITOR("capture", REAL, spec.capture_s), .fallback = "10", .max = 60, .unit = "s",
+      .help =
+          "With a history group, so much of a stream's waveform is kept at each rise of the "
+          "alarm, half of it from before the first window that reached the level. 0 keeps none." },
     { MONITOR("limits", LIST, limits), .schema = &limit_schema, .max = LIMITS_MAX,
       .help = "Fixed levels for any channels. They hold from the start, and while the machine is "
               "stopped too." },

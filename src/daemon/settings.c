@@ -152,6 +152,15 @@ static void check_settings(void *checked)
 
 #define TOP(key, type, field) SETTING(key, type, struct settings, field)
 
+#define STATE_DIR                                                                                  \
+    {                                                                                              \
+        TOP("state_dir", TEXT, state_dir),                                                         \
+            .fallback = "\"/var/lib/sensorgw\"", .min = 1, .max = PATH_MAX - 512,                  \
+            .help = "The folder for the spool, the history, remote changes and datalogger files. " \
+                    "Each "                                                                        \
+                    "daemon needs its own. A change takes a restart."                              \
+    }
+
 #define CONTROL_SOCKET                                                                           \
     {                                                                                            \
         TOP("control_socket", TEXT, control_socket),                                             \
@@ -165,11 +174,7 @@ static void check_settings(void *checked)
     { TOP(#name, GROUP, outputs[id]), .schema = &name##_sink.schema, .help = (text) },
 
 static const struct setting top_settings[] = {
-    { TOP("state_dir", TEXT, state_dir), .fallback = "\"/var/lib/sensorgw\"", .min = 1,
-      .max = PATH_MAX - 512,
-      .help =
-          "The folder for the spool, remote changes and datalogger files. Each daemon needs its "
-          "own. A change takes a restart." },
+    STATE_DIR,
     CONTROL_SOCKET,
     { TOP("batch_ms", INT, batch_ms), .fallback = "50", .min = 0, .max = 200, .unit = "ms",
       .help = "Fast streams are read and sent this often. 0 means at once, which costs several "
@@ -193,6 +198,6 @@ const struct schema settings_schema = {
 const struct schema socket_schema = {
     .name = "file",
     .size = sizeof(struct settings),
-    .settings = (const struct setting[]){ CONTROL_SOCKET, { 0 } },
+    .settings = (const struct setting[]){ STATE_DIR, CONTROL_SOCKET, { 0 } },
     .ignores_other_keys = true,
 };

@@ -1,5 +1,7 @@
 #include "io/log.h"
 
+#include "text/utf8.h"
+
 #include <inttypes.h>
 #include <stdarg.h>
 #include <sys/stat.h>
@@ -132,6 +134,13 @@ static void emit(const struct log_entry *entry)
         fprintf(stderr, "%s: %s\n", program_invocation_short_name, entry->text);
 }
 
+static void make_harmless(char *text)
+{
+    for (size_t size; *text; text += size)
+        if (utf8_is_control(utf8_read(text, SIZE_MAX, &size)))
+            memset(text, '?', size);
+}
+
 static void submit(struct log_entry *entry, const char *message)
 {
     long suppressed = 0;
@@ -143,9 +152,7 @@ static void submit(struct log_entry *entry, const char *message)
     APPEND(entry->text, "%s", message);
     if (entry->error)
         APPEND(entry->text, ": %s", strerror(entry->error));
-    for (char *c = entry->text; *c; c++)
-        if ((unsigned char)*c < ' ' || *c == 0x7f)
-            *c = '?';
+    make_harmless(entry->text);
 
     if (target != TO_TERMINAL && entry->line > 0)
         suppressed = admit(entry->file, entry->line, entry->subject, entry->text);

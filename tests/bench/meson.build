@@ -2,6 +2,7 @@ mosquitto = dependency('libmosquitto')
 
 foreach name, build : {
   'consumer': ['consumer.c', mosquitto, []],
+  'fill_history': ['fill_history.c', layer['sink'], []],
   'fill_spool': ['fill_spool.c', layer['io'], []],
   'floor': ['forwarder.c', [], '-DFLOOR'],
   'forwarder': ['forwarder.c', mosquitto, []],

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -189,6 +190,25 @@ def full_spool(rig, _seconds):
     assert_complete(consumer)
 
 
+def history(rig, _seconds):
+    daemon = rig.daemon("history = { };", start=False)
+    daemon.state_dir.mkdir()
+    path = daemon.state_dir / "history.db"
+    written = subprocess.check_output([TOOLS / "fill_history", path, str(int(time.time()))])
+    yield "history: written a day, MB", int(written) / 1e6
+    yield "history: size, MB", forget_cached(path) / 1e6
+    daemon.start()
+    for name, options in [("year by the hour", ["--from", "1y", "--step", "3600"]), ("all", [])]:
+        began = time.monotonic()
+        lines = daemon.cli("history", "s3", "--channels", "vel_rms", *options).stdout.splitlines()
+        yield f"history: one channel, {name}, ms", 1000 * (time.monotonic() - began)
+    times = [datetime.fromisoformat(line[:19]) for line in lines[1:]]
+    by_minute = sum(later - earlier == timedelta(minutes=1)
+                    for earlier, later in zip(times, times[1:]))
+    yield "history: days kept", (times[-1] - times[0]).days
+    yield "history: days kept by the minute", by_minute / 1440
+
+
 def forget_cached(path):
     """Drop the file from the page cache, and return its size."""
     with open(path, "rb") as file:
@@ -199,7 +219,8 @@ def forget_cached(path):
 def main():
     cases = {name: lambda rig, seconds, name=name: throughput(rig, seconds, name)
              for name in CONTENDERS}
-    cases.update({"modbus": modbus, "latency": latency, "wake-ups": wakeups, "spool": full_spool})
+    cases.update({"modbus": modbus, "latency": latency, "wake-ups": wakeups, "spool": full_spool,
+                  "history": history})
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=12, help="of each measurement")
     parser.add_argument("--rounds", type=int, default=3)

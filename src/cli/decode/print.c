@@ -87,11 +87,10 @@ static void print_text(struct printer *printer)
     }
 }
 
-/* A leading apostrophe keeps a spreadsheet from running a device's text as a formula. */
 static void print_cell(FILE *out, const char *text)
 {
     fputc(',', out);
-    print_csv_cell(out, *text && strchr("=+-@", *text) ? "'" : "", text);
+    print_csv_text(out, text);
 }
 
 static void print_csv_value(const struct printer *printer, const char *name, const cJSON *value)

@@ -135,17 +135,14 @@ static int receive(struct recorder *recorder, int wait_ms)
 
 static cJSON *make_request(const struct recorder *recorder)
 {
-    cJSON *request = cJSON_CreateObject(), *names = cJSON_AddArrayToObject(request, "channels");
-    AUTO_FREE char *list = recorder->channels ? strdup(recorder->channels) : NULL;
+    cJSON *request = cJSON_CreateObject();
 
     cJSON_AddStringToObject(request, "command", "record");
     cJSON_AddNumberToObject(request, "version", RECORDING_VERSION);
     cJSON_AddStringToObject(request, "device", recorder->device);
     cJSON_AddNumberToObject(request, "seconds", recorder->seconds);
     cJSON_AddBoolToObject(request, "raw", recorder->transcript.raw);
-    for (char *rest = list, *name; (name = strsep(&rest, ", "));)
-        if (*name)
-            cJSON_AddItemToArray(names, cJSON_CreateString(name));
+    cli_add_list(request, "channels", recorder->channels);
     return request;
 }
 
@@ -233,8 +230,7 @@ static int record(struct recorder *recorder)
 static int run(const struct cli *cli, struct recorder *recorder)
 {
     AUTO_JSON cJSON *greeting = ask(cli, recorder);
-    FILE *out = stdout;
-    int status;
+    FILE *out;
 
     if (!greeting)
         return EX_UNAVAILABLE;
@@ -242,20 +238,13 @@ static int run(const struct cli *cli, struct recorder *recorder)
         log_error(recorder->device, "%s", json_text(greeting, "error", ""));
         return EXIT_FAILURE;
     }
-    if (recorder->path && !streq(recorder->path, "-") && !(out = fopen(recorder->path, "we"))) {
-        log_errno(errno, NULL, "cannot write %s", recorder->path);
+    if (!(out = cli_open_output(recorder->path)))
         return EX_CANTCREAT;
-    }
     recorder->transcript.out = out;
     recorder->transcript.greeting = greeting;
     recorder->shows_progress = isatty(STDERR_FILENO) && !isatty(fileno(out));
     catch_signals(recorder->fd);
-    status = record(recorder);
-    if (out != stdout && fclose(out) != 0 && status == EXIT_SUCCESS) {
-        log_errno(errno, NULL, "cannot write %s", recorder->path);
-        return EX_IOERR;
-    }
-    return status;
+    return cli_close_output(out, recorder->path, record(recorder));
 }
 
 int record_command(struct cli *cli)

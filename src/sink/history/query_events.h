@@ -1,0 +1,5 @@
+#pragma once
+
+#include "query.h"
+
+void reply_with_events(struct history_query *query);
