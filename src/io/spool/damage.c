@@ -101,7 +101,7 @@ static void name_queues(struct spool_transaction *transaction)
     const struct spool_batch *batch = transaction->batch;
 
     transaction_begin(transaction);
-    for (struct tally *tally = batch->tallies; tally < batch->tallies + batch->tally_count;
+    for (struct queue_tally *tally = batch->tallies; tally < batch->tallies + batch->tally_count;
          tally++) {
         const char *name = tally->name;
 
@@ -117,7 +117,7 @@ static void name_queues(struct spool_transaction *transaction)
 static void hand_over_tallies(const struct damage *damage, struct spool_batch *batch)
 {
     size_t count;
-    const struct tally *tallies = salvage_tallies(damage->salvage, &count);
+    const struct queue_tally *tallies = salvage_tallies(damage->salvage, &count);
 
     batch->tallies = calloc(count + 1, sizeof *tallies);
     if (!batch->tallies)

@@ -11,8 +11,8 @@
 /* Zeroed, there is nothing to copy. */
 struct damage {
     struct salvage *salvage;
-    int number;                  /* of the file that it reads */
-    const struct tally *pending; /* the queue of `queued`, if that is yet to be copied */
+    int number;                        /* of the file that it reads */
+    const struct queue_tally *pending; /* the queue of `queued`, if that is yet to be copied */
     struct queued queued;
 };
 

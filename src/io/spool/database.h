@@ -62,9 +62,9 @@ struct spool_batch {
     uint64_t used_bytes, room_bytes, file_bytes; /* on disk */
     bool wants_more;                             /* there is still tidying to do */
     char error[256];                             /* if set, only the tasks tell what was written */
-    int set_aside;         /* the number that a damaged file has now, or a negative errno */
-    bool is_salvaging;     /* more transactions are needed to copy its messages */
-    struct tally *tallies; /* once that is over; for the caller to free */
+    int set_aside;               /* the number that a damaged file has now, or a negative errno */
+    bool is_salvaging;           /* more transactions are needed to copy its messages */
+    struct queue_tally *tallies; /* once that is over; for the caller to free */
     size_t tally_count;
 };
 

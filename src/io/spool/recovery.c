@@ -65,7 +65,7 @@ static void count_lost(struct outbox *outbox, uint64_t count)
     outbox->spool->recovery.lost += count;
 }
 
-static struct outbox *find_owner(struct spool *spool, const struct tally *tally)
+static struct outbox *find_owner(struct spool *spool, const struct queue_tally *tally)
 {
     struct outbox *outbox;
 
@@ -75,7 +75,7 @@ static struct outbox *find_owner(struct spool *spool, const struct tally *tally)
     return tally->name[0] ? outbox_get(spool, tally->name) : NULL;
 }
 
-static void take_tally(struct spool *spool, const struct tally *tally)
+static void take_tally(struct spool *spool, const struct queue_tally *tally)
 {
     struct outbox *owner = find_owner(spool, tally);
 

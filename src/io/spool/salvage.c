@@ -18,7 +18,7 @@ struct salvage {
 
     uint32_t page;
     size_t cell, cell_count;
-    struct tally tallies[QUEUES_MAX];
+    struct queue_tally tallies[QUEUES_MAX];
     size_t tally_count;
     uint8_t bytes[PAGE_SIZE_MAX], other[PAGE_SIZE_MAX], row[ROW_MAX];
     char topic[TOPIC_SIZE_MAX];
@@ -160,7 +160,7 @@ static bool gather(struct salvage *salvage, const struct btree_cell *cell)
 }
 
 /* NULL if there are too many. */
-static struct tally *tally_of(struct salvage *salvage, int64_t key)
+static struct queue_tally *tally_of(struct salvage *salvage, int64_t key)
 {
     for (size_t i = 0; i < salvage->tally_count; i++)
         if (salvage->tallies[i].key == key)
@@ -174,7 +174,7 @@ static struct tally *tally_of(struct salvage *salvage, int64_t key)
 static void note_queue(struct salvage *salvage, int64_t key, const struct record_field *fields)
 {
     char name[sizeof salvage->tallies->name];
-    struct tally *tally;
+    struct queue_tally *tally;
 
     snprintf(name, sizeof name, "%.*s", (int)fields[1].size, (const char *)fields[1].bytes);
     if (queue_key(name) != key || !(tally = tally_of(salvage, key)))
@@ -183,10 +183,11 @@ static void note_queue(struct salvage *salvage, int64_t key, const struct record
     tally->listed = (uint64_t)MAX(fields[2].integer, 0);
 }
 
-static const struct tally *note_message(struct salvage *salvage, int64_t id,
-                                        const struct record_field *fields, struct queued *queued)
+static const struct queue_tally *note_message(struct salvage *salvage, int64_t id,
+                                              const struct record_field *fields,
+                                              struct queued *queued)
 {
-    struct tally *tally;
+    struct queue_tally *tally;
 
     snprintf(salvage->topic, sizeof salvage->topic, "%.*s", (int)fields[5].size,
              (const char *)fields[5].bytes);
@@ -202,12 +203,12 @@ static const struct tally *note_message(struct salvage *salvage, int64_t id,
     return tally;
 }
 
-const struct tally *salvage_step(struct salvage *salvage, struct queued *queued)
+const struct queue_tally *salvage_step(struct salvage *salvage, struct queued *queued)
 {
     struct btree_page page = { salvage->bytes, salvage->page_size };
     struct record_field fields[RECORD_FIELDS_MAX];
     struct btree_cell cell;
-    struct tally *tally;
+    struct queue_tally *tally;
 
     if (salvage->cell == salvage->cell_count) {
         turn_page(salvage);
@@ -230,13 +231,13 @@ bool salvage_is_over(const struct salvage *salvage)
     return salvage->page >= salvage->page_count && salvage->cell == salvage->cell_count;
 }
 
-const struct tally *salvage_tallies(const struct salvage *salvage, size_t *count)
+const struct queue_tally *salvage_tallies(const struct salvage *salvage, size_t *count)
 {
     *count = salvage->tally_count;
     return salvage->tallies;
 }
 
-uint64_t tally_lost(const struct tally *tally)
+uint64_t tally_lost(const struct queue_tally *tally)
 {
     uint64_t expected = tally->name[0] ? tally->listed : tally->indexed;
 

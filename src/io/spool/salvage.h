@@ -10,7 +10,7 @@
 enum { QUEUES_MAX = 2048 }; /* twice what the devices of one gateway can have */
 
 /* What the file tells of one queue. */
-struct tally {
+struct queue_tally {
     int64_t key;
     char name[256];           /* empty if the queue's own row is lost */
     uint64_t listed, indexed; /* its messages by that row, and by the index */
@@ -30,8 +30,8 @@ bool salvage_is_needed(const char *path);
  * Look at one more row, or page without any. Returns its queue if it is a sound message, which is
  * then in `queued` until the next call. They come in no order.
  */
-const struct tally *salvage_step(struct salvage *salvage, struct queued *queued);
+const struct queue_tally *salvage_step(struct salvage *salvage, struct queued *queued);
 bool salvage_is_over(const struct salvage *salvage);
 
-const struct tally *salvage_tallies(const struct salvage *salvage, size_t *count);
-uint64_t tally_lost(const struct tally *tally);
+const struct queue_tally *salvage_tallies(const struct salvage *salvage, size_t *count);
+uint64_t tally_lost(const struct queue_tally *tally);
