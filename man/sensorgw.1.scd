@@ -96,36 +96,47 @@ watched.
 *--more*
 	keep the baseline, and widen it to take in what comes
 
-## sensorgw history DEVICE [--channels A,B] [--from T] [--to T] [--step SECONDS]
+## sensorgw history DEVICE [--channels A,B] [--from T] [--to T] [--step SECONDS] [--output FILE]
 
-Write a device's trends as CSV: the time in UTC, then each channel's minimum, mean and maximum from
-then until the next step. Where there was no good value, a row of empty cells begins a hole. It needs
-a *history* group in the configuration. If the daemon is stopped, it reads the file in *state_dir*.
+Write a device's trends as CSV: the time in UTC, and each channel's minimum, mean and
+maximum from then until the next step. Where there was no good value, a row of empty
+cells begins a hole. It needs a history group in the configuration.
 
-*--channels* _A,B_
+*--channels A,B*
 	these channels (default: all that have a trend)
 
-*--step* _SECONDS_
+*--step SECONDS*
 	a row for each so many, in whole minutes (default: 60)
 
-*--from* _T_, *--to* _T_
-	a date (2026-12-24), a time (03:00, 2026-12-24T03:00) or an age (90m, 24h, 7d). Dates and times
-	are local unless they end in Z or an offset. The default is all that is kept.
+*--from T*
+	begin at a date (2026-12-24), a time (03:00, 2026-12-24T03:00) or an age (90m, 24h, 7d); local time unless it ends in Z (default: the oldest)
 
-*--output* _FILE_
+*--to T*
+	end before this (default: the newest)
+
+*--output FILE*
 	write this file, and not standard output
 
-## sensorgw events [DEVICE] [--from T] [--to T] [--json] [--capture ID]
+## sensorgw events [DEVICE] [--from T] [--to T] [--json] [--capture ID] [--output FILE]
 
-List the changes of alarm and health, learning, reloads and steps of the clock, oldest first. A
-terminal gets them in local time, and a file or pipe as CSV. *--from*, *--to* and *--output* are as for
-*history*.
+List the changes of alarm and health, learning, reloads and steps of the clock, oldest
+first. A terminal gets them in local time, and a file or pipe as CSV. It needs a history
+group in the configuration.
 
 *--json*
 	a line of JSON for each, with its time in ms
 
-*--capture* _ID_
-	write the waveform that an alarm names, as *record* would
+*--capture ID*
+	write the waveform that an alarm names, as sensorgw record would
+
+*--from T*
+	begin at a date (2026-12-24), a time (03:00, 2026-12-24T03:00) or an age (90m, 24h, 7d); local time unless it ends in Z (default: the oldest)
+
+*--to T*
+	end before this (default: the newest)
+
+*--output FILE*
+	write this file, and not standard output
 
 ## sensorgw record DEVICE [--seconds N] [--channels A,B] [--raw] [--output FILE]
 

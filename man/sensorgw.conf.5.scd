@@ -148,7 +148,7 @@ Each heading is the path to a group. [] stands for each item of a list.
 ## The top level
 
 *state\_dir*: a text of 1 to 3584 bytes; default "/var/lib/sensorgw"
-	The folder for the spool, remote changes and datalogger files. Each daemon needs its own. A change takes a restart.
+	The folder for the spool, the history, remote changes and datalogger files. Each daemon needs its own. A change takes a restart.
 
 *control\_socket*: a text of 1 to 3584 bytes; default "/run/sensorgw/control"
 	The socket through which sensorgw(1) reaches the daemon. Viewers use this path with .view added. A change takes a restart.
@@ -176,6 +176,9 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 *modbus*: a group
 	Serve devices as a Modbus slave.
+
+*history*: a group
+	Keep trends, events and the waveform of each alarm in state\_dir.
 
 ## spool
 
@@ -282,6 +285,9 @@ Each heading is the path to a group. [] stands for each item of a list.
 
 *hold*: a whole number from 1 to 3600 readings; default 5
 	A level is entered when more than half of the last so many readings reach it, and left when none of them does.
+
+*capture*: a number from 0 to 60 s; default 10
+	With a history group, so much of a stream's waveform is kept at each rise of the alarm, half of it from before the first window that reached the level. 0 keeps none.
 
 *limits*: a list of 0 to 32 groups
 	Fixed levels for any channels. They hold from the start, and while the machine is stopped too.
@@ -839,6 +845,11 @@ A bare value stands for { name = value; }.
 
 *scale*: a number from 1e-06 to 1000000; default 1
 	The register holds the value times this, rounded and kept within 32767 either way. It is -32768 unless the value is good.
+
+## history
+
+*max\_mb*: a whole number from 1 to 100000 MB; default 64
+	The most disk that the history and its journal take. The oldest goes first. The default holds a year of eight sensors by the hour, and their last week by the minute.
 
 ; END
 

@@ -1,4 +1,4 @@
-/* The blobs of the history's file. docs/formats.md has their layout. */
+/* The blobs of the history's file. docs/history.md has their layout. */
 #pragma once
 
 #include "cursor.h"

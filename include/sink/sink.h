@@ -16,8 +16,12 @@ struct sink_driver {
     int (*configure)(void **sink, struct gateway *gateway, const void *settings);
     /* Queue what is half done, and free the sink. Accepts NULL. */
     void (*stop)(void *sink);
-    /* Add a part, made by sink_report_part, for each virtual device, port or map. */
+    /*
+     * Add a part, made by sink_report_part, for each virtual device, port or map. One that sends
+     * nothing out is given an object under its own name instead, and fills that.
+     */
     void (*report)(void *sink, cJSON *outputs);
+    bool sends_nothing;
     /*
      * Optional: serve {"command": "send", "output": NAME, ...} from the control socket. On failure,
      * say why in the member "error" of `reply`.

@@ -35,7 +35,7 @@ int check_command(struct cli *cli)
         return EX_CONFIG;
     }
     for (enum output output = 0; output < OUTPUT_COUNT; output++)
-        outputs += settings->outputs[output] != NULL;
+        outputs += settings->outputs[output] && !sink_driver_of(output)->sends_nothing;
     if (print)
         config_print(&settings->section, stdout);
     else

@@ -187,6 +187,14 @@ static void print_backlog(const cJSON *backlog)
         }
 }
 
+static void print_history(const cJSON *history)
+{
+    if (!history)
+        return;
+    printf("\nHistory: %s\n", json_text(history, "state", ""));
+    print_part(history);
+}
+
 static void print_status(const cJSON *status)
 {
     printf("sensorgwd %s, up %s, with %s\n", json_text(status, "version", ""),
@@ -198,6 +206,7 @@ static void print_status(const cJSON *status)
     print_list(status, "outputs", "Outputs", print_output);
     print_list(status, "links", "Links", print_link);
     print_backlog(json_get(status, "backlog"));
+    print_history(json_get(status, "history"));
 }
 
 /* The service's sandbox may keep from the daemon what we are free to ask. */

@@ -157,8 +157,7 @@ static void check_settings(void *checked)
         TOP("state_dir", TEXT, state_dir),                                                         \
             .fallback = "\"/var/lib/sensorgw\"", .min = 1, .max = PATH_MAX - 512,                  \
             .help = "The folder for the spool, the history, remote changes and datalogger files. " \
-                    "Each "                                                                        \
-                    "daemon needs its own. A change takes a restart."                              \
+                    "Each daemon needs its own. A change takes a restart."                         \
     }
 
 #define CONTROL_SOCKET                                                                           \

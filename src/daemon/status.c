@@ -79,9 +79,15 @@ cJSON *daemon_status(const struct daemon *daemon)
     PARTS_FOREACH (sensor, wiring->sensors)
         report_sensor(sensor, now.mono_ns, json_append_object(list));
     list = cJSON_AddArrayToObject(status, "outputs");
-    for (enum output output = 0; output < OUTPUT_COUNT; output++)
+    for (enum output output = 0; output < OUTPUT_COUNT; output++) {
+        const struct sink_driver *driver = sink_driver_of(output);
+
         if (wiring->sinks[output])
-            sink_driver_of(output)->report(wiring->sinks[output], list);
+            driver->report(wiring->sinks[output],
+                           driver->sends_nothing
+                               ? cJSON_AddObjectToObject(status, driver->schema.name)
+                               : list);
+    }
     mqtt_report(gateway->mqtt, cJSON_AddArrayToObject(status, "links"));
     spool_report(gateway->spool, cJSON_AddObjectToObject(status, "backlog"));
     store_report(gateway->store, cJSON_AddObjectToObject(status, "state"));

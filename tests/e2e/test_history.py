@@ -32,7 +32,7 @@ def seconds(row):
 
 
 def part(daemon):
-    return next(part for part in daemon.status()["outputs"] if part["output"] == "history")
+    return daemon.status()["history"]
 
 
 def test_a_rise_keeps_its_event_and_waveform_through_a_crash(rig, broker):
@@ -78,7 +78,8 @@ def test_trends_wait_in_memory_and_outlast_a_reload_and_a_stop(rig, broker):
     daemon.stop()
     later = table(daemon, *asked)
     assert [seconds(row) - start for row in later] == [0, 60, 300, 360]
-    assert float(later[0]["acc_y_rms_mean"]) == pytest.approx(float(rows[0]["acc_y_rms_mean"]), 1e-4)
+    before, after = (float(found[0]["acc_y_rms_mean"]) for found in (rows, later))
+    assert after == pytest.approx(before, 1e-4)
 
 
 def test_trends_follow_the_clock_and_are_written_every_ten_minutes(rig):

@@ -119,8 +119,7 @@ int events_command(struct cli *cli)
         { 0 },
     };
     const struct usage usage = {
-        "events [DEVICE] [--from T] [--to T] [--json] [--output FILE]\n"
-        "       sensorgw events --capture ID [--output FILE]",
+        "events [DEVICE] [--from T] [--to T] [--json] [--capture ID] [--output FILE]",
         "List the changes of alarm and health, learning, reloads and steps of the clock, oldest\n"
         "first. A terminal gets them in local time, and a file or pipe as CSV. It needs a history\n"
         "group in the configuration.",

@@ -330,6 +330,7 @@ void layout_body(struct screen *screen, const struct picture *picture)
             screen_end_line(screen);
     }
     print_failing_outputs(screen, json_get(status, "outputs"));
+    print_trouble(screen, json_get(status, "history"), "problem");
     print_brokers(screen, json_get(status, "links"));
     print_backlog(screen, json_get(status, "backlog"));
 }

@@ -85,6 +85,11 @@ static const struct metric_group outbox_group = {
     },
 };
 
+static const struct metric_group history_group = {
+    "sensorgw_history",
+    .metrics = { { "problem", "1 if the history cannot be written.", "problem", .is_set = true } },
+};
+
 /* A metric's samples must stand together, under a heading that only the first of them prints. */
 struct metric_family {
     FILE *out;
@@ -228,4 +233,5 @@ void metrics_print(FILE *out, const cJSON *status)
     print_group(out, &link_group, json_get(status, "links"));
     print_group(out, &backlog_group, backlog);
     print_group(out, &outbox_group, json_get(backlog, "outboxes"));
+    print_group(out, &history_group, json_get(status, "history"));
 }

@@ -367,11 +367,9 @@ void keeper_withdraw(struct keeper *keeper, const struct question *question)
         }
 }
 
-cJSON *keeper_report(const struct keeper *keeper, cJSON *outputs)
+void keeper_report(const struct keeper *keeper, cJSON *part)
 {
-    cJSON *part = sink_report_part(outputs, "history", HISTORY_FILE,
-                                   keeper->problem[0] ? "failing" : "recording");
-
+    cJSON_AddStringToObject(part, "state", keeper->problem[0] ? "failing" : "recording");
     if (keeper->problem[0])
         cJSON_AddStringToObject(part, "problem", keeper->problem);
     json_add_count(part, "details", "disk_bytes", (uint64_t)keeper->file_bytes);
@@ -383,5 +381,4 @@ cJSON *keeper_report(const struct keeper *keeper, cJSON *outputs)
     json_add_count(part, "drops", "trend_values", keeper->lost_minutes);
     json_add_count(part, "drops", "events", keeper->lost_events);
     json_add_count(part, "drops", "captures", keeper->lost_captures);
-    return part;
 }

@@ -32,5 +32,4 @@ void keeper_ask(struct keeper *keeper, struct question *question, const cJSON *r
                 const struct channel_set *offered);
 void keeper_withdraw(struct keeper *keeper, const struct question *question);
 
-/* Add the history's part to `outputs`, and return it. */
-cJSON *keeper_report(const struct keeper *keeper, cJSON *outputs);
+void keeper_report(const struct keeper *keeper, cJSON *part);

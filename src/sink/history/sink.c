@@ -12,6 +12,8 @@
 
 /* What is further ahead would never be the oldest, and so never make way. */
 #define AHEAD_MAX DAY
+/* All devices together may fill the captures' share once in this time. */
+#define CAPTURES_REFILL (2 * DAY)
 
 struct history_settings {
     struct section section;
@@ -123,7 +125,7 @@ static void on_settling(struct timer *timer)
     }
 }
 
-/* All devices together may fill the captures' share once a day. Returns why not, or NULL. */
+/* Returns why not, or NULL. */
 static const char *begin_capture(struct history_device *device, struct event *event, size_t size)
 {
     struct history *history = device->history;
@@ -134,10 +136,11 @@ static const char *begin_capture(struct history_device *device, struct event *ev
 
     if ((int64_t)size > room_for_a_capture(history->max_bytes))
         return "it is too large; raise max_mb in history, or shorten capture";
-    if (!ration_allows(&history->captured, now.mono_ns, DAY) ||
+    if (!ration_allows(&history->captured, now.mono_ns, CAPTURES_REFILL) ||
         !capturer_begin(&device->capturer, event, id, now.mono_ns))
         return "alarms come too often, and the card is spared";
-    ration_spend(&history->captured, now.mono_ns, (int64_t)(MIN(share, 1) * (double)DAY));
+    ration_spend(&history->captured, now.mono_ns,
+                 (int64_t)(MIN(share, 1) * (double)CAPTURES_REFILL));
     event->capture = history->capture_id = id;
     timer_start_aligned(&history->settling, SEC);
     return NULL;
@@ -310,11 +313,11 @@ static int configure(void **sink, struct gateway *gateway, const void *wanted)
                            section_top_list(&settings->section, "devices"), history);
 }
 
-static void report(void *sink, cJSON *outputs)
+static void report(void *sink, cJSON *part)
 {
     const struct history *history = sink;
-    cJSON *part = keeper_report(history->keeper, outputs);
 
+    keeper_report(history->keeper, part);
     json_add_count(part, "drops", "wrong_time", history->wrong_times);
     json_add_count(part, "drops", "captures_refused", history->refused_captures);
 }
@@ -335,4 +338,5 @@ const struct sink_driver history_sink = {
     .configure = configure,
     .stop = stop,
     .report = report,
+    .sends_nothing = true,
 };
