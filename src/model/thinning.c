@@ -39,7 +39,9 @@ void thinner_add_rows(struct thinner *thinner, const struct block *block, size_t
                       size_t first, size_t end)
 {
     assert(first < end && end <= block->rows && thinner->rule != THIN_EVERY_CHANGE);
-    thinner->time_ns = block_row_time(block, end - 1);
+    /* Failed rows must not make the good ones before them look younger. */
+    if (block_is_good(block, column) || thinner->good_rows == 0)
+        thinner->time_ns = block_row_time(block, end - 1);
     thinner->rows += end - first;
     if (!block_is_good(block, column))
         return;

@@ -35,14 +35,18 @@ static void failed_rows_are_left_out(void **state)
     channel_id channel = CHANNEL(ACC_X, STAT_RMS);
     struct block bad = { 1, &channel, &(uint8_t){ QUALITY_BAD }, 1, &(float){ NAN } };
     struct thinner thinner = thinner_for(channel);
+    struct thinned thinned;
 
     thinner_add_rows(&thinner, &bad, 0, 0, 1);
     assert_false(thinner_is_owing(&thinner));
     assert_false(thinner_take(&thinner).good);
-    thinner_add(&thinner, 2, 0);
+    thinner_add(&thinner, 2, SEC);
+    bad.time_ns = 2 * SEC;
     thinner_add_rows(&thinner, &bad, 0, 0, 1);
     assert_true(thinner_is_owing(&thinner));
-    assert_near(thinner_take(&thinner).value, 2, 0);
+    thinned = thinner_take(&thinner);
+    assert_near(thinned.value, 2, 0);
+    assert_int_equal(thinned.time_ns, SEC);
 }
 
 static void a_repeated_state_is_no_event_but_a_repeated_shock_is(void **state)
