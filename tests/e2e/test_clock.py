@@ -11,7 +11,7 @@ from rig.beanair import parse_stream, row_time
 from rig.ecloud import GROUP, Agent
 from rig.faults import make_faults
 from rig.line import Line
-from test_custody import History
+from test_custody import History, wilow
 from test_spool import DAY, wait_for_the_disk
 
 ECLOUD = f"""ecloud = {{ broker = "plant"; group_id = "{GROUP}"; interval = 0.1;
@@ -59,3 +59,20 @@ def test_a_sensors_own_times_stay(rig, broker):
     site.proxy.up()
     site.wait_numbers(850)
     assert parse_stream(site.consumer.messages[0].payload).start == site.began
+
+
+def test_times_rise_where_a_reload_replaces_a_wilow(rig, broker):
+    """Counted at 100 Hz, rows of 100.4 Hz are four periods ahead after ten seconds."""
+    def send(first, end):
+        rows = [(n // 1000 * vsew.G / 1000, n % 1000 * vsew.G / 1000, 0) for n in range(first, end)]
+        vsew.send(site.publisher,
+                  vsew.record(site.began, rows, first, rate=100, interval=1 / 100.4))
+        site.wait_numbers(end)
+
+    site = History(rig, broker, wilow("diagnostic_ratio = 10;"))
+    send(0, 1000)
+    assert site.daemon.reload(site.config(wilow("diagnostic_ratio = 11;"))) is None
+    send(1000, 1100)
+    streams = [parse_stream(message.payload) for message in site.consumer.messages]
+    times = [row_time(stream, row) for stream in streams for row in range(len(stream.rows))]
+    assert times == sorted(set(times))

@@ -36,11 +36,12 @@ class History:
         self.proxy = rig.proxy(broker.port)
         self.publisher = rig.client(site)
         self.consumer = rig.client(broker, "+/STREAMING")
-        self.daemon = rig.daemon(f"""
+        self.config = lambda output: f"""
             brokers = ( {{ name = "site"; url = "{site.url}"; protocol = "{protocol}"; }},
                         {{ name = "cloud"; url = "{self.proxy.url}"; {cloud_keys} }} );
             devices = ( {{ name = "v"; type = "vsew"; broker = "site"; client_id = "CI0042"; }} );
-            {output}""", env=env)
+            {output}"""
+        self.daemon = rig.daemon(self.config(output), env=env)
         self.daemon.wait_links()
 
     def send_levels(self, count):

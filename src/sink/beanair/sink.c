@@ -1,5 +1,6 @@
 /* The Beanair output: a virtual Wilow for each item of its `devices`. */
 #include "codec/text.h"
+#include "device.h"
 #include "io/parts.h"
 #include "settings/settings.h"
 
@@ -38,11 +39,43 @@ static void stop_wilow(void *wilow)
 
 static const struct part_kind wilow_kind = { fits, start_wilow, stop_wilow };
 
+/* Where a Wilow's stream had got to. One that replaces it must not count back over those times. */
+struct stream_end {
+    uint64_t mac;
+    struct timeline timeline;
+};
+
+static int replace_wilows(struct parts *wilows, struct section_list wanted, struct gateway *gateway)
+{
+    AUTO_FREE struct stream_end *ends = calloc(wilows->count + 1, sizeof *ends);
+    struct parts unwanted;
+    struct wilow *wilow;
+    size_t count = 0;
+    int r;
+
+    if (!ends)
+        return -ENOMEM;
+    r = parts_match(wilows, &wilow_kind, wanted, gateway, &unwanted);
+    PARTS_FOREACH (wilow, unwanted) {
+        acquirer_interrupt(&wilow->acquirer, loop_instant(gateway->loop));
+        ends[count++] =
+            (struct stream_end){ wilow->plan.mac, wilow->acquirer.capture.framer.timeline };
+    }
+    parts_stop(&unwanted, &wilow_kind);
+    if (r == 0)
+        r = parts_start(wilows, &wilow_kind, gateway);
+    PARTS_FOREACH (wilow, *wilows)
+        for (size_t i = 0; i < count; i++)
+            if (ends[i].mac == wilow->plan.mac)
+                wilow->acquirer.capture.framer.timeline = ends[i].timeline;
+    return r;
+}
+
 static int configure(void **sink, struct gateway *gateway, const void *group)
 {
     const struct wilow_output_settings *output = group;
     struct parts *wilows = *sink ? *sink : calloc(1, sizeof *wilows);
-    int r = wilows ? parts_configure(wilows, &wilow_kind, output->devices, gateway) : -ENOMEM;
+    int r = wilows ? replace_wilows(wilows, output->devices, gateway) : -ENOMEM;
 
     *sink = wilows;
     for (size_t i = 0; r == 0 && i < wilows->count; i++) {
