@@ -24,3 +24,13 @@ cJSON *store_load(struct store *store, const char *name, int version);
 
 /* Save a copy, of 1 MiB at most. A disk that fails is logged and tried again. */
 int store_save(struct store *store, const char *name, int version, const cJSON *document);
+
+/*
+ * The same for a list of what has been passed on, which must not reach the disk before that data
+ * is safe: after a crash, the input that is sent again would be skipped. A load sees it at once.
+ */
+int store_save_behind_data(struct store *store, const char *name, int version,
+                           const cJSON *document);
+/* `is_safe` tells whether all that came in by a monotonic time is. With NULL, all is. */
+void store_follow_data(struct store *store, bool (*is_safe)(void *context, int64_t by_ns),
+                       void *context);

@@ -21,6 +21,7 @@ int gateway_open(struct gateway *gateway, uint64_t identity, uint64_t spool_byte
         return log_errno(r, NULL, "cannot make a private socket in /dev/shm or /tmp");
     spool_keep_clock(gateway->spool, gateway->store);
     spool_take_receipts(gateway->spool, gateway->mqtt);
+    store_follow_data(gateway->store, spool_is_safe, gateway->spool);
     return 0;
 }
 
@@ -30,6 +31,8 @@ void gateway_close(struct gateway *gateway)
         ;
     mqtt_free(TAKE(gateway->mqtt));
     spool_close(TAKE(gateway->spool));
+    if (gateway->store)
+        store_follow_data(gateway->store, NULL, NULL);
     disk_free(TAKE(gateway->disk));
     store_close(TAKE(gateway->store));
     hub_free(TAKE(gateway->hub));

@@ -10,6 +10,7 @@
 
 #define DOCUMENT_MAX MIB
 #define RETRY_AFTER (10 * SEC)
+#define SAFETY_POLL (100 * MSEC)
 
 enum { NAME_MAX_SIZE = 200 }; /* once escaped */
 
@@ -18,6 +19,7 @@ struct document {
     char *path;
     char *text;        /* the newest, or NULL */
     bool is_unsaved;   /* that text is not on disk yet */
+    int64_t behind_ns; /* it waits for the data up to this time, if that is not 0 */
     const char *fault; /* why the file must be set aside before anything is written, or NULL */
 };
 
@@ -26,6 +28,8 @@ struct store {
     char *folder;
     TAILQ_HEAD(, document) documents;
     struct timer timer;
+    bool (*is_safe)(void *context, int64_t by_ns);
+    void *safety_context;
 
     struct job job;
     struct document *writing;
@@ -129,12 +133,22 @@ static void on_set_aside(struct job *job)
     write_next(store);
 }
 
+static bool may_write(struct store *store, const struct document *document)
+{
+    if (!document->behind_ns || !store->is_safe ||
+        store->is_safe(store->safety_context, document->behind_ns))
+        return true;
+    timer_start(&store->timer, SAFETY_POLL);
+    return false;
+}
+
 static void write_next(struct store *store)
 {
     if (!store->folder || job_is_running(&store->job))
         return;
     TAILQ_FOREACH (store->writing, &store->documents, entry)
-        if (store->writing->is_unsaved || store->writing->fault)
+        if (store->writing->fault ||
+            (store->writing->is_unsaved && may_write(store, store->writing)))
             break;
     if (!store->writing)
         return;
@@ -151,7 +165,8 @@ static void on_timer(struct timer *timer)
     write_next(CONTAINER_OF(timer, struct store, timer));
 }
 
-int store_save(struct store *store, const char *name, int version, const cJSON *content)
+static int save(struct store *store, const char *name, int version, const cJSON *content,
+                int64_t behind_ns)
 {
     struct document *document = document_at(store, path_of(store, name));
     AUTO_FREE char *body = cJSON_PrintUnformatted(content);
@@ -167,9 +182,27 @@ int store_save(struct store *store, const char *name, int version, const cJSON *
     free(document->text);
     document->text = TAKE(text);
     document->is_unsaved = true;
+    document->behind_ns = behind_ns;
     if (!timer_is_running(&store->timer))
         timer_start_soon(&store->timer);
     return 0;
+}
+
+int store_save(struct store *store, const char *name, int version, const cJSON *content)
+{
+    return save(store, name, version, content, 0);
+}
+
+int store_save_behind_data(struct store *store, const char *name, int version, const cJSON *content)
+{
+    return save(store, name, version, content, loop_now(store->loop));
+}
+
+void store_follow_data(struct store *store, bool (*is_safe)(void *context, int64_t by_ns),
+                       void *context)
+{
+    store->is_safe = is_safe;
+    store->safety_context = context;
 }
 
 cJSON *store_load(struct store *store, const char *name, int version)

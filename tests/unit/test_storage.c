@@ -180,6 +180,27 @@ static void a_document_of_another_version_is_set_aside(void **state)
     assert_int_equal(access(aside, F_OK), 0);
 }
 
+static void a_list_of_what_was_passed_on_waits_for_the_data(void **state)
+{
+    const struct fixture *fixture = *state;
+    AUTO_FREE char *path = text_new("%s/state/sent.json", fixture->folder);
+    AUTO_JSON cJSON *content = cJSON_CreateTrue();
+    struct run run = { 0 };
+    struct store *store;
+
+    open_run(&run, fixture);
+    push(&run, 4);
+    for (int is_on_disk = 0; is_on_disk < 2; is_on_disk++) {
+        assert_int_equal(store_open(&store, fixture->loop, fixture->folder), 0);
+        store_follow_data(store, spool_is_safe, run.spool);
+        assert_int_equal(store_save_behind_data(store, "sent", 1, content), 0);
+        store_close(store);
+        assert_int_equal(access(path, F_OK) == 0, is_on_disk);
+        settle(&run);
+    }
+    close_run(&run);
+}
+
 #define IN_FOLDER(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -189,6 +210,7 @@ int main(void)
         IN_FOLDER(with_no_disk_memory_is_bounded_and_the_newest_stay),
         IN_FOLDER(remote_changes_last_until_the_file_changes_that_setting),
         IN_FOLDER(a_document_of_another_version_is_set_aside),
+        IN_FOLDER(a_list_of_what_was_passed_on_waits_for_the_data),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

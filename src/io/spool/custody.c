@@ -127,6 +127,20 @@ static void on_patience(struct timer *timer)
     }
 }
 
+bool spool_is_safe(void *context, int64_t by_ns)
+{
+    const struct spool *spool = context;
+    const struct outbox *outbox;
+
+    TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
+        const struct spool_entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
+
+        if (oldest && oldest->mono_ns <= by_ns)
+            return false;
+    }
+    return true;
+}
+
 void custody_init(struct spool *spool)
 {
     timer_init(&spool->hurry, spool->loop, on_hurry);

@@ -206,7 +206,7 @@ void wilow_source_save(const struct wilow_source *wilow)
         snprintf(text, sizeof text, "%" PRIx64, recent_get(&wilow->recent, age));
         cJSON_AddItemToArray(prints, cJSON_CreateString(text));
     }
-    store_save(wilow->gateway->store, wilow->key, MEMORY_VERSION, memory);
+    store_save_behind_data(wilow->gateway->store, wilow->key, MEMORY_VERSION, memory);
 }
 
 void wilow_source_load(struct wilow_source *wilow)

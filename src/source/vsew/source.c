@@ -71,7 +71,8 @@ static void store_snapshot(struct vsew *vsew)
     int r = -ENOMEM;
 
     if (memory)
-        r = store_save(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION, memory);
+        r = store_save_behind_data(vsew->gateway->store, vsew->memory_name, VSEW_MEMORY_VERSION,
+                                   memory);
     if (r < 0)
         log_errno(r, vsew->name, "cannot save which frames were passed on");
     else
@@ -257,7 +258,6 @@ static void stop(void *source)
     if (!vsew)
         return;
     link_close(vsew->link, NULL);
-    /* The outboxes outlast us, and are written before the store at a stop. */
     if (timer_is_running(&vsew->save_timer) || timer_is_running(&vsew->safety_timer)) {
         take_snapshot(vsew);
         store_snapshot(vsew);
