@@ -44,3 +44,4 @@ endforeach
 executable('config_reference', 'tools/config_reference.c', dependencies: layer['daemon'])
 
 subdir('bench')
+subdir('sim')
