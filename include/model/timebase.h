@@ -41,7 +41,8 @@ struct stamp {
     int64_t time_ns; /* UTC of the first row */
     double period_s;
     int64_t jump_ns; /* how much of `time_ns` makes up for `loss`, and so only holds after it */
-    bool gap;        /* a start, a clock step, or a loss that only the lateness showed */
+    bool is_hole;    /* a start, or a loss that only the lateness showed */
+    bool gap;        /* that, or a clock step */
 };
 
 /* Begin a series, or a new one whose times go on increasing. `period_s` is 0 if irregular. */

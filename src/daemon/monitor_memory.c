@@ -177,9 +177,10 @@ static void on_event(struct event_listener *listener, const struct event *event)
     struct monitor_memory *memory = CONTAINER_OF(listener, struct monitor_memory, listener);
     bool has_ended = event->kind == EVENT_ALARM && !event->is_past && !event->finding.limit;
 
-    if (event->device != memory->device)
+    if (event->device != memory->device && event->kind != EVENT_CLOCK)
         return;
-    if (event->kind == EVENT_LEARNING || (has_ended && memory->has_levels))
+    if (event->kind == EVENT_LEARNING || (has_ended && memory->has_levels) ||
+        (event->kind == EVENT_CLOCK && memory->has_document))
         save(memory);
 }
 

@@ -71,7 +71,7 @@ void hub_follow_step(struct hub *hub, int64_t step_ns, struct instant now)
         if (device->analysis && is_host_timed)
             analysis_follow_step(device->analysis, step_ns);
         if (device->monitor && is_host_timed)
-            alarm_follow_step(&device->monitor->present, step_ns);
+            monitor_follow_step(device->monitor, step_ns);
         /* Both were measured against a clock that was wrong. */
         device->symptoms.clock = (struct clock_watch){ 0 };
         device->symptoms.late_ns = 0;

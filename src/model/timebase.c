@@ -139,7 +139,7 @@ struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival 
     int64_t due_ns = previous_ns + span_of(rows, period_ns), last_ns;
     bool late = false;
     bool stepped = timebase_clock_step(&timebase->offset_ns, arrival->now) != 0;
-    struct stamp stamp = { .gap = stepped || !timebase->running };
+    struct stamp stamp = { 0 };
 
     last_ns = place(timebase, arrival, due_ns, &late);
     last_ns = MAX(last_ns, previous_ns + span_of(rows, SPACING_MIN_NS));
@@ -148,7 +148,8 @@ struct stamp timebase_stamp(struct timebase *timebase, const struct row_arrival 
     stamp.time_ns = last_ns - span_of(rows - 1, period_ns) + timebase->offset_ns;
     stamp.period_s = period_ns / 1e9;
     stamp.jump_ns = arrival->loss && timebase->running ? MAX(last_ns - due_ns, 0) : 0;
-    stamp.gap |= late && !arrival->loss;
+    stamp.is_hole = !timebase->running || (late && !arrival->loss);
+    stamp.gap = stamp.is_hole || stepped;
 
     timebase->rows += rows;
     timebase->last_ns = last_ns;

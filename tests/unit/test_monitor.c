@@ -326,6 +326,27 @@ static void a_clock_step_moves_the_start_and_nothing_else(void **state)
     assert_int_equal(report().finding.since_ns, rig.now.utc_ns - 2 * SEC);
 }
 
+static void a_clock_step_redates_only_what_this_run_dated(void **state)
+{
+    struct baseline baseline;
+    struct finding finding;
+
+    run(3, 0);
+    baseline = *report().baseline;
+    step_clock(DAY);
+    assert_int_equal(report().baseline->ready_ns, baseline.ready_ns + DAY);
+    run(3, 20);
+    finding = device_finding(rig.device, 0);
+
+    restart();
+    device_restore_baseline(rig.device, &baseline);
+    device_restore_finding(rig.device, 0, finding);
+    run(2, 20);
+    step_clock(DAY);
+    assert_int_equal(report().baseline->ready_ns, baseline.ready_ns);
+    assert_int_equal(report().finding.since_ns, finding.since_ns);
+}
+
 static void a_monitor_says_what_it_lacks(void **state)
 {
     struct channel_set supply = set_of(axes, 3);
@@ -415,6 +436,7 @@ int main(void)
         CASE(a_command_replaces_or_widens_the_baseline),
         CASE(a_restored_level_lasts_only_while_it_is_reached),
         CASE(a_clock_step_moves_the_start_and_nothing_else),
+        CASE(a_clock_step_redates_only_what_this_run_dated),
         CASE(a_monitor_says_what_it_lacks),
         CASE(the_emulated_machine_stops_and_wears),
         CASE(without_a_monitor_no_channel_appears_unasked),

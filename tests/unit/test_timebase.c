@@ -12,7 +12,7 @@ struct rig {
     uint64_t rows; /* that have been read or lost */
     int64_t now_ns, offset_ns, last_ns;
     int64_t worst_ns; /* between a row's time and when it was measured */
-    unsigned gaps;
+    unsigned gaps, holes;
     struct stamp stamp;
 };
 
@@ -47,6 +47,7 @@ static void take(struct rig *rig, size_t rows, int64_t absent_ns, bool loss)
     rig->last_ns = first_ns + seconds_to_ns((double)(rows - 1) * rig->stamp.period_s);
     rig->rows += rows;
     rig->gaps += rig->stamp.gap;
+    rig->holes += rig->stamp.is_hole;
     error_ns = llabs(rig->last_ns - measured_at(rig, rig->rows));
     rig->worst_ns = MAX(rig->worst_ns, error_ns);
 }
@@ -211,6 +212,7 @@ static void a_clock_step_is_a_gap(void **state)
     rig.offset_ns -= 2 * DAY;
     run(&rig, 5 * SEC);
     assert_int_equal(rig.gaps, 3);
+    assert_int_equal(rig.holes, 1); /* its start */
     assert_in_range(rig.worst_ns, 0, 10 * MSEC);
 }
 

@@ -35,6 +35,7 @@ void hold_restore(struct hold *hold, struct finding finding)
     if (isnan(limit_threshold(hold->limit, finding.level)))
         return;
     hold->level = finding.level = MIN(finding.level, level_of(hold->limit, finding.value));
+    hold->restored = hold->level;
     finding.limit = hold->limit;
     for (; finding.level > LEVEL_NORMAL; finding.level--)
         hold->findings[finding.level] = finding;
@@ -76,6 +77,7 @@ void hold_take(struct hold *hold, struct finding reading, int64_t time_ns)
     push(hold, (struct held_reading){ time_ns, reaches });
     while (hold->level > LEVEL_NORMAL && hold->reached[hold->level] == 0)
         hold->level--;
+    hold->restored = MIN(hold->restored, hold->level);
     reading.limit = hold->limit;
     for (reading.level = LEVEL_WARNING; reading.level <= reaches; reading.level++) {
         reading.since_ns = hold->findings[reading.level].since_ns;
@@ -89,8 +91,7 @@ void hold_take(struct hold *hold, struct finding reading, int64_t time_ns)
 
 void hold_follow_step(struct hold *hold, int64_t step_ns)
 {
-    /* A level with no readings was restored, and so dated by the clock of an earlier run. */
-    for (enum alarm_level level = LEVEL_WARNING; hold->count && level <= hold->level; level++)
+    for (enum alarm_level level = hold->restored + 1; level <= hold->level; level++)
         hold->findings[level].since_ns += step_ns;
     for (size_t i = 0; i < hold->count; i++)
         hold->ring[i].time_ns += step_ns;

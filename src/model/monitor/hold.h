@@ -18,6 +18,7 @@ struct hold {
     int reached[LEVEL_COUNT]; /* by how many in the ring */
 
     enum alarm_level level;
+    enum alarm_level restored;            /* up to this, the clock of an earlier run dated them */
     struct finding findings[LEVEL_COUNT]; /* up to `level`, for when it falls back to one */
 };
 

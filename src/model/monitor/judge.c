@@ -60,6 +60,7 @@ static void learn(const struct hearing *hearing)
     enum learning_step step =
         baseline_learn(baseline, first_s, bands, hearing->time_ns, hearing->evidence->is_past);
 
+    hearing->monitor->has_learned |= step == LEARNING_DONE;
     if (step == LEARNING_DONE)
         hub_announce(hearing->device->hub, event,
                      "learning is done: the baseline stands for %.0f s of running",

@@ -117,6 +117,13 @@ int device_learn(struct device *device, double seconds, bool more, struct instan
     return 0;
 }
 
+void monitor_follow_step(struct monitor *monitor, int64_t step_ns)
+{
+    alarm_follow_step(&monitor->present, step_ns);
+    if (monitor->has_learned && monitor->baseline.is_ready)
+        monitor->baseline.ready_ns += step_ns;
+}
+
 void device_restore_baseline(struct device *device, const struct baseline *baseline)
 {
     device->monitor->baseline = *baseline;

@@ -153,7 +153,7 @@ static struct stamp stamp_rows(struct ciss_publisher *publisher, struct ciss_ser
     struct stamp stamp = timebase_stamp(&series->timebase, &arrival);
 
     series->gap |= stamp.gap;
-    publisher->gaps += started && (stamp.gap || series->loss);
+    publisher->gaps += started && (stamp.is_hole || series->loss);
     publisher->heard_ns = publisher->now.mono_ns;
     return stamp;
 }
