@@ -3,7 +3,7 @@
 
 #include "io/listener.h"
 
-/* A blocking descriptor with every call on it limited to `timeout_s`, or a negative errno. */
+/* A descriptor whose every call waits `timeout_s` at most, which may be 0; or a negative errno. */
 int unix_connect(const char *path, int timeout_s);
 
 /* A socket left by a dead process is replaced; -EADDRINUSE if one still listens. */

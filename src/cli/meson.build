@@ -1,7 +1,11 @@
 # The assembler embeds the page's files where no compiler sees them. Reading them here makes an edit
 # reconfigure the build, and their hashes then make it compile again.
 hashes = []
-foreach file : ['device.js', 'icon.svg', 'index.html', 'page.css', 'page.js', 'plot.js', 'text.js']
+foreach file : [
+  'icon.svg', 'index.html', 'page.css', 'bands.js', 'chart.js', 'delivery.js', 'device.js',
+  'events.js', 'history.js', 'machine.js', 'overview.js', 'page.js', 'plot.js', 'scale.js',
+  'scope.js', 'signal.js', 'text.js', 'trends.js',
+]
   fs.read('web' / file)
   hashes += fs.hash('web' / file, 'md5')
 endforeach
@@ -22,11 +26,11 @@ sources = files(
   'decode/recording.c', 'decode/vsew.c',
   'emulate/beanair.c', 'emulate/ciss.c', 'emulate/emulate.c', 'emulate/vsew.c',
   'history/events.c', 'history/history.c', 'history/pages.c', 'history/period.c',
-  'record/command.c', 'record/raw.c', 'record/transcript.c',
+  'ranking.c', 'record/command.c', 'record/raw.c', 'record/transcript.c',
   'scan/brokers.c', 'scan/entries.c', 'scan/ports.c', 'scan/probe.c', 'scan/scan.c',
   'send/actions.c', 'send/call.c', 'send/download.c', 'send/ecloud.c', 'send/log_csv.c',
   'send/hail.c', 'send/options.c', 'send/send.c', 'send/target.c',
   'watch/layout.c', 'watch/plain.c', 'watch/screen.c', 'watch/terminal.c', 'watch/trends.c',
   'watch/watch.c',
-  'web/endpoint.c', 'web/http.c', 'web/metrics.c', 'web/web.c',
+  'web/download.c', 'web/endpoint.c', 'web/http.c', 'web/inquiry.c', 'web/metrics.c', 'web/web.c',
 )

@@ -11,6 +11,7 @@ static void describe_channel(channel_id channel, cJSON *report)
 
     cJSON_AddStringToObject(report, "quantity", info.quantity);
     cJSON_AddStringToObject(report, "statistic", info.statistic);
+    cJSON_AddStringToObject(report, "unit", info.unit);
     cJSON_AddStringToObject(report, "family", info.family);
     json_add_text(report, "axis", info.axis ? (char[]){ info.axis, '\0' } : NULL);
     cJSON_AddBoolToObject(report, "own_unit", info.has_own_unit);
@@ -60,6 +61,7 @@ void view_describe(const struct settings *settings, cJSON *setup)
     struct channel_set offered = { 0 };
 
     cJSON_AddNumberToObject(setup, "format", VIEW_FORMAT);
+    cJSON_AddBoolToObject(setup, "history", settings->outputs[OUTPUT_HISTORY] != NULL);
     SECTION_FOREACH (device, settings->devices) {
         describe_device(&device->spec, cJSON_AddObjectToObject(devices, device->spec.name));
         channel_set_merge(&offered, &device->spec.offer.channels);

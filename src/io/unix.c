@@ -32,7 +32,8 @@ static int reach(int fd, const char *path, bool listening)
 
 int unix_connect(const char *path, int timeout_s)
 {
-    AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    AUTO_CLOSE int fd =
+        socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | (timeout_s ? 0 : SOCK_NONBLOCK), 0);
     struct timeval timeout = { .tv_sec = timeout_s };
     int r;
 

@@ -1,6 +1,7 @@
 /* The parts of `watch` and `web` that need no daemon. */
 #include "support.h"
 
+#include "cli/ranking.h"
 #include "cli/watch/layout.h"
 #include "cli/web/endpoint.h"
 #include "cli/web/metrics.h"
@@ -116,6 +117,46 @@ static void test_an_alarm_is_shown_with_its_cause_at_any_detail(void **state)
     }
 }
 
+static void assert_order(struct ranking *ranking, const char *devices_text, const char *names)
+{
+    AUTO_FREE char *text = strdup(devices_text);
+    AUTO_JSON cJSON *devices = NULL;
+    const cJSON *device;
+    char order[32] = "";
+
+    for (char *quote = text; (quote = strchr(quote, '\''));)
+        *quote = '"';
+    devices = cJSON_Parse(text);
+    ranking_sort(ranking, devices);
+    cJSON_ArrayForEach (device, devices)
+        APPEND(order, "%s", json_text(device, "name", ""));
+    assert_string_equal(order, names);
+}
+
+#define MACHINE(name, zone, velocity, level)                       \
+    "{'name':'" name "','state':'good','monitor':{'level':'" level \
+    "'},'channels':{'zone':{'value':" #zone "},'vel_rms':{'value':" #velocity "}}}"
+
+static void test_the_worst_comes_first_and_noise_changes_no_order(void **state)
+{
+    static const char *const plant[] = {
+        "{'name':'h','state':'good'}", MACHINE("g", 0, 1, "normal"),   MACHINE("f", 1, 2, "normal"),
+        MACHINE("e", 2, 3, "normal"),  "{'name':'d','state':'stale'}", MACHINE("c", 3, 9, "normal"),
+        MACHINE("b", 0, 1, "warning"), MACHINE("a", 0, 1, "alarm"),
+    };
+    struct ranking ranking = { 0 };
+    char text[2048] = "";
+
+    for (size_t i = 0; i < ARRAY_SIZE(plant); i++)
+        APPEND(text, "%s%s", i ? "," : "[", plant[i]);
+    APPEND(text, "]");
+    assert_order(&ranking, text, "abcdefgh");
+    assert_order(&ranking, "[" MACHINE("x", 1, 2.0, "") "," MACHINE("y", 1, 2.1, "") "]", "yx");
+    assert_order(&ranking, "[" MACHINE("x", 1, 2.2, "") "," MACHINE("y", 1, 2.0, "") "]", "yx");
+    assert_order(&ranking, "[" MACHINE("x", 1, 2.7, "") "," MACHINE("y", 1, 2.0, "") "]", "xy");
+    ranking_clear(&ranking);
+}
+
 static void test_metrics_are_grouped_and_leave_out_what_is_unknown(void **state)
 {
     AUTO_JSON cJSON *status = cJSON_Parse(status_text);
@@ -180,6 +221,7 @@ int main(void)
         cmocka_unit_test(test_a_trend_keeps_the_order_and_has_no_stale_value),
         cmocka_unit_test(test_plain_lines),
         cmocka_unit_test(test_an_alarm_is_shown_with_its_cause_at_any_detail),
+        cmocka_unit_test(test_the_worst_comes_first_and_noise_changes_no_order),
         cmocka_unit_test(test_metrics_are_grouped_and_leave_out_what_is_unknown),
         cmocka_unit_test(test_listen_addresses),
         cmocka_unit_test(test_loopback_answers_only_to_its_own_names),

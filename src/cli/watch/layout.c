@@ -6,7 +6,7 @@ enum {
     UNIT_WIDTH = 6,
     TEXT_WIDTH = CHANNEL_NAME_MAX + VALUE_WIDTH + 1 + UNIT_WIDTH, /* of a cell, before its trend */
     CELL_WIDTH_MIN = TEXT_WIDTH + 11,
-    STATE_WIDTH = sizeof "good  zone A ",
+    STATE_WIDTH = sizeof "good sensor  zone A ",
 };
 
 static bool has_state(const cJSON *part, const char *state)
@@ -220,7 +220,9 @@ static void print_device(struct screen *screen, const struct picture *picture, c
 
     screen_print(screen, STYLE_BOLD, "%s", json_text(device, "name", ""));
     screen_tab(screen, state_column);
-    screen_print(screen, good ? STYLE_GOOD : STYLE_BAD, "%s", json_text(device, "state", ""));
+    screen_print(screen, good ? STYLE_DIM : STYLE_BAD, "%s", json_text(device, "state", ""));
+    if (good) /* beside a zone, the word alone would pass for the machine's */
+        screen_print(screen, STYLE_DIM, " sensor");
     if (has_state(device, "stale"))
         screen_print(screen, STYLE_BAD, ", last value %s ago",
                      SPAN_TEXT(json_number(device, "age_s", 0)));

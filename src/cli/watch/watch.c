@@ -1,4 +1,5 @@
 /* `sensorgw watch`: the daemon's snapshots, on the whole terminal or as plain lines. */
+#include "../ranking.h"
 #include "codec/text.h"
 #include "daemon/services.h"
 #include "terminal.h"
@@ -11,6 +12,7 @@
 struct watcher {
     struct viewer viewer;
     struct trends trends;
+    struct ranking ranking;
     struct terminal terminal;
     struct watch signals, keys;
     struct timer check;
@@ -35,6 +37,8 @@ static void show(struct watcher *watcher)
     const struct viewer *viewer = &watcher->viewer;
     bool live = viewer_state(viewer) == VIEWER_LIVE;
 
+    if (live)
+        ranking_sort(&watcher->ranking, json_get(viewer->latest.status, "devices"));
     trends_update(&watcher->trends, live && !watcher->plain ? viewer->latest.status : NULL);
     if (!watcher->plain) {
         terminal_draw(&watcher->terminal, viewer, &watcher->trends);
@@ -137,6 +141,7 @@ static int run(struct watcher *watcher)
     timer_stop(&watcher->check);
     viewer_disconnect(&watcher->viewer);
     trends_update(&watcher->trends, NULL);
+    ranking_clear(&watcher->ranking);
     if (r < 0)
         log_errno(r, NULL, "cannot watch");
     return r < 0 ? EXIT_FAILURE : watcher->exit_status;
@@ -162,8 +167,9 @@ int watch_command(struct cli *cli)
     };
     const struct usage usage = {
         "watch [--plain] [--count N] [--socket PATH]",
-        "Follow the daemon's devices, values, links and backlog, once a second. q quits, d\n"
-        "changes the detail and the arrow keys scroll. In a pipe it prints plain lines.\n\n"
+        "Follow the daemon's devices, values, links and backlog, once a second, with the worst\n"
+        "machine first. q quits, d changes the detail and the arrow keys scroll. In a pipe it\n"
+        "prints plain lines.\n\n"
         "Example: sensorgw watch | grep pump",
         flags,
     };

@@ -8,25 +8,23 @@
             ".popsection");                                                               \
     extern const char(symbol)[] __attribute__((visibility("hidden")))
 
+#define SCRIPTS(EACH)                                                                        \
+    EACH(bands)                                                                              \
+    EACH(chart) EACH(delivery) EACH(device) EACH(events) EACH(history) EACH(machine)         \
+        EACH(overview) EACH(page) EACH(plot) EACH(scale) EACH(scope) EACH(signal) EACH(text) \
+            EACH(trends)
+#define EMBED_SCRIPT(name) EMBED(script_##name, #name ".js");
+#define SCRIPT_ASSET(name) { "/" #name ".js", "text/javascript; charset=utf-8", script_##name },
+
 EMBED(asset_index, "index.html");
 EMBED(asset_style, "page.css");
-EMBED(asset_page, "page.js");
-EMBED(asset_device, "device.js");
-EMBED(asset_plot, "plot.js");
-EMBED(asset_text, "text.js");
 EMBED(asset_icon, "icon.svg");
+SCRIPTS(EMBED_SCRIPT)
 
-#define SCRIPT "text/javascript; charset=utf-8"
-
-static const struct asset assets[] = {
-    { "/", "text/html; charset=utf-8", asset_index },
-    { "/page.css", "text/css; charset=utf-8", asset_style },
-    { "/page.js", SCRIPT, asset_page },
-    { "/device.js", SCRIPT, asset_device },
-    { "/plot.js", SCRIPT, asset_plot },
-    { "/text.js", SCRIPT, asset_text },
-    { "/icon.svg", "image/svg+xml", asset_icon },
-};
+static const struct asset assets[] = { { "/", "text/html; charset=utf-8", asset_index },
+                                       { "/page.css", "text/css; charset=utf-8", asset_style },
+                                       { "/icon.svg", "image/svg+xml", asset_icon },
+                                       SCRIPTS(SCRIPT_ASSET) };
 
 const struct asset *asset_find(const char *path)
 {

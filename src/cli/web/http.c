@@ -20,12 +20,15 @@ static const char *const headers[][2] = {
     { "X-Content-Type-Options", "nosniff" },
 };
 
-enum MHD_Result http_reply(struct MHD_Connection *connection, unsigned code, const char *type,
-                           const char *text)
+struct MHD_Response *http_text(const char *text)
 {
-    struct MHD_Response *response =
-        text ? MHD_create_response_from_buffer(strlen(text), (char *)text, MHD_RESPMEM_MUST_COPY)
-             : NULL;
+    return text ? MHD_create_response_from_buffer(strlen(text), (char *)text, MHD_RESPMEM_MUST_COPY)
+                : NULL;
+}
+
+enum MHD_Result http_send(struct MHD_Connection *connection, unsigned code, const char *type,
+                          struct MHD_Response *response)
+{
     bool ok = response && MHD_add_response_header(response, "Content-Type", type);
 
     for (size_t i = 0; ok && i < ARRAY_SIZE(headers); i++)
@@ -34,6 +37,12 @@ enum MHD_Result http_reply(struct MHD_Connection *connection, unsigned code, con
     if (response)
         MHD_destroy_response(response);
     return ok ? MHD_YES : MHD_NO;
+}
+
+enum MHD_Result http_reply(struct MHD_Connection *connection, unsigned code, const char *type,
+                           const char *text)
+{
+    return http_send(connection, code, type, http_text(text));
 }
 
 enum MHD_Result http_hold(struct http *http, struct MHD_Connection *connection)
@@ -45,12 +54,16 @@ enum MHD_Result http_hold(struct http *http, struct MHD_Connection *connection)
     return MHD_YES;
 }
 
+void http_resume(struct http *http, struct MHD_Connection *connection)
+{
+    MHD_resume_connection(connection);
+    timer_start_soon(&http->resumed);
+}
+
 void http_release(struct http *http)
 {
-    if (http->held_count > 0)
-        timer_start_soon(&http->timer);
     while (http->held_count > 0)
-        MHD_resume_connection(http->held[--http->held_count]);
+        http_resume(http, http->held[--http->held_count]);
 }
 
 /* Called once the headers are in, for each piece of a body, and then until there is an answer. */
@@ -74,7 +87,15 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return http_reply(connection, MHD_HTTP_FORBIDDEN, HTTP_TEXT,
                           "On loopback, ask for this server as localhost or by its address. A "
                           "proxy must send one of those as Host.\n");
-    return http->handler(http, connection, path);
+    return http->on_request(http, connection, path);
+}
+
+static void on_completed(void *context, struct MHD_Connection *connection, void **seen,
+                         enum MHD_RequestTerminationCode code)
+{
+    struct http *http = context;
+
+    http->on_done(http, connection);
 }
 
 static bool is_full(const struct http *http)
@@ -108,8 +129,12 @@ static void on_timer(struct timer *timer)
     run(CONTAINER_OF(timer, struct http, timer));
 }
 
-int http_start(struct http *http, struct loop *loop, struct endpoint *endpoint,
-               http_handler *handler)
+static void on_resumed(struct timer *timer)
+{
+    run(CONTAINER_OF(timer, struct http, resumed));
+}
+
+int http_start(struct http *http, struct loop *loop, struct endpoint *endpoint)
 {
     int fd = endpoint_open(endpoint), r;
     struct MHD_OptionItem options[] = {
@@ -124,10 +149,12 @@ int http_start(struct http *http, struct loop *loop, struct endpoint *endpoint,
 
     if (fd < 0)
         return fd;
-    *http = (struct http){ endpoint, handler };
+    http->endpoint = endpoint;
+    timer_init(&http->resumed, loop, on_resumed);
     timer_init(&http->timer, loop, on_timer);
     http->daemon = MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL,
-                                    on_request, http, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
+                                    on_request, http, MHD_OPTION_NOTIFY_COMPLETED, on_completed,
+                                    http, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
     if (!http->daemon)
         return log_errno(errno ? errno : EIO, NULL, "cannot start the web server");
     r = watch_start(&http->watch, loop,
@@ -142,6 +169,7 @@ void http_stop(struct http *http)
         return;
     http_release(http); /* the library cannot stop with a connection suspended */
     timer_stop(&http->timer);
+    timer_stop(&http->resumed);
     watch_stop(&http->watch);
     MHD_stop_daemon(TAKE(http->daemon));
 }

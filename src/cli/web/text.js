@@ -2,6 +2,8 @@
 
 export const NO_VALUE = "–";
 
+export const byId = (id) => document.getElementById(id);
+
 export function element(tag, className, ...children) {
   const made = document.createElement(tag);
   if (className) made.className = className;
@@ -10,7 +12,7 @@ export function element(tag, className, ...children) {
 }
 
 export function fromTemplate(id) {
-  return document.getElementById(id).content.firstElementChild.cloneNode(true);
+  return byId(id).content.firstElementChild.cloneNode(true);
 }
 
 // Text that stays the same stays selected.
@@ -52,3 +54,29 @@ export function size(bytes) {
 }
 
 export const digits = (number, precision) => String(Number(number.toPrecision(precision)));
+
+export const joined = (...facts) => facts.filter(Boolean).join(" · ");
+
+export function button(text, title, onclick) {
+  return Object.assign(element("button", "", text), { title, onclick });
+}
+
+// The daemon gives no number for a value that is not good, so none can be shown.
+export const valueText = (value, about) =>
+  value === null ? NO_VALUE : about?.states?.[value] ?? value.toFixed(about?.decimals ?? 2);
+
+// Times are in the browser's zone, and in one form whatever its language.
+const timeFormat = (options) => new Intl.DateTimeFormat("en-GB", options).format;
+const MINUTE = { hour: "2-digit", minute: "2-digit" }, DAY = { day: "numeric", month: "short" };
+
+export const minuteText = timeFormat(MINUTE);
+export const secondText = timeFormat({ ...MINUTE, second: "2-digit" });
+export const dayText = timeFormat(DAY);
+export const monthText = timeFormat({ month: "short" });
+export const dateText = timeFormat({ ...DAY, year: "numeric" });
+export const momentText = (ms) => `${dateText(ms)}, ${minuteText(ms)}`;
+export const zoneText = (ms) => timeFormat({ timeZoneName: "short" })(ms).split(" ").at(-1);
+
+export const withLocalTimes = (text) =>
+  text.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (utc) =>
+    isNaN(Date.parse(utc)) ? utc : momentText(Date.parse(utc)));

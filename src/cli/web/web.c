@@ -2,9 +2,10 @@
  * `sensorgw web`: the page, its data and the metrics. It is connected to the daemon only while
  * requests keep coming, because a viewer makes the daemon analyse every device.
  */
+#include "../ranking.h"
 #include "../viewer.h"
 #include "assets.h"
-#include "http.h"
+#include "inquiry.h"
 #include "metrics.h"
 
 #include <inttypes.h>
@@ -18,6 +19,8 @@
 struct web {
     struct viewer viewer;
     struct http http;
+    struct inquiries inquiries;
+    struct ranking ranking;
     struct timer idle, patience;
 };
 
@@ -107,9 +110,9 @@ static bool is_listed(const char *list, const char *name)
 }
 
 /* The page asks for the waveforms that are on the screen, and says which setup it has. */
-static void fill_snapshot(const struct viewer *viewer, struct MHD_Connection *connection,
-                          cJSON *snapshot)
+static void fill_snapshot(struct web *web, struct MHD_Connection *connection, cJSON *snapshot)
 {
+    const struct viewer *viewer = &web->viewer;
     const char *known = argument(connection, "setup"), *wanted = argument(connection, "waveforms");
     cJSON *waveforms = cJSON_AddArrayToObject(snapshot, "waveforms"), *waveform;
     char id[17];
@@ -119,6 +122,9 @@ static void fill_snapshot(const struct viewer *viewer, struct MHD_Connection *co
     if (!known || !streq(known, id))
         cJSON_AddItemReferenceToObject(snapshot, "setup", viewer->latest.setup);
     cJSON_AddItemReferenceToObject(snapshot, "status", viewer->latest.status);
+    cJSON_AddItemToObjectCS(
+        snapshot, "order",
+        ranking_order(&web->ranking, json_get(viewer->latest.status, "devices")));
     cJSON_ArrayForEach (waveform, viewer->latest.waveforms)
         if (is_listed(wanted, json_text(waveform, "device", "")))
             cJSON_AddItemReferenceToArray(waveforms, waveform);
@@ -130,7 +136,7 @@ static enum MHD_Result send_snapshot(struct web *web, struct MHD_Connection *con
     AUTO_FREE char *text = NULL;
 
     if (live)
-        fill_snapshot(&web->viewer, connection, snapshot);
+        fill_snapshot(web, connection, snapshot);
     else
         cJSON_AddStringToObject(snapshot, "away", viewer_trouble(&web->viewer));
     text = cJSON_PrintUnformatted(snapshot);
@@ -159,14 +165,22 @@ static enum MHD_Result serve_data(struct web *web, struct MHD_Connection *connec
 
 static enum MHD_Result serve(struct http *http, struct MHD_Connection *connection, const char *path)
 {
+    struct web *web = CONTAINER_OF(http, struct web, http);
     const struct asset *asset = asset_find(path);
+    const struct download *download = download_find(path);
 
     if (asset)
         return http_reply(connection, MHD_HTTP_OK, asset->type, asset->text);
+    if (download)
+        return inquiries_serve(&web->inquiries, connection, download);
     if (streq(path, "/metrics") || streq(path, "/snapshot"))
-        return serve_data(CONTAINER_OF(http, struct web, http), connection,
-                          streq(path, "/metrics"));
+        return serve_data(web, connection, streq(path, "/metrics"));
     return http_reply(connection, MHD_HTTP_NOT_FOUND, HTTP_TEXT, "Not found. Try / or /metrics.\n");
+}
+
+static void on_done(struct http *http, struct MHD_Connection *connection)
+{
+    inquiries_forget(&CONTAINER_OF(http, struct web, http)->inquiries, connection);
 }
 
 static void announce(const struct endpoint *endpoint)
@@ -186,11 +200,15 @@ static int run(struct web *web, struct cli *cli, struct endpoint *endpoint)
     web->viewer.loop = cli->gateway.loop;
     timer_init(&web->idle, cli->gateway.loop, on_idle);
     timer_init(&web->patience, cli->gateway.loop, on_patience);
-    if (http_start(&web->http, cli->gateway.loop, endpoint, serve) == 0) {
+    if (inquiries_start(&web->inquiries, &web->http, cli->gateway.loop, web->viewer.path) < 0) {
+        log_errno(ENOMEM, NULL, "cannot start");
+    } else if (http_start(&web->http, cli->gateway.loop, endpoint) == 0) {
         announce(endpoint);
         cli_run(cli, NULL);
     }
+    inquiries_stop(&web->inquiries);
     http_stop(&web->http);
+    ranking_clear(&web->ranking);
     viewer_disconnect(&web->viewer);
     timer_stop(&web->idle);
     timer_stop(&web->patience);
@@ -199,7 +217,7 @@ static int run(struct web *web, struct cli *cli, struct endpoint *endpoint)
 
 int web_command(struct cli *cli)
 {
-    struct web web = { .viewer.on_change = on_change };
+    struct web web = { .viewer.on_change = on_change, .http = { serve, on_done } };
     const char *address = DEFAULT_LISTEN;
     const struct flag flags[] = {
         { "listen", "HOST:PORT",
@@ -211,8 +229,8 @@ int web_command(struct cli *cli)
     };
     const struct usage usage = {
         "web [--listen HOST:PORT] [--socket PATH]",
-        "Serve a live page of the daemon's devices, links and backlog, and Prometheus metrics\n"
-        "at /metrics. It can change nothing, and asks for no password.\n\n"
+        "Serve a live page of the machines, their trends and events, the links and the backlog,\n"
+        "and Prometheus metrics at /metrics. It can change nothing, and asks for no password.\n\n"
         "Example: sensorgw web --listen 127.0.0.1:9000",
         flags,
     };
