@@ -18,11 +18,13 @@ need_packages() {
     $sudo apt-get update -qq
     # shellcheck disable=SC2086
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
-    # Debian starts the broker that it installs, and these scripts run their own.
-    if [ -d /run/systemd/system ] && echo "$missing " | grep -q ' mosquitto '; then
-        $sudo systemctl disable --quiet --now mosquitto
-        echo "The mosquitto service is left off. To use it: sudo systemctl enable --now mosquitto"
-    fi
+    # Debian starts the servers that it installs, and these scripts run their own.
+    for package in $missing; do
+        case $package in mosquitto | influxdb | prometheus) ;; *) continue ;; esac
+        [ -d /run/systemd/system ] || continue
+        $sudo systemctl disable --quiet --now "$package"
+        echo "The $package service is left off. To use it: sudo systemctl enable --now $package"
+    done
 }
 
 # What the build needs, and any further packages given.

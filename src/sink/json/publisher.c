@@ -147,9 +147,9 @@ static struct json_channel *channel_for(struct json_publisher *publisher, channe
     }
     channel_set_add(&publisher->channels, id);
     channel_set_remove(&publisher->left_out, id);
-    SLIST_FOREACH(channel, &publisher->heard, entry)
-    if (channel->id == id)
-        return channel;
+    SLIST_FOREACH (channel, &publisher->heard, entry)
+        if (channel->id == id)
+            return channel;
     if (!(channel = calloc(1, sizeof *channel))) {
         publisher->without_memory++;
         return NULL;
@@ -220,8 +220,7 @@ static void close_idle(struct json_publisher *publisher, int64_t fed_ns)
 {
     struct json_channel *channel;
 
-    SLIST_FOREACH(channel, &publisher->heard, entry)
-    {
+    SLIST_FOREACH (channel, &publisher->heard, entry) {
         if (interval_is_idle(&channel->gatherer.history, fed_ns))
             add_value(publisher, channel, thinner_take(&channel->gatherer.history.thinner));
         if (interval_is_idle(&channel->gatherer.present, fed_ns))
@@ -246,8 +245,8 @@ static void on_event(struct event_listener *listener, const struct event *event)
     struct json_channel *channel;
 
     if (event->kind == EVENT_CLOCK && is_host_timed(publisher))
-        SLIST_FOREACH(channel, &publisher->heard, entry)
-    gatherer_follow_step(&channel->gatherer, event->step_ns);
+        SLIST_FOREACH (channel, &publisher->heard, entry)
+            gatherer_follow_step(&channel->gatherer, event->step_ns);
     if (event->device == publisher->tap.device) {
         AUTO_JSON cJSON *payload = json_payload_of_event(event);
 

@@ -48,9 +48,9 @@ static struct mb_event_log *find_log(const struct mb_events *events, channel_id 
 {
     struct mb_event_log *log;
 
-    SLIST_FOREACH(log, events, entry)
-    if (log->channel == channel)
-        return log;
+    SLIST_FOREACH (log, events, entry)
+        if (log->channel == channel)
+            return log;
     return NULL;
 }
 
@@ -157,9 +157,9 @@ bool mb_events_are_waiting(const struct mb_events *events, struct mb_poll poll)
 {
     struct mb_event_log *log;
 
-    SLIST_FOREACH(log, events, entry)
-    if (next_event(log, poll) < log->count)
-        return true;
+    SLIST_FOREACH (log, events, entry)
+        if (next_event(log, poll) < log->count)
+            return true;
     return false;
 }
 
@@ -178,8 +178,8 @@ uint64_t mb_events_advance(const struct mb_events *events, const struct channel_
     struct mb_event_log *log;
     uint64_t dropped = 0;
 
-    SLIST_FOREACH(log, events, entry)
-    if (channel_set_has(channels, log->channel))
-        dropped += advance(log, poll);
+    SLIST_FOREACH (log, events, entry)
+        if (channel_set_has(channels, log->channel))
+            dropped += advance(log, poll);
     return dropped;
 }
