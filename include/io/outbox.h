@@ -16,8 +16,7 @@ int spool_open(struct spool **spool, struct loop *loop, const char *folder, uint
 void spool_set_limits(struct spool *spool, uint64_t max_bytes, int drain_rate);
 /* Have each message hold the receipt of the input that it is made from, until it is safe. */
 void spool_take_receipts(struct spool *spool, struct mqtt *mqtt);
-/* Whether all that was pushed by a monotonic time is on disk or delivered. For store_follow_data.
- */
+/* For store_follow_data: whether all that was pushed by then is on disk or delivered. */
 bool spool_is_safe(void *spool, int64_t by_ns);
 /* Before any push: keep in `store` what messages on disk are owed for steps of the clock. */
 void spool_keep_clock(struct spool *spool, struct store *store);

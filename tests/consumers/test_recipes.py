@@ -114,7 +114,8 @@ def test_prometheus_raises_the_alerts(rig):
     (folder / "conf.yml").write_text(recipe("rule_files").replace(":8080", f":{web.port}"))
     (folder / "sensorgw-rules.yml").write_text(recipe("groups"))
     port = free_port()
-    rig.process("prometheus", f"--config.file={folder}/conf.yml", f"--storage.tsdb.path={folder}/db",
+    rig.process("prometheus", f"--config.file={folder}/conf.yml",
+                f"--storage.tsdb.path={folder}/db",
                 f"--web.listen-address=127.0.0.1:{port}").wait_log("Server is ready")
 
     def alerts():

@@ -1,11 +1,9 @@
-/* A message is safe once it is on disk or with its broker. Until then, its input stays with its
- * own. */
+/* A message is safe once it is on disk or delivered. Until then its input is not acknowledged. */
 #include "internal.h"
 
 /* A broker that takes longer is in trouble, and a crash must not cost ever more. */
 #define ROUND_TRIP_MAX (2 * SEC)
-/* Beyond the round trip. It leaves room for a frame's filling in the second that a crash may cost.
- */
+/* Beyond the round trip. With a frame's filling, it fits the second that a crash may cost. */
 #define LATE_AFTER (350 * MSEC)
 /* On a shorter round trip, waiting for the broker is as quick as waiting for the disk. */
 #define ROUND_TRIP_LONG (50 * MSEC)
@@ -125,20 +123,6 @@ static void on_patience(struct timer *timer)
         else if (outbox->unsafe.count > 0 && outbox->takes_receipts)
             spool_expect(timer, outbox->progress_ns + PATIENCE);
     }
-}
-
-bool spool_is_safe(void *context, int64_t by_ns)
-{
-    const struct spool *spool = context;
-    const struct outbox *outbox;
-
-    TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
-        const struct spool_entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
-
-        if (oldest && oldest->mono_ns <= by_ns)
-            return false;
-    }
-    return true;
 }
 
 void custody_init(struct spool *spool)

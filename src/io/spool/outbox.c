@@ -228,3 +228,17 @@ void outbox_free(struct outbox *outbox)
     free(outbox->name);
     free(outbox);
 }
+
+bool spool_is_safe(void *context, int64_t by_ns)
+{
+    const struct spool *spool = context;
+    const struct outbox *outbox;
+
+    TAILQ_FOREACH (outbox, &spool->outboxes, entry) {
+        const struct spool_entry *oldest = outbox_entry_after(outbox, outbox->saved_id);
+
+        if (oldest && oldest->mono_ns <= by_ns)
+            return false;
+    }
+    return true;
+}
