@@ -202,7 +202,8 @@ struct beanair_data {
 /* Takes streams with and without the millisecond field, which firmware before 2019 lacks. */
 int beanair_data_decode(struct beanair_data *data, const void *bytes, size_t size);
 
-/* For captures: the size of the data frame, or of any with the profiles' header, at `bytes`; or 0.
+/*
+ * For captures: the size of the data frame, or of any with the profiles' header, at `bytes`; or 0.
  */
 size_t beanair_data_size(const void *bytes, size_t available);
 size_t beanair_envelope_size(const void *bytes, size_t available);

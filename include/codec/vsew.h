@@ -41,7 +41,8 @@ struct vsew_column {
 /* Describe the values of one frame, in their order. Returns how many, or 0 for a bad manifest. */
 size_t vsew_columns(uint16_t manifest, struct vsew_column columns[VSEW_COLUMNS_MAX]);
 
-/* A value of a Data message in g or mm/s, and back. Not finite if the instrument's was no number.
+/*
+ * A value of a Data message in g or mm/s, and back. Not finite if the instrument's was no number.
  */
 float vsew_value_decode(uint16_t manifest, float wire);
 float vsew_value_encode(uint16_t manifest, double value);

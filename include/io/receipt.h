@@ -13,7 +13,8 @@ struct receipt;
 /* That of the message which is being handled now, or NULL. */
 struct receipt *receipt_current(const struct mqtt *mqtt);
 
-/* These accept NULL. `weight` is the memory that the holder uses: input waits while that is much.
+/*
+ * These accept NULL. `weight` is the memory that the holder uses: input waits while that is much.
  */
 struct receipt *receipt_hold(struct receipt *receipt, size_t weight);
 void receipt_release(struct receipt *receipt);

@@ -1,4 +1,5 @@
-/* A channel is a quantity and a statistic of it: acc_x is (ACC_X, VALUE), acc_x_rms (ACC_X, RMS).
+/*
+ * A channel is a quantity and a statistic of it: acc_x is (ACC_X, VALUE), acc_x_rms (ACC_X, RMS).
  */
 #pragma once
 

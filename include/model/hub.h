@@ -75,7 +75,8 @@ struct device;
 struct hub *hub_new(void);
 void hub_free(struct hub *hub);
 
-/* Add a device, which hides any older one of its name. `spec` must outlive it. NULL if no memory.
+/*
+ * Add a device, which hides any older one of its name. `spec` must outlive it. NULL if no memory.
  */
 struct device *hub_add(struct hub *hub, const struct device_spec *spec);
 struct device *hub_find(const struct hub *hub, const char *name);
@@ -94,7 +95,8 @@ void device_set_named(struct device *device, const struct channel_set *named);
 void device_publish(struct device *device, const struct block *block, struct instant now);
 /* The same for rows from the device's memory: they are late, even if not yet stale. */
 void device_publish_history(struct device *device, const struct block *block, struct instant now);
-/* A row that was published before a restart: it becomes the reading if there is none, and no more.
+/*
+ * A row that was published before a restart: it becomes the reading if there is none, and no more.
  */
 void device_recall(struct device *device, const struct block *block, struct instant now);
 /*

@@ -74,8 +74,7 @@ char *finding_format(char text[FINDING_TEXT_SIZE], const struct finding *finding
 
 struct monitor_report {
     enum monitor_state {
-        MONITOR_IDLE, /* it has no baseline, and is to learn none or has had nothing to learn from
-                       */
+        MONITOR_IDLE, /* no baseline: none is to be learned, or nothing has come to learn from */
         MONITOR_LEARNING,
         MONITOR_WATCHING,
         MONITOR_UNSUITED, /* the stream cannot be compared with the baseline */

@@ -1,4 +1,5 @@
-/* The figures that the hub derives from fast acceleration rows. docs/vibration.md has the method.
+/*
+ * The figures that the hub derives from fast acceleration rows. docs/vibration.md has the method.
  */
 #pragma once
 

@@ -54,7 +54,8 @@ struct command {
 int cli_dispatch(struct cli *cli, const char *synopsis, const char *noun,
                  const struct command *commands);
 
-/* An option. Set the one pointer that takes its value; what that holds beforehand is the default.
+/*
+ * An option. Set the one pointer that takes its value; what that holds beforehand is the default.
  */
 struct flag {
     const char *name;        /* without the dashes */
@@ -106,10 +107,12 @@ int cli_run(struct cli *cli, const bool *done);
 cJSON *cli_ask(const struct cli *cli, const cJSON *request);
 /* Likewise with nothing printed, for a command that can do without the daemon. */
 cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request);
-/* For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
+/*
+ * For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
  */
 int cli_send(const struct cli *cli, const cJSON *request);
-/* One line each way with the socket at `path`. Returns 0 or a negative errno, and prints nothing.
+/*
+ * One line each way with the socket at `path`. Returns 0 or a negative errno, and prints nothing.
  */
 int cli_exchange(const char *path, const cJSON *request, cJSON **reply);
 /* Print why the daemon gave no reply, and what to do. */

@@ -32,7 +32,8 @@ void analysis_follow_step(struct analysis *analysis, int64_t step_ns);
 /* `bands` are measured only for a device that has a monitor. */
 typedef void analysis_handler(void *context, const struct block *result, const struct bands *bands);
 
-/* Take a block that it applies to. Each window that ends goes to `handler` as a block of one row.
+/*
+ * Take a block that it applies to. Each window that ends goes to `handler` as a block of one row.
  */
 void analysis_feed(struct analysis *analysis, const struct block *block, analysis_handler *handler,
                    void *context);

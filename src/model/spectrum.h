@@ -17,7 +17,8 @@ struct spectrum {
 
 void spectrum_clear(struct spectrum *spectrum);
 
-/* The strongest frequency about `mean`, in cycles a sample: 0 if none, NAN if there is no memory.
+/*
+ * The strongest frequency about `mean`, in cycles a sample: 0 if none, NAN if there is no memory.
  */
 double spectrum_dominant(struct spectrum *spectrum, const float *samples, size_t count,
                          double mean);

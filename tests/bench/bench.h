@@ -1,4 +1,5 @@
-/* What the benchmark's C programs share: numbered rows, and the streaming frame that carries them.
+/*
+ * What the benchmark's C programs share: numbered rows, and the streaming frame that carries them.
  */
 #pragma once
 

@@ -1,4 +1,5 @@
-/* `sensorgw decode` on any input. The first bytes pick its options, and where the input is split.
+/*
+ * `sensorgw decode` on any input. The first bytes pick its options, and where the input is split.
  */
 #include "cli/decode/input.h"
 #include "cursor.h"

@@ -163,7 +163,8 @@ static void times_are_read_in_their_usual_forms(void **state)
     assert_int_equal(got.format.clock, CLOCK_ABSENT);
 }
 
-/* Times are cut down to `grain_us`. At row 22000 they jump, and from there on come at `later_hz`.
+/*
+ * Times are cut down to `grain_us`. At row 22000 they jump, and from there on come at `later_hz`.
  */
 static char *long_file(double hz, int64_t grain_us, double jump_s, double later_hz, const char *end)
 {

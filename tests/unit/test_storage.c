@@ -1,4 +1,5 @@
-/* The spool and the store, in a real folder. The test plays the link, through the outbox's queue.
+/*
+ * The spool and the store, in a real folder. The test plays the link, through the outbox's queue.
  */
 #include "io/changes.h"
 #include "io/file.h"

@@ -125,7 +125,8 @@ static const struct protocol *find_whole(struct frame run, bool may_guess)
     return NULL;
 }
 
-/* The protocol that explains most of the run's start. Noise alone passes a checksum now and then.
+/*
+ * The protocol that explains most of the run's start. Noise alone passes a checksum now and then.
  */
 static const struct protocol *find_likeliest(struct frame run)
 {

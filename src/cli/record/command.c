@@ -185,7 +185,8 @@ static int take_packets(struct recorder *recorder)
     return r;
 }
 
-/* Returns the exit status. Whatever the end, the output has only whole lines if it can be written.
+/*
+ * Returns the exit status. Whatever the end, the output has only whole lines if it can be written.
  */
 static int record(struct recorder *recorder)
 {

@@ -1,4 +1,5 @@
-/* Writes out a recording's packets (daemon/record_stream.h), and tells what is missing and where.
+/*
+ * Writes out a recording's packets (daemon/record_stream.h), and tells what is missing and where.
  */
 #pragma once
 

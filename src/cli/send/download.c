@@ -196,7 +196,8 @@ static void accept_frame(struct csv_download *download, const struct beanair_log
         call_after(&download->call, download->timeout_s, on_silence);
 }
 
-/* Until our first file begins, frames are of someone else's download, or follow one that is lost.
+/*
+ * Until our first file begins, frames are of someone else's download, or follow one that is lost.
  */
 static bool is_ours(struct csv_download *download, const struct beanair_log_frame *frame)
 {

@@ -12,7 +12,8 @@ struct endpoint {
 /* HOST:PORT, [IPV6]:PORT, or PORT for loopback. -EINVAL for anything else. */
 int endpoint_parse(struct endpoint *endpoint, const char *text);
 
-/* A listening descriptor, or a negative errno with the reason logged. Port 0 becomes the real one.
+/*
+ * A listening descriptor, or a negative errno with the reason logged. Port 0 becomes the real one.
  */
 int endpoint_open(struct endpoint *endpoint);
 

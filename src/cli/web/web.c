@@ -47,7 +47,8 @@ static void stay_connected(struct web *web, int64_t span_ns)
         timer_start_at(&web->idle, until_ns);
 }
 
-/* Whether a device is streaming, but its analysis, which we have just set off, has no result yet.
+/*
+ * Whether a device is streaming, but its analysis, which we have just set off, has no result yet.
  */
 static bool is_warming_up(const struct viewer *viewer)
 {

@@ -89,7 +89,8 @@ extern const struct wire_field date_layout[], date_ms_layout[];
 extern const struct wire_field sensor_profile_layout[], channel_profile_layout[];
 extern const char *const beanair_device_names[];
 
-/* The header of profiles, diagnostics and datalogger frames. Reading narrows `in` to the payload.
+/*
+ * The header of profiles, diagnostics and datalogger frames. Reading narrows `in` to the payload.
  */
 int envelope_read(struct reader *in, uint64_t *mac);
 void envelope_write(struct writer *out, uint64_t mac, size_t payload_size);

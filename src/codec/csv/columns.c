@@ -26,7 +26,8 @@ static void take_axis(struct heading_try *try, struct column_heading heading, in
     try->axis_count++;
 }
 
-/* "Acceleration X, Y, Z" says what it is only once, but acc_z beside a position's x, y, z does not.
+/*
+ * "Acceleration X, Y, Z" says what it is only once, but acc_z beside a position's x, y, z does not.
  */
 static struct heading_try try_heading(const struct csv_cells *cells, char separator)
 {

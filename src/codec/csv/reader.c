@@ -164,7 +164,8 @@ static int take_row(struct csv_reader *reader, const struct csv_cells *cells)
     return reader->held_count == SURVEYED_ROWS ? end_survey(reader) : 0;
 }
 
-/* A row can begin with # too, in a spreadsheet's #N/A. Files that were joined repeat the heading.
+/*
+ * A row can begin with # too, in a spreadsheet's #N/A. Files that were joined repeat the heading.
  */
 static bool is_aside(const struct csv_columns *columns, const char *line,
                      const struct csv_cells *cells)

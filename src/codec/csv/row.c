@@ -83,7 +83,8 @@ int row_parse(struct row_parser *parser, const struct csv_cells *cells, struct c
         has_axis |= cells_get(cells, columns->axes[axis]).size > 0;
         is_cut_short |= columns->axes[axis] >= cells->total;
     }
-    /* In Bosch's logs each sensor has rows of its own. A failed reading has no more than its time.
+    /*
+     * In Bosch's logs each sensor has rows of its own. A failed reading has no more than its time.
      */
     if (!has_axis && (!filled || filled & ~parser->filled))
         return 0;

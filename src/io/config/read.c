@@ -185,7 +185,8 @@ static const struct schema *pick_variant(struct config *config, const struct sch
     return value_read(config, &choice, node, &index) ? schema->variant((size_t)index) : NULL;
 }
 
-/* `values` is NULL or a default's tree if the group is implied, and `implier` is then its parent.
+/*
+ * `values` is NULL or a default's tree if the group is implied, and `implier` is then its parent.
  */
 static struct section *fill_section(struct config *config, const struct schema *schema,
                                     const config_setting_t *values, const struct section *implier)

@@ -15,7 +15,8 @@ struct connection_handlers {
     bool (*on_acknowledged)(void *context, uint16_t id, uint8_t code);
     /* The broker has read all that was sent before `sent_ns`. */
     void (*on_pong)(void *context, int64_t sent_ns);
-    /* The topic is NULL if it is not one that MQTT allows. Returns whether there is room for more.
+    /*
+     * The topic is NULL if it is not one that MQTT allows. Returns whether there is room for more.
      */
     bool (*on_message)(void *context, const struct message *message, struct packet_debt debt);
     void (*on_closed)(void *context, const struct ending *ending);
@@ -30,7 +31,8 @@ struct connection_plan {
 
 struct mqtt_connection;
 
-/* `options` must outlive it. Only their broker, client id, session, will and size limit are used.
+/*
+ * `options` must outlive it. Only their broker, client id, session, will and size limit are used.
  */
 int connection_open(struct mqtt_connection **connection, struct loop *loop,
                     const struct bridge *bridge, const struct link_options *options,

@@ -114,7 +114,8 @@ void link_free(struct link *link)
 
 static bool keep_options(struct link *link, const struct link_options *options)
 {
-    /* With the default beginning that makes 23 letters and digits, which every broker must allow.
+    /*
+     * With the default beginning that makes 23 letters and digits, which every broker must allow.
      */
     AUTO_FREE char *generated = text_new("%s%015" PRIx64, link->broker->client_id,
                                          hash_text(link->mqtt->identity, options->name) >> 4);

@@ -3,7 +3,8 @@
 /* Under the least step that the loop reports, and far over the jitter of reading two clocks. */
 enum { SAME_BOOT_MS = 50 };
 
-/* JSON holds whole numbers exactly up to here. Ids start as microseconds, so until the year 2255.
+/*
+ * JSON holds whole numbers exactly up to here. Ids start as microseconds, so until the year 2255.
  */
 #define EXACT_MAX 9e15
 #define SHIFT_MAX_MS 4e12

@@ -13,7 +13,8 @@ struct eras {
     struct era {
         uint64_t first_id;
         int64_t shift_ms;
-        /* UTC less the time since boot, after the shift. It tells one boot's clock from the next.
+        /*
+         * UTC less the time since boot, after the shift. It tells one boot's clock from the next.
          */
         int64_t boot_ms;
     } items[ERAS_MAX]; /* oldest first; when it is full, the second joins the first */

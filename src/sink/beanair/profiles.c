@@ -100,7 +100,8 @@ static struct beanair_config *add(struct profile_list *list, enum beanair_id id)
     return &list->items[list->count++];
 }
 
-/* In the order of real devices. There are none while the link is down: it gets all when it is up.
+/*
+ * In the order of real devices. There are none while the link is down: it gets all when it is up.
  */
 static void list_profiles(const struct wilow *wilow, struct profile_list *list)
 {

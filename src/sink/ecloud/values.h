@@ -51,7 +51,8 @@ int64_t ecloud_values_correction(const struct ecloud_values *values);
 /* Move what waits if the clock has been stepped. Call it before adding to that. */
 void ecloud_values_follow_clock(struct ecloud_values *values);
 
-/* History is recovered whole. Otherwise what is news waits for the interval, unless it is urgent.
+/*
+ * History is recovered whole. Otherwise what is news waits for the interval, unless it is urgent.
  */
 void ecloud_values_take(struct ecloud_values *values, const struct thinned_row *row,
                         bool is_history);

@@ -1,4 +1,5 @@
-/* One page of the answer to a request of sink/history.h, from the file and from what waits for it.
+/*
+ * One page of the answer to a request of sink/history.h, from the file and from what waits for it.
  */
 #pragma once
 

@@ -28,7 +28,8 @@ struct json_announcer {
 int json_announcer_open(struct json_announcer *announcer, struct store *store);
 void json_announcer_close(struct json_announcer *announcer);
 
-/* Give a new publisher the channels that it had before, so that they are not withdrawn until heard.
+/*
+ * Give a new publisher the channels that it had before, so that they are not withdrawn until heard.
  */
 void json_announcer_recall(const struct json_announcer *announcer,
                            struct json_publisher *publisher);

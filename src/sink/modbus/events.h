@@ -11,7 +11,8 @@ enum { MB_EVENTS_MAX = 32 }; /* of one channel, that wait for a master */
 /* One for each event channel of a device or block. Zeroed, the list is empty. */
 SLIST_HEAD(mb_events, mb_event_log);
 
-/* Log the events among `channels`. What `old` has of the same ones is moved here; it may be NULL.
+/*
+ * Log the events among `channels`. What `old` has of the same ones is moved here; it may be NULL.
  */
 int mb_events_open(struct mb_events *events, struct device *device,
                    const struct channel_set *channels, struct mb_events *old);

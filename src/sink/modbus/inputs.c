@@ -1,4 +1,5 @@
-/* The BeanGateway's input registers. An answer is cut, or padded with zeros, to the length asked.
+/*
+ * The BeanGateway's input registers. An answer is cut, or padded with zeros, to the length asked.
  */
 #include "map.h"
 
@@ -51,7 +52,8 @@ static void read_ready(const struct mb_map *map, struct mb_read *read)
 {
     uint8_t sensors[MB_ID_MAX + 1] = { 0 };
     size_t count = find_ready(map, read, sensors);
-    /* If they do not all fit, go on after the last one read, or fast sources would hide the rest.
+    /*
+     * If they do not all fit, go on after the last one read, or fast sources would hide the rest.
      */
     uint8_t id = count > MB_READY_MAX ? read->master->last_id : 0;
     uint16_t *next = read->registers;

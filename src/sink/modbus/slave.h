@@ -28,7 +28,8 @@ void mb_slave_report(const struct mb_slave *slave, cJSON *outputs);
 int mb_slave_serve_tcp(struct mb_slave *slave, const struct mb_frame *request,
                        const struct mb_peer *peer, int64_t now_ns, int fd);
 
-/* Answer a request to our unit or a broadcast. Returns 1 with `reply`, 0 if none is due, or fails.
+/*
+ * Answer a request to our unit or a broadcast. Returns 1 with `reply`, 0 if none is due, or fails.
  */
 int mb_slave_serve_line(struct mb_slave *slave, const struct mb_frame *request,
                         const struct mb_peer *peer, int64_t now_ns, struct mb_frame *reply);

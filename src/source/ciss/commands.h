@@ -20,7 +20,8 @@ void ciss_configure(struct ciss_driver *driver);
 int64_t ciss_due_ns(const struct ciss_driver *driver);
 /* While configuring, send the command that is due. -ETIMEDOUT if the sensor does not answer. */
 int ciss_send_due_command(struct ciss_driver *driver);
-/* Only an answer tells a quiet event detector from a dead one, or that a deaf sensor hears again.
+/*
+ * Only an answer tells a quiet event detector from a dead one, or that a deaf sensor hears again.
  */
 bool ciss_needs_probes(const struct ciss_driver *driver);
 /* Ask for one, if that is needed and due. */

@@ -1,6 +1,7 @@
 #include "publisher.h"
 
-/* Until the instrument shows how often it connects, guess short: stale too soon is the safe error.
+/*
+ * Until the instrument shows how often it connects, guess short: stale too soon is the safe error.
  */
 #define FIRST_PAUSE_S 60
 /* A frame that is older than this on arrival, and than two intervals, has waited in memory. */

@@ -5,7 +5,8 @@
 #define STEP_FIRST 0.1
 #define NEAR_ENOUGH 0.85 /* of the ceiling */
 
-/* Brokers count by the second, so a trial lasts a little longer, and a spent count is waited out.
+/*
+ * Brokers count by the second, so a trial lasts a little longer, and a spent count is waited out.
  */
 #define TRIAL_TIME (1200 * MSEC)
 #define COUNT_TIME SEC

@@ -29,7 +29,8 @@ void pace_connected(struct send_pace *pace, int64_t round_trip_ns);
 
 /* The lower of the two limits, or 0. */
 double pace_rate(const struct send_pace *pace);
-/* How many messages may be unacknowledged. The fewer, the fewer can overtake one that is ignored.
+/*
+ * How many messages may be unacknowledged. The fewer, the fewer can overtake one that is ignored.
  */
 size_t pace_flight_limit(const struct send_pace *pace);
 

@@ -2,7 +2,8 @@
 
 #define FIRST (100 * MSEC)
 
-/* An attempt on a dead network costs almost nothing, and the data should flow soon after it heals.
+/*
+ * An attempt on a dead network costs almost nothing, and the data should flow soon after it heals.
  */
 #define FAILED_MAX (5 * SEC)
 
