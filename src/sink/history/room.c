@@ -121,15 +121,24 @@ void room_trim_events(struct room *room)
     sqlite3_finalize(trim);
 }
 
+static int64_t journal_limit_for(int64_t bytes)
+{
+    return CLAMP(bytes / 64, 2 * CHANGE_BYTES, (int64_t)(4 * MIB));
+}
+
+/* With the journal that the file has had so far, since a small one means many syncs. */
 static void shrink(struct room *room)
 {
     struct sql *sql = &room->archive->sql;
 
+    room->journal_limit = journal_limit_for(sql_page_bytes(sql));
     trim_captures(room, room_for_captures(room->max_bytes), 1);
     room_trim_events(room);
     room_make(room, 0);
     while (sql_page_bytes(sql) > room->file_limit && sql_free_bytes(sql) > 0 && bound_journal(room))
         sql_execute(sql, "PRAGMA incremental_vacuum(2)");
+    commit(room);
+    room->journal_limit = journal_limit_for(room->max_bytes);
 }
 
 /* On a disk that is nearly full the file stops growing, and is used over again as it is. */
@@ -147,7 +156,7 @@ static int64_t disk_limit(const struct room *room)
 void room_enter(struct room *room, struct archive *archive, int64_t max_bytes, int64_t now_ns)
 {
     *room = (struct room){ archive, max_bytes, now_ns };
-    room->journal_limit = CLAMP(max_bytes / 64, 2 * CHANGE_BYTES, (int64_t)(4 * MIB));
+    room->journal_limit = journal_limit_for(max_bytes);
     room->file_limit = MIN(max_bytes - room->journal_limit, disk_limit(room));
     sql_execute(&archive->sql, "PRAGMA journal_mode = TRUNCATE; BEGIN");
     if (sql_page_bytes(&archive->sql) > room->file_limit)
