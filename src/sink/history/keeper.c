@@ -38,6 +38,7 @@ struct keeper {
     int64_t max_bytes;
     SLIST_HEAD(, kept_name) names;
     struct unwritten news;
+    uint64_t first_capture;
     TAILQ_HEAD(, keeper_ask) asks;
 
     enum write_due due;
@@ -208,6 +209,7 @@ static void start_query(struct keeper *keeper, struct keeper_ask *ask)
 
     TAILQ_REMOVE(&keeper->asks, ask, entry);
     ask->query.news = unwritten_take(&keeper->news, false);
+    ask->query.first_capture = keeper->first_capture;
     UNWRITTEN_FOREACH (minute, minute, keeper->news.minutes)
         if (minute->device == device)
             buffer_append(&ask->query.news.minutes, minute, sizeof *minute);
@@ -314,6 +316,8 @@ void keeper_add_event(struct keeper *keeper, const struct event_summary *summary
     struct ration *ration = is_alarm ? &keeper->alarm_writes : &keeper->event_writes;
     int64_t every_ns = is_alarm ? ALARM_WRITE_EVERY : EVENT_WRITE_EVERY;
 
+    if (!keeper->first_capture)
+        keeper->first_capture = summary->capture;
     keeper->events++;
     keeper->lost_events += !unwritten_add_event(&keeper->news, summary, is_host_timed);
     if (keeper->due == DUE_NOTHING &&

@@ -11,6 +11,7 @@ struct history_query {
     const cJSON *request;
     struct unwritten news;      /* for trends, only that device's minutes; they get sorted */
     struct channel_set offered; /* by the device, if the daemon has it */
+    uint64_t first_capture;     /* that this daemon began, or 0 */
 
     struct archive archive;
     const char *device; /* or NULL */

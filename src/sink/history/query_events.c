@@ -9,6 +9,11 @@
     " AND (?3 IS NULL OR device IS NULL OR device = ?3)" \
     " ORDER BY time_ms, id"
 
+/* It is in the file, or may be on its way there: this daemon began it, and it has not made way. */
+#define CAPTURE_IS_KEPT                   \
+    "capture IN (SELECT id FROM capture)" \
+    " OR capture >= max(nullif(?4, 0), (SELECT ifnull(min(id), 0) FROM capture))"
+
 static sqlite3_stmt *select_events(struct history_query *query, const char *text)
 {
     sqlite3_stmt *rows = NULL;
@@ -90,10 +95,9 @@ void reply_with_events(struct history_query *query)
     sort_by_time(ARRAY_OF(unwritten_event, query->news.events),
                  unwritten_count(&query->news).events);
     end_page(query);
-    /* A capture that has made way is no longer named. A newer one may still be being taken. */
-    rows = select_events(query,
-                         "SELECT time_ms, device, kind, text, ifnull(level, -1),"
-                         " iif(capture < (SELECT min(id) FROM capture), 0, capture)" WANTED_EVENTS);
+    rows = select_events(query, "SELECT time_ms, device, kind, text, ifnull(level, -1),"
+                                " iif(" CAPTURE_IS_KEPT ", capture, 0)" WANTED_EVENTS);
+    sqlite3_bind_int64(rows, 4, (int64_t)query->first_capture);
     while (sql_step(&query->archive.sql, rows)) {
         struct event_summary event = stored_event(rows);
 
