@@ -33,7 +33,8 @@ void gateway_close(struct gateway *gateway)
     spool_close(TAKE(gateway->spool));
     if (gateway->store)
         store_follow_data(gateway->store, NULL, NULL);
-    disk_free(TAKE(gateway->disk));
+    disk_free(gateway->disk); /* a job that ends in here may submit another */
+    gateway->disk = NULL;
     store_close(TAKE(gateway->store));
     hub_free(TAKE(gateway->hub));
     loop_free(TAKE(gateway->loop));

@@ -54,6 +54,17 @@ def test_a_rise_keeps_its_event_and_waveform_through_a_crash(rig, broker):
     assert table(daemon, "events", "--capture", str(rise["capture"])) == rows
 
 
+def test_a_capture_that_a_crash_cut_off_is_not_offered(rig, broker):
+    machine = Machine(rig, broker, "learn = 4; capture = 60;", more=HISTORY)
+    daemon = machine.daemon
+    machine.run(4)
+    machine.run(4, db=8)
+    rise = next(event for event in events(daemon, "m") if event["kind"] == "alarm")
+    assert rise.pop("capture")
+    daemon.stop(signal.SIGKILL)
+    assert rise in events(daemon.start(), "m")
+
+
 def test_trends_wait_in_memory_and_outlast_a_reload_and_a_stop(rig, broker):
     machine = Machine(rig, broker, more=HISTORY)
     daemon = machine.daemon
@@ -95,6 +106,20 @@ def test_trends_follow_the_clock_and_are_written_every_ten_minutes(rig):
     faults.let_pass(daemon, 601_000)
     wait_for(lambda: part(daemon)["counters"]["writes"] > writes, "a write")
     daemon.stop(signal.SIGKILL)
+    assert table(daemon, "history", "=2*21", "--channels", "temp")[0]["temp_max"]
+
+
+def test_a_stop_during_a_write_keeps_the_trends(rig):
+    faults, env = make_faults(rig)
+    daemon = rig.daemon(ROOM + HISTORY, env=env)
+    wait_for(lambda: events(daemon) and "temp" in daemon.cli("history", "=2*21").stdout, "a trend")
+    faults.sync_stalls = 1
+    daemon.reload()
+    wait_for(lambda: faults.stalled, "the event's write")
+    daemon.process.send_signal(signal.SIGTERM)
+    wait_for(lambda: not daemon.socket_path.with_suffix(".history").exists(), "the stop")
+    faults.sync_stalls = 0
+    daemon.stop()
     assert table(daemon, "history", "=2*21", "--channels", "temp")[0]["temp_max"]
 
 
