@@ -129,3 +129,5 @@ def test_from_the_overview_to_the_waveform_of_an_alarm(rig, broker):
     daemon.configure(config + "history = { };")
     daemon.start()
     page.wait_text("#history", "history.db cannot be written")
+    click("#back", "All machines")
+    page.wait_text("#summary", "Unknown")

@@ -9,8 +9,10 @@ const MARGIN_DB = 10; // the scale moves in such steps, so that it holds still
 function stateText({ state, baseline, learned_s, learn_s }) {
   if (state === "learning") return `Learning: ${span(learned_s)} of ${span(learn_s)} of running`;
   if (state === "unsuited") return "The baseline is of other settings; run sensorgw learn";
-  return baseline ? `Learned ${momentText(Date.parse(baseline.time))}, from ${span(baseline.running_s)} of running`
-    : "No baseline; sensorgw learn makes one";
+  if (!baseline) return "No baseline; sensorgw learn makes one";
+  const { time, running_s } = baseline;
+
+  return `Learned ${momentText(Date.parse(time))}, from ${span(running_s)} of running`;
 }
 
 function cell(now, learned, scale, limit) {
@@ -38,9 +40,11 @@ export class Bands {
     this.node.hidden = !shape;
     if (!shape) return;
     const axes = AXES.filter((axis) => shape[axis]), edges = shape.edges_hz;
-    const { min, max } = extent(...axes.flatMap((axis) => [now?.[axis] ?? [], learned?.[axis] ?? []]));
+    const { min, max } =
+      extent(...axes.flatMap((axis) => [now?.[axis] ?? [], learned?.[axis] ?? []]));
     const scale = {
-      min: MARGIN_DB * Math.floor(min / MARGIN_DB - 0.5), max: MARGIN_DB * Math.ceil(max / MARGIN_DB + 0.2),
+      min: MARGIN_DB * Math.floor(min / MARGIN_DB - 0.5),
+      max: MARGIN_DB * Math.ceil(max / MARGIN_DB + 0.2),
     };
     // A machine that is stopped or being learned is not held against its baseline.
     const limit = channels.change?.quality === "good" && channels.running?.value !== 0

@@ -20,7 +20,8 @@ function verticalRange(trend, rules, about) {
     const near = limits.filter((y) => y <= LIMIT_REACH * data.max);
     return { min: 0, max: 1.1 * Math.max(data.max, least, ...near) };
   }
-  const { min, max } = extent([data.min, data.max], limits), margin = Math.max(max - min, least) / 10;
+  const { min, max } = extent([data.min, data.max], limits);
+  const margin = Math.max(max - min, least) / 10;
   return { min: min - margin, max: max + margin };
 }
 
@@ -41,23 +42,27 @@ export class Chart {
     Object.assign(this, { about, unit, title: channelTitle(name, about) });
     this.plot = new Plot(onZoom);
     this.note = element("span", "note");
-    this.node = element("figure", "", element("figcaption", "", this.title, this.note), this.plot.node);
+    this.node =
+      element("figure", "", element("figcaption", "", this.title, this.note), this.plot.node);
     this.plot.show({ message: "Loading" });
   }
 
   // A row stands for the step that it begins, so it is drawn in the middle of that.
   show({ trend, rules, events, from, to, step }) {
     const { title } = this, x = { min: from, max: to, isTime: true };
-    const limits = rules.filter(({ isFaint }) => !isFaint).map(({ name, y }) => `${name.toLowerCase()} at ${y}`);
+    const limits = rules.filter(({ isFaint }) => !isFaint)
+      .map(({ name, y }) => `${name.toLowerCase()} at ${y}`);
 
     setText(this.note, joined(this.unit, limits.join(", ")));
     if (!trend?.values.some(Number.isFinite)) {
       this.plot.show({ title, message: "No values in this period" });
       return;
     }
+    const xs = trend.xs.map((time) => Math.min(time + step / 2, to));
+
     this.plot.show({
       title, x, rules, y: verticalRange(trend, rules, this.about), marks: marksOf(events, x),
-      lines: [{ ...trend, colour: "accent", xs: trend.xs.map((time) => Math.min(time + step / 2, to)) }],
+      lines: [{ ...trend, colour: "accent", xs }],
       describe: (time, pixel) => [
         ...this.describeRow(trend, time, step),
         ...events.filter((event) => Math.abs(event.time - time) <= EVENT_PIXELS * pixel)
@@ -69,9 +74,12 @@ export class Chart {
   // A hole has a row of its own, so a row lasts until the next, however far off that is.
   describeRow({ xs, low, values, high }, time, step) {
     const i = indexAt(xs, time + 1) - 1;
-    const text = (value) => this.about?.states && !Number.isInteger(value) ? digits(value, 2) : valueText(value, this.about);
+    const text = (value) => this.about?.states && !Number.isInteger(value)
+      ? digits(value, 2) : valueText(value, this.about);
 
-    if (isNaN(values[i]) || (i === xs.length - 1 && time > xs[i] + step)) return [momentText(time), "No value"];
-    return [momentText(xs[i]), `Mean ${text(values[i])} ${this.unit}`, `${text(low[i])} to ${text(high[i])}`];
+    if (isNaN(values[i]) || (i === xs.length - 1 && time > xs[i] + step))
+      return [momentText(time), "No value"];
+    return [momentText(xs[i]), `Mean ${text(values[i])} ${this.unit}`,
+      `${text(low[i])} to ${text(high[i])}`];
   }
 }

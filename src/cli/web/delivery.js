@@ -41,9 +41,13 @@ function showLinks(links) {
     isWell(link) ? "good" : "bad", link.state, isWell(link) ? "" : link.last_error)));
 }
 
+// The list scrolls, so those in trouble come first.
 function showOutputs(outputs) {
-  showParts("outputs", outputs.map((part) => partRow(part.name, [part.output, dropsOf(part)],
-    part.problem ? "bad" : part.state === "offline" ? "warn" : "", part.state, part.problem)));
+  const trouble = (part) => part.problem ? 2 : part.state === "offline" ? 1 : 0;
+
+  showParts("outputs", [...outputs].sort((a, b) => trouble(b) - trouble(a)).map((part) => partRow(
+    part.name, [part.output, dropsOf(part)],
+    ["", "warn", "bad"][trouble(part)], part.state, part.problem)));
 }
 
 function showBacklog(backlog) {

@@ -13,7 +13,8 @@ const FILTERS = {
   Captures: ({ capture }) => capture,
 };
 
-export const eventTone = ({ kind, level }) => kind === "alarm" ? ["good", "warn", "bad"][level] : "";
+export const eventTone = ({ kind, level }) =>
+  kind === "alarm" ? ["good", "warn", "bad"][level] : "";
 
 // Its time stands beside it, so the text need not say since when.
 export function eventText({ device, kind, text }) {
@@ -33,7 +34,8 @@ export function offerDownload(link, file, query, name) {
 export class Capture {
   constructor() {
     this.node = fromTemplate("capture");
-    this.node.querySelector(".tools").append(button("Close", "Close this capture", () => this.close()));
+    this.node.querySelector(".tools")
+      .append(button("Close", "Close this capture", () => this.close()));
   }
 
   close() {
@@ -48,7 +50,8 @@ export class Capture {
     this.scope.show({ message: "Loading" });
     this.node.append(this.scope.node);
     this.node.hidden = false;
-    setText(this.node.querySelector("header .note"), `${timeText(event.time)} · id ${event.capture}`);
+    setText(this.node.querySelector("header .note"),
+      `${timeText(event.time)} · id ${event.capture}`);
     setText(this.node.querySelector(".cause"), eventText(event));
     offerDownload(this.node.querySelector("a"), "capture.csv", { id: event.capture },
       `${event.device}-capture-${event.capture}`);
@@ -92,14 +95,17 @@ export class EventList {
   show(events, query, problem) {
     this.events = events;
     setText(this.node.querySelector(".problem"), problem ?? "");
-    if (query) offerDownload(this.node.querySelector("a"), "events.csv", query, `${query.device}-events`);
+    if (query)
+      offerDownload(this.node.querySelector("a"), "events.csv", query, `${query.device}-events`);
     this.draw();
   }
 
   row(event) {
+    const open = () => this.onCapture(event);
+
     return element("li", eventTone(event), element("time", "note", timeText(event.time)),
       element("span", "", eventText(event)),
-      event.capture ? button("Waveform", `Show capture ${event.capture}`, () => this.onCapture(event)) : "");
+      event.capture ? button("Waveform", `Show capture ${event.capture}`, open) : "");
   }
 
   draw() {

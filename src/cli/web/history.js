@@ -55,6 +55,7 @@ export async function fetchCapture(id) {
   const { times, columns } = parseTable(await ask("capture.csv", { id }));
   const steps = times.subarray(1).map((time, i) => time - times[i]);
   const usual = steps.slice().sort()[steps.length >> 1], places = [0];
+  const axes = [...columns].filter(([, values]) => values.some(Number.isFinite));
   const regular = steps.filter((step) => Math.round(step / usual) === 1);
 
   if (!(usual > 0)) throw new Error("it holds too few rows to draw");
@@ -67,7 +68,7 @@ export async function fetchCapture(id) {
     start: times[0],
     period_s: regular.reduce((a, b) => a + b) / regular.length / 1000,
     unit: [...columns.keys()][0].startsWith("vel") ? "mm/s" : "g",
-    series: [...columns].filter(([, values]) => values.some(Number.isFinite)).map(([name, values]) => {
+    series: axes.map(([name, values]) => {
       const spaced = new Float64Array(places.at(-1) + 1).fill(NaN);
       values.forEach((value, i) => spaced[places[i]] = value);
       return [name.at(-1), spaced];

@@ -50,7 +50,8 @@ export function machineState({ monitor, channels, state, problem }) {
     return is("", "Unknown", monitor?.cause && `last known: ${monitor.cause}`,
       problem ?? (state === "good" && !monitor.cause && monitor.summary.replace(/^unknown, /, "")));
   if (zone && (!monitor || channels.zone.value >= 2))
-    return is(zone.tone, zone.meaning, `zone ${zone.letter}`, monitor && "no alarm", learning, problem);
+    return is(zone.tone, zone.meaning, `zone ${zone.letter}`, monitor && "no alarm",
+      learning, problem);
   if (!monitor) return is("", "Not monitored", problem);
   if (channels.running?.value === 0) return is("", "Stopped", learning, problem);
   return is(learning ? "" : "good", learning ? "Learning" : "Normal",

@@ -24,11 +24,15 @@ function namesOf(devices) {
 }
 
 function worstMachines(devices) {
-  const level = (name) => [LEVEL_TONES[name], capital(name), ({ monitor }) => monitor?.level === name];
+  const level = (name) =>
+    [LEVEL_TONES[name], capital(name), ({ monitor }) => monitor?.level === name];
   const zone = (index) => [ZONES[index].tone, `Zone ${ZONES[index].letter}`,
     ({ channels }) => channels.zone?.value === index];
+  // No machine may be called the worst for being well, while another cannot be seen.
+  const unseen = ["", "Unknown", (device) => machineState(device).text === "Unknown"];
+  const worstFirst = [level("alarm"), level("warning"), zone(3), zone(2), unseen, zone(1), zone(0)];
 
-  for (const [tone, text, test] of [level("alarm"), level("warning"), zone(3), zone(2), zone(1), zone(0)])
+  for (const [tone, text, test] of worstFirst)
     if (devices.some(test)) return [tone, text, namesOf(devices.filter(test))];
   return null;
 }
@@ -81,14 +85,16 @@ class Line {
   }
 
   blank() {
-    if (this.device) this.update({ ...this.device, state: "", channels: {}, monitor: null, problem: null });
+    if (this.device)
+      this.update({ ...this.device, state: "", channels: {}, monitor: null, problem: null });
     this.showTrend();
     this.askedAt = undefined;
   }
 
   async loadTrend(now) {
     const { channel } = this;
-    const query = { device: this.device.name, channels: channel, from: now - DAY, to: now, step: TREND_STEP / 1000 };
+    const query = { device: this.device.name, channels: channel, from: now - DAY, to: now,
+      step: TREND_STEP / 1000 };
 
     this.askedAt = performance.now();
     this.askedFor = channel;
@@ -100,15 +106,18 @@ class Line {
   // Vibration is drawn from zero up to its first limit, so that a quiet machine looks quiet.
   showTrend({ xs, values } = { xs: [], values: [] }, now) {
     const { min, max } = extent(values), about = this.setup.channels[this.channel];
-    const limit = max >= min ? limitsOf(this.channel, this.device, this.setup).find(({ colour }) => colour === "warn")?.y : undefined;
+    const limits = max >= min ? limitsOf(this.channel, this.device, this.setup) : [];
+    const limit = limits.find(({ colour }) => colour === "warn")?.y;
     const margin = 10 ** (1 - (about?.decimals ?? 0));
-    const { min: bottom, max: top } = extent(about?.leads ? [0, max, margin] : [min - margin, max + margin], [limit]);
+    const { min: bottom, max: top } =
+      extent(about?.leads ? [0, max, margin] : [min - margin, max + margin], [limit]);
     const toY = (value) => (TREND_HEIGHT * (top - value) / (top - bottom)).toFixed(1);
     const point = (value, i) => isNaN(value) ? "" : `${isNaN(values[i - 1]) ? "M" : "L"}${
       Math.max(TREND_WIDTH + (xs[i] - now) / TREND_STEP, 0).toFixed(1)} ${toY(value)}h0`;
 
     this.part(".mean").setAttribute("d", Array.from(values, point).join(""));
-    this.part(".limit").setAttribute("d", limit === undefined ? "" : `M0 ${toY(limit)}H${TREND_WIDTH}`);
+    this.part(".limit")
+      .setAttribute("d", limit === undefined ? "" : `M0 ${toY(limit)}H${TREND_WIDTH}`);
     this.part("svg").ariaLabel = max >= min
       ? `Last 24 hours: ${valueText(min, about)} to ${valueText(max, about)}` : "No trend";
   }
@@ -134,7 +143,8 @@ export class Overview {
       line.update(device);
       if (list.children[i] !== line.node) list.insertBefore(line.node, list.children[i] ?? null);
     });
-    if (this.hasHistory) this.loading ??= this.loadTrends(devices, now).finally(() => this.loading = null);
+    if (this.hasHistory)
+      this.loading ??= this.loadTrends(devices, now).finally(() => this.loading = null);
   }
 
   async loadTrends(devices, now) {

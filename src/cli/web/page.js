@@ -97,7 +97,8 @@ function showLive() {
   overview.update(devices, Date.parse(status.time));
   view?.update(latest);
   setText(byId("clock"), capital(status.clock?.problem ?? ""));
-  setText(byId("history"), status.history?.problem ? `The history is failing: ${status.history.problem}` : "");
+  setText(byId("history"),
+    status.history?.problem ? `The history is failing: ${status.history.problem}` : "");
   showDelivery(status);
   setText(byId("about"), `sensorgwd ${status.version} · up ${span(status.uptime_s)}`);
 }

@@ -131,7 +131,8 @@ export class Plot {
     pen.beginPath();
     pen.rect(box.left, box.top - 1, box.right - box.left + 2, box.bottom - box.top + 2);
     pen.clip();
-    for (const line of lines) this.drawLine(line, message ? "soft" : line.colour, message ? 0.2 : 0.9);
+    for (const line of lines)
+      this.drawLine(line, message ? "soft" : line.colour, message ? 0.2 : 0.9);
     pen.restore();
     this.drawRules((rules ?? []).filter((rule) => rule.y >= y.min && rule.y <= y.max));
     if (peak && !message) {
@@ -168,7 +169,8 @@ export class Plot {
       pen.setLineDash(isFaint ? [2, 4] : [7, 4]);
       this.segment(colour, box.left, at, box.right, at);
       pen.setLineDash([]);
-      if (labelled.some(([faint, other]) => faint === isFaint && Math.abs(other - at) < LABEL_HEIGHT))
+      if (labelled.some(([faint, other]) =>
+        faint === isFaint && Math.abs(other - at) < LABEL_HEIGHT))
         continue;
       labelled.push([isFaint, at]);
       this.label(name, box.left + (isFaint ? 64 : 4), Math.max(at - 7, 6), "left", colour);

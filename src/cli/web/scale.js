@@ -49,11 +49,13 @@ function numberTicks({ min, max }, most) {
 
 // By the calendar, so that they stay on the hour and at midnight when summer time begins.
 function timeTicks({ min, max }, most) {
-  const [field, count] = TIME_STEPS.find(([, , ms]) => (max - min) / ms <= most) ?? TIME_STEPS.at(-1);
+  const [field, count] =
+    TIME_STEPS.find(([, , ms]) => (max - min) / ms <= most) ?? TIME_STEPS.at(-1);
   const date = new Date(min), values = [];
   const isMidnight = () => date.getHours() + date.getMinutes() === 0;
-  const label = () => field === "Month" ? date.getMonth() ? monthText(date) : `${date.getFullYear()}`
-    : isMidnight() ? dayText(date) : minuteText(date);
+  const label = () =>
+    field === "Month" ? date.getMonth() ? monthText(date) : `${date.getFullYear()}`
+      : isMidnight() ? dayText(date) : minuteText(date);
 
   date.setHours(0, 0, 0, 0);
   if (field === "Month") date.setMonth(0, 1);

@@ -14,7 +14,8 @@ const SPECTRA = {
   "mm/s": { title: "Velocity (mm/s RMS)", help: "Velocity, as RMS" },
 };
 
-const within = ({ xs, values }, { min, max }) => values.subarray(indexAt(xs, min), indexAt(xs, max) + 1);
+const within = ({ xs, values }, { min, max }) =>
+  values.subarray(indexAt(xs, min), indexAt(xs, max) + 1);
 
 function highestPeak(lines, range, unit) {
   let peak = null;
@@ -48,7 +49,8 @@ class Pane {
   }
 
   addTools(...tools) {
-    this.figure.querySelector(".tools").append(...tools, element("span", "group", this.out, this.in));
+    this.figure.querySelector(".tools")
+      .append(...tools, element("span", "group", this.out, this.in));
   }
 
   zoomTo(range) {
@@ -104,7 +106,8 @@ export class Scope {
   constructor({ isLive }) {
     this.isLive = isLive;
     this.node = fromTemplate("scope");
-    [this.wave, this.tones] = [...this.node.children].map((figure) => new Pane(figure, () => this.draw()));
+    [this.wave, this.tones] =
+      [...this.node.children].map((figure) => new Pane(figure, () => this.draw()));
     this.hiddenAxes = new Set();
     this.pause = button("Pause", "Hold these samples", () => this.togglePause());
     this.pause.hidden = !isLive;
@@ -127,13 +130,14 @@ export class Scope {
   }
 
   togglePause() {
-    this.held = this.held ? undefined : { ...this.latest, note: `Paused at ${secondText(Date.now())}` };
+    this.held = this.held ? undefined
+      : { ...this.latest, note: `Paused at ${secondText(Date.now())}` };
     this.pause.ariaPressed = String(Boolean(this.held));
     setText(this.pause, this.held ? "Resume" : "Pause");
     this.draw();
   }
 
-  // { series: [[axis, samples]], period_s, unit }, and maybe a `message` and the `mark_s` of an event.
+  // { series: [[axis, samples]], period_s, unit }, and maybe a `message` and an event's `mark_s`.
   show(samples) {
     this.latest = samples;
     if (!this.held) this.draw();
@@ -146,7 +150,8 @@ export class Scope {
     for (const made of this.unitButtons) made.ariaPressed = String(made.textContent === unit);
     this.pause.disabled = rows < ROWS_MIN;
     if (rows < ROWS_MIN) {
-      for (const pane of [this.wave, this.tones]) pane.showNothing(samples.message || "Waiting for samples");
+      for (const pane of [this.wave, this.tones])
+        pane.showNothing(samples.message || "Waiting for samples");
       return;
     }
     const series = samples.series.filter(([axis]) => !this.hiddenAxes.has(axis));
@@ -157,10 +162,12 @@ export class Scope {
 
   // Returns the series as far as they are in view.
   drawWave({ period_s, unit, message, note, mark_s }, series, rows) {
-    const shown = this.isLive ? Math.min(rows, Math.max(LIVE_ROWS, Math.round(LIVE_S / period_s))) : rows;
+    const shown =
+      this.isLive ? Math.min(rows, Math.max(LIVE_ROWS, Math.round(LIVE_S / period_s))) : rows;
     const [scale, timeUnit] = shown * period_s < 2 ? [1000, "ms"] : [1, "s"];
     const xs = Float64Array.from({ length: shown }, (_, i) => scale * period_s * i);
-    const lines = series.map(([colour, values]) => ({ colour, xs, values: withoutMean(values).slice(-shown) }));
+    const lines = series.map(([colour, values]) =>
+      ({ colour, xs, values: withoutMean(values).slice(-shown) }));
     const range = this.wave.range(xs.at(-1), ROWS_MIN * xs[1]);
 
     this.wave.show({
@@ -175,15 +182,16 @@ export class Scope {
   drawTones({ period_s, unit, message, note }, series, shownUnit) {
     const sound = series.map(([colour, values]) => [colour, longestUnbroken(values)])
       .filter(([, values]) => values.length >= ROWS_MIN);
-    const lines = sound.map(([colour, values]) => ({ colour, ...spectrum(values, period_s, unit, shownUnit) }));
+    const lines = sound.map(([colour, values]) =>
+      ({ colour, ...spectrum(values, period_s, unit, shownUnit) }));
     const span_s = period_s * Math.min(...sound.map(([, values]) => values.length));
     const range = this.tones.range(0.5 / period_s, 4 / span_s || 1);
+    const source = `Of ${digits(span_s, 2)} s${this.isLive ? "" : " of the waveform in view"}`;
 
     this.tones.show({
       message, note, lines, describe: describer(lines, "Hz", shownUnit),
       peak: highestPeak(lines, range, shownUnit),
       x: { ...range, title: "Frequency (Hz)" }, y: { title: SPECTRA[shownUnit].title },
-    }, sound.length ? joined(`Of ${digits(span_s, 2)} s${this.isLive ? "" : " of the waveform in view"}`,
-      `resolution ${digits(1 / span_s, 2)} Hz`) : "\u00a0");
+    }, sound.length ? joined(source, `resolution ${digits(1 / span_s, 2)} Hz`) : "\u00a0");
   }
 }

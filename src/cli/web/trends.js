@@ -8,7 +8,8 @@ import { button, capital, element, fromTemplate, momentText, setChildren, setTex
   from "./text.js";
 
 const SPANS = { Hour: HOUR, Day: DAY, Week: 7 * DAY, Year: 365 * DAY };
-const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440].map((minutes) => minutes * MINUTE);
+const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440]
+  .map((minutes) => minutes * MINUTE);
 const ROWS_MAX = 400;
 const SPAN_MIN = 10 * MINUTE;
 const CHARTS_AT_FIRST = 5;
@@ -27,10 +28,9 @@ export class Trends {
     this.part = (selector) => this.node.querySelector(selector);
     this.spanButtons = Object.entries(SPANS).map(([name, span]) =>
       button(name, `The last ${name.toLowerCase()}`, () => this.choose(span)));
-    this.later = button("›", "Later", () => this.choose(this.span, this.end + this.span / 2));
+    this.later = button("›", "Later", () => this.move(1));
     this.part(".spans").append(...this.spanButtons);
-    this.part(".moves").append(
-      button("‹", "Earlier", () => this.choose(this.span, (this.end ?? this.now) - this.span / 2)), this.later);
+    this.part(".moves").append(button("‹", "Earlier", () => this.move(-1)), this.later);
     this.part("select").onchange = ({ target }) => {
       this.added.push(target.value);
       this.load();
@@ -40,13 +40,18 @@ export class Trends {
   // `now` is by the gateway's clock, as its history is.
   update(device, now) {
     const news = JSON.stringify([device.state, device.monitor?.level, device.monitor?.state]);
-    const period = Math.min(Math.max(stepOf(this.span) / 10, REFRESH_MIN), REFRESH_MAX);
-    const isOld = (this.end === undefined || this.hasFailed) && performance.now() - this.askedAt > (this.hasFailed ? REFRESH_MIN : period);
+    const isOld = performance.now() - this.askedAt > this.refreshPeriod();
 
     Object.assign(this, { device, now });
     if (this.isLoading || (news === this.news && !isOld)) return;
     this.news = news;
     this.load();
+  }
+
+  refreshPeriod() {
+    if (this.hasFailed) return REFRESH_MIN;
+    if (this.end !== undefined) return Infinity;
+    return Math.min(Math.max(stepOf(this.span) / 10, REFRESH_MIN), REFRESH_MAX);
   }
 
   // What is drawn is history and stays true, but it is asked for again once the daemon is back.
@@ -60,6 +65,10 @@ export class Trends {
     this.end = end < this.now ? Math.round(end) : undefined;
     this.part(".charts").classList.add("is-outdated");
     this.load();
+  }
+
+  move(halves) {
+    this.choose(this.span, (this.end ?? this.now) + halves * this.span / 2);
   }
 
   zoom(range) {
@@ -86,18 +95,23 @@ export class Trends {
 
   async load() {
     if (!this.device) return;
-    const to = this.end ?? this.now, period = { device: this.device.name, from: to - this.span, to };
+    const to = this.end ?? this.now;
+    const period = { device: this.device.name, from: to - this.span, to };
     const turn = this.turn = {};
 
     this.isLoading = true;
-    for (const made of this.spanButtons) made.ariaPressed = String(SPANS[made.textContent] === this.span);
+    for (const made of this.spanButtons)
+      made.ariaPressed = String(SPANS[made.textContent] === this.span);
     this.later.disabled = this.end === undefined;
     const [trends, events] = await Promise.allSettled([this.fetch(period), fetchEvents(period)]);
 
     if (turn !== this.turn) return;
-    Object.assign(this, { isLoading: false, askedAt: performance.now(), hasFailed: !trends.value || !events.value });
+    this.isLoading = false;
+    this.askedAt = performance.now();
+    this.hasFailed = !trends.value || !events.value;
     this.eventList.show(events.value, period, capital(events.reason?.message ?? ""));
-    setText(this.part(".period"), `${momentText(period.from)} to ${momentText(to)} ${zoneText(to)}`);
+    setText(this.part(".period"),
+      `${momentText(period.from)} to ${momentText(to)} ${zoneText(to)}`);
     setText(this.part(".problem"), trends.reason ? capital(trends.reason.message)
       : trends.value.kept.length ? capital(trends.value.trends.note ?? "")
         : "Nothing has been kept of this device yet.");
@@ -106,7 +120,8 @@ export class Trends {
     if (!trends.value) return;
     this.draw(trends.value, events.value ?? []);
     // A history that has just begun would be a speck in a day.
-    if (!this.isChosen && [...trends.value.trends.values()][0]?.xs[0] > to - HOUR) this.choose(HOUR);
+    if (!this.isChosen && [...trends.value.trends.values()][0]?.xs[0] > to - HOUR)
+      this.choose(HOUR);
   }
 
   chartOf(name) {
@@ -121,16 +136,18 @@ export class Trends {
 
   draw({ kept, query, trends }, events) {
     const { channels, ...ofAll } = query, { device, from, to, step } = query;
+    const others = kept.filter((name) => !channels.includes(name));
     const option = (text, value) => Object.assign(element("option", "", text), { value });
 
     for (const [name, chart] of this.charts)
       if (!channels.includes(name) && this.charts.delete(name)) chart.node.remove();
     for (const name of channels)
       this.chartOf(name).show({
-        trend: trends.get(name), rules: limitsOf(name, this.device, this.setup), events, from, to, step: 1000 * step,
+        trend: trends.get(name), rules: limitsOf(name, this.device, this.setup), events,
+        from, to, step: 1000 * step,
       });
-    setChildren(this.part("select"), [option("Add a channel…", ""), ...kept.filter((name) => !channels.includes(name))
-      .map((name) => option(channelTitle(name, this.setup.channels[name]), name))]);
+    setChildren(this.part("select"), [option("Add a channel…", ""),
+      ...others.map((name) => option(channelTitle(name, this.setup.channels[name]), name))]);
     this.part("select").value = "";
     offerDownload(this.part(".shown"), "trends.csv", query, `${device}-trends`);
     offerDownload(this.part(".all"), "trends.csv", ofAll, `${device}-all-trends`);
