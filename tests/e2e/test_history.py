@@ -133,6 +133,7 @@ def test_a_damaged_or_unwritable_file_is_said_and_queries_go_on(rig):
     daemon.stop()
     file.rmdir()
     file.write_bytes(b"junk" * 5000)
+    assert "start the daemon and ask again" in daemon.cli("events", check=False).stderr
     daemon.start()
     wait_for(lambda: table(daemon, "history", "=2*21"), "a trend")
     assert "history.db.damaged-1" in daemon.log() and "problem" not in part(daemon)

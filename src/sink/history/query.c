@@ -74,5 +74,10 @@ cJSON *history_answer(const char *path, const cJSON *request)
     struct history_query query = { path, request };
 
     history_query_run(&query);
+    if (sql_is_unusable(&query.archive.sql))
+        reply_fail(&query,
+                   "%s cannot be used: %s; start the daemon and ask again, and it saves what can "
+                   "still be read",
+                   path, query.archive.sql.cause);
     return query.reply;
 }
