@@ -10,6 +10,7 @@ units = [
   'wilow_schedule', 'wilow_streams', 'wilow_times', 'wilow_track',
   'monitor',
   'recording',
+  'intervals',
 ]
 fuzzers = [
   'history',

@@ -36,15 +36,20 @@ static void hand_on(const struct gathering *gathering, const struct thinned_row 
         gathering->on_row(gathering, row);
 }
 
-/* History that catches up with the present does so in the middle of an interval. */
+/* Rows fall behind the present, and catch up with it, in the middle of an interval. */
 static void open_interval(const struct gathering *gathering, struct gatherer *gatherer)
 {
-    if (!gathering->late && !gatherer->present.thinner.rows && gatherer->history.thinner.rows &&
-        share_interval(gathering, gatherer->history.thinner.time_ns, gathering->block.time_ns)) {
-        gatherer->present = gatherer->history;
-        gatherer->history = (struct open_interval){ 0 };
+    struct open_interval *own = open_in(gathering, gatherer);
+    struct open_interval *other = gathering->late ? &gatherer->present : &gatherer->history;
+    int64_t last_ns = other->thinner.time_ns, next_ns = gathering->block.time_ns;
+    bool goes_on =
+        gathering->late ? last_ns < next_ns : share_interval(gathering, last_ns, next_ns);
+
+    if (!own->thinner.rows && other->thinner.rows && goes_on) {
+        *own = *other;
+        *other = (struct open_interval){ 0 };
     }
-    open_in(gathering, gatherer)->fed_ns = gathering->now_ns;
+    own->fed_ns = gathering->now_ns;
 }
 
 /* Close the open intervals to which a row at this time would not belong. */
