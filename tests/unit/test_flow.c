@@ -162,6 +162,22 @@ static void the_pace_follows_a_limit_that_is_raised(void **state)
     assert_in_range(run_pace(&pace, &now_ns, 500, 60, &excesses), 400 * 60, 500 * 61);
 }
 
+static void short_bursts_outgrow_a_limit_that_is_gone(void **state)
+{
+    struct send_pace pace = { 0 };
+    int64_t now_ns = START;
+    unsigned excesses;
+
+    run_pace(&pace, &now_ns, 6, 10, &excesses);
+    assert_true(pace_rate(&pace) < 7);
+    for (int burst = 0; burst < 50; burst++) {
+        now_ns += 6 * SEC;
+        pace_pressed(&pace, now_ns);
+        pace_accepted(&pace, 20 * MSEC, now_ns + 20 * MSEC);
+    }
+    assert_true(pace_rate(&pace) > 100);
+}
+
 static void max_rate_is_never_passed(void **state)
 {
     struct send_pace pace = { .max_rate = 100 };
@@ -179,6 +195,7 @@ int main(void)
         cmocka_unit_test(the_window_follows_a_path_that_changes),
         cmocka_unit_test(the_pace_finds_a_limit_and_seldom_tries_it),
         cmocka_unit_test(the_pace_follows_a_limit_that_is_raised),
+        cmocka_unit_test(short_bursts_outgrow_a_limit_that_is_gone),
         cmocka_unit_test(max_rate_is_never_passed),
     };
 

@@ -10,6 +10,8 @@
  */
 #define TRIAL_TIME (1200 * MSEC)
 #define COUNT_TIME SEC
+/* Short bursts never make a trial, yet must not wait for ever on a limit that is gone. */
+#define RETRY_TIME (30 * SEC)
 
 /* Each failed trial costs a pause or a connection. */
 #define HOLD_FIRST (4 * SEC)
@@ -77,7 +79,7 @@ static void try_faster(struct send_pace *pace, int64_t now_ns)
     }
     pace->rate = rate;
     pace->step = MIN(3 * pace->step, 1);
-    pace->trial_ns = now_ns;
+    pace->trial_ns = pace->set_ns = now_ns;
     if (rate > RATE_MAX)
         pace_forget_limit(pace);
 }
@@ -88,7 +90,8 @@ void pace_accepted(struct send_pace *pace, int64_t round_trip_ns, int64_t now_ns
     pace->setbacks = 0;
     pace->round_trip_ns += (round_trip_ns - pace->round_trip_ns) / 8;
     if (pace->rate > 0 && is_pressed(pace, now_ns) &&
-        now_ns - pace->trial_ns > TRIAL_TIME + pace->round_trip_ns)
+        (now_ns - pace->trial_ns > TRIAL_TIME + pace->round_trip_ns ||
+         now_ns - pace->set_ns > RETRY_TIME))
         try_faster(pace, now_ns);
 }
 
@@ -118,7 +121,7 @@ void pace_exceeded(struct send_pace *pace, int64_t now_ns)
         pace->hold_until_ns = taken < EVIDENCE_MIN ? 0 : now_ns + HOLD_FIRST;
     }
     pace->step = pace->hold_until_ns ? STEP_FIRST : 1;
-    pace->trial_ns = MAX(now_ns, pace->next_ns);
+    pace->trial_ns = pace->set_ns = MAX(now_ns, pace->next_ns);
 }
 
 bool pace_is_busy(const struct send_pace *pace, int64_t now_ns)
@@ -132,7 +135,7 @@ void pace_start_slowly(struct send_pace *pace, int64_t now_ns)
         return;
     pace->rate = MAX(last_taken(pace), EVIDENCE_MIN);
     pace->step = 1;
-    pace->trial_ns = now_ns;
+    pace->trial_ns = pace->set_ns = now_ns;
 }
 
 /* A limit strikes within a trial or two. A rate that has held for longer is not the cause. */

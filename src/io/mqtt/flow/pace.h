@@ -18,6 +18,7 @@ struct send_pace {
 
     int64_t pressed_ns;      /* when more last waited than could go */
     int64_t trial_ns;        /* since when that has been so, at this rate */
+    int64_t set_ns;          /* when the rate last changed */
     int64_t hold_until_ns;   /* no trial before then */
     unsigned failed_trials;  /* in a row */
     unsigned setbacks;       /* since a message was last accepted */
