@@ -115,6 +115,21 @@ def test_a_denied_topic_holds_up_no_other(rig, broker):
     assert sum(daemon.status()["backlog"]["drops"].values()) == 0
 
 
+def test_a_denied_backlog_drains_though_live_data_is_always_on_its_way(rig, broker):
+    denying = []
+    fussy = rig.proxy(broker.port, FussyProxy, rule=lambda kind, body: (
+        puback(body, 0x87) if denying and kind == PUBLISH and "data" in topic_of(body) else True))
+    proxy = rig.proxy(fussy.port, NarrowProxy, round_trip=0.25)
+    agent, sensor = Agent(rig, broker), rig.ciss()
+    daemon = rig.daemon(configuration(proxy.url, counting_ciss(sensor), "interval = 0.1;"))
+    first = max(wait_for(agent.numbers))
+    denying.append(True)
+    daemon.wait_log("not authorised")
+    sensor.send_more(10)
+    denying.clear()
+    agent.wait_rows(range(first, sensor.sent))
+
+
 @pytest.mark.parametrize("trouble", ["a dead link", "a denial"])
 def test_eclouds_present_goes_ahead_of_what_trouble_held_up(rig, broker, trouble):
     denying = []

@@ -31,15 +31,28 @@ void sender_halt(struct sender *sender)
     send_path_pass_turn(&sender->place, LANE_COUNT);
 }
 
+/* An offer goes alone, and on a long round trip live data never leaves it a gap by itself. */
+static bool has_offer(struct sender *sender)
+{
+    struct send_queue *queue;
+
+    TAILQ_FOREACH (queue, &sender->queues, entry)
+        if (queue->is_withheld && queue->may_offer && queue->ops->waiting(queue, 1) > 0)
+            return true;
+    return false;
+}
+
 static struct send_queue *next_queue(struct sender *sender, enum lane *lane)
 {
+    bool offer = has_offer(sender);
     struct send_queue *queue;
 
     TAILQ_FOREACH (queue, &sender->queues, entry) {
         size_t waiting = queue->ops->waiting(queue, FEW + 1);
+        bool gives_way = offer && !queue->is_withheld && queue != TAILQ_FIRST(&sender->queues);
 
         *lane = waiting > FEW ? LANE_BACKLOG : LANE_PRESENT;
-        if (waiting > 0 && withholder_admits(&sender->withholder, queue))
+        if (waiting > 0 && !gives_way && withholder_admits(&sender->withholder, queue))
             return queue;
         if (sender->sends == SENDER_DIRECTS) /* their queue is the first */
             break;
