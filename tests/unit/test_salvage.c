@@ -299,6 +299,36 @@ static void a_bad_sector_in_the_log_spares_the_later_commits(void **state)
     free(log.bytes);
 }
 
+static void a_commit_that_a_power_cut_tore_is_no_damage(void **state)
+{
+    struct run run = { 0 };
+    struct image spool, log;
+    size_t synced;
+
+    open_run(&run);
+    push(&run, 0);
+    settle(&run);
+    log = take_image("-wal");
+    synced = log.size;
+    free(log.bytes);
+    push(&run, 1);
+    settle(&run);
+    spool = take_image("");
+    log = take_image("-wal");
+    close_run(&run);
+    put_image("", spool);
+    put_image("-wal", log);
+    overwrite("-wal", synced, SECTOR, 0);
+    run = (struct run){ 0 };
+    open_run(&run);
+    settle(&run);
+    assert_int_equal(access(path_of(".damaged-1"), F_OK), -1);
+    assert_false(outbox_is_empty(run.outboxes[0]));
+    close_run(&run);
+    free(spool.bytes);
+    free(log.bytes);
+}
+
 static void a_salvage_that_a_stop_cut_short_begins_again(void **state)
 {
     struct image spool = make_spool(SPOOL_PAGE_SIZE);
@@ -341,6 +371,7 @@ int main(void)
         IN_FOLDER(without_its_queues_the_index_tells_what_is_lost),
         IN_FOLDER(a_file_cut_short_keeps_what_came_before),
         IN_FOLDER(a_bad_sector_in_the_log_spares_the_later_commits),
+        IN_FOLDER(a_commit_that_a_power_cut_tore_is_no_damage),
         IN_FOLDER(a_salvage_that_a_stop_cut_short_begins_again),
         IN_FOLDER(damaged_copies_are_few_and_fit_their_room),
     };

@@ -81,8 +81,9 @@ static struct wal_link read_header(const struct wal *wal)
 static void scan(struct wal *wal, uint8_t *frame)
 {
     struct wal_link before = read_header(wal);
-    uint64_t salt = before.salt ? before.salt : find_salt(wal, frame);
-    bool has_gap = false;
+    bool has_header = before.salt != 0;
+    uint64_t salt = has_header ? before.salt : find_salt(wal, frame);
+    bool has_gap = false, had_gap = false;
     uint32_t commit = 1;
     size_t count = 0;
 
@@ -100,7 +101,9 @@ static void scan(struct wal *wal, uint8_t *frame)
             commit++;
             wal->frame_count = count;
             wal->page_count = page_count;
-            wal->is_broken = has_gap;
+            /* A power cut tears only the last commit, and SQLite is right to undo that. */
+            wal->is_broken = had_gap || !has_header;
+            had_gap = has_gap;
         }
         before = own;
     }
