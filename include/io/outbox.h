@@ -51,6 +51,7 @@ struct packing {
 struct outbox_packer {
     size_t (*pack)(void *context, const struct packing *packing, struct message *out);
     void (*on_sent)(void *context, const struct queued *queued, bool is_late);
+    void (*on_delivered)(void *context, const struct queued *queued);
 };
 
 /* Add `shift_ns` to the times in `payload` that came from the host's clock. */

@@ -11,6 +11,8 @@ from rig.base import wait_for
 from rig.ciss import frame
 from rig.ecloud import GROUP, Agent, configuration, counting_ciss, part
 from rig.faults import make_faults
+from rig.narrow import NarrowProxy
+from rig.proxy import Proxy
 
 ROOM = '{ name = "room"; type = "ciss"; emulate = true; }'
 FLOOR = '{ name = "floor"; type = "vsew"; broker = "b"; client_id = "CI0042"; }'
@@ -179,9 +181,9 @@ def test_events_between_two_intervals_all_arrive(rig, broker):
 class Outage:
     """A counting sensor whose rows reach the cloud through a proxy."""
 
-    def __init__(self, rig, broker, settings="", dialect="ecloud"):
+    def __init__(self, rig, broker, settings="", dialect="ecloud", proxy=Proxy):
         self.agent, self.sensor = Agent(rig, broker, dialect), rig.ciss(limit=1)
-        self.proxy = rig.proxy(broker.port)
+        self.proxy = rig.proxy(broker.port, proxy)
         self.daemon = rig.daemon(configuration(self.proxy.url, counting_ciss(self.sensor),
                                                f'{FAST} dialect = "{dialect}"; {settings}'))
         self.agent.wait_rows([0])
@@ -250,6 +252,19 @@ def test_what_the_agent_missed_is_recovered(rig, broker, wait):
     points = outage.agent.wait_rows([*unnoticed, *away])
     assert {points[row].how for row in [*unnoticed, *away[:-1]]} == {"DRec"}
     assert "the cloud agent has gone away" in outage.daemon.log()
+
+
+def test_what_was_on_its_way_when_the_agent_left_is_recovered(rig, broker):
+    outage = Outage(rig, broker, "resend_window = 1;", proxy=NarrowProxy)
+    outage.agent.present = False
+    outage.proxy.round_trip = 2.4
+    missed = outage.measure(5)
+    wait_for(lambda: any(b":0.007}" in message.payload for message in outage.agent.client.messages))
+    outage.agent.leave()
+    wait_for(lambda: part(outage.daemon)["state"] == "agent away")
+    outage.proxy.round_trip = 0
+    outage.agent.come_back()
+    outage.agent.wait_rows(missed)
 
 
 def test_replay_ends_with_the_present_values(rig, broker):

@@ -148,15 +148,17 @@ static void on_sent(struct send_queue *queue, struct ticket ticket)
 
 static void on_delivered(struct send_queue *queue, struct ticket ticket)
 {
-    struct outbox *outbox = OUTBOX(queue);
+    struct outbox *outbox = OUTBOX(queue), *origin = outbox->origin;
     struct spool_entry *entry = TAILQ_FIRST(&outbox->entries);
 
     /* Behind one that was refused, it goes again, so that the order holds. */
     if (entry && entry->queued.id < ticket.first)
         return;
     while ((entry = TAILQ_FIRST(&outbox->entries)) && entry->queued.id <= ticket.last) {
+        if (origin->packer)
+            origin->packer->on_delivered(origin->packer_context, retime_view(outbox, entry));
         outbox_remove(outbox, entry);
-        outbox->origin->delivered++;
+        origin->delivered++;
         if (outbox->takes_receipts)
             meter_add(&outbox->deliveries, loop_now(outbox->spool->loop));
     }

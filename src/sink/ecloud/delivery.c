@@ -48,12 +48,19 @@ static bool hold_recovery(struct ecloud_delivery *delivery)
     return is_busy;
 }
 
-static void remember_sent(struct ecloud_delivery *delivery, struct reader record)
+/* The broker's answers and its news of the agent take the same time to come, however long. */
+static void on_delivered(void *context, const struct queued *queued)
 {
-    if (delivery->sent.window_ns == 0 || record.left > ECLOUD_RECORD_MAX)
+    struct ecloud_delivery *delivery = context;
+    struct reader record = record_of(queued);
+
+    if (!is_record(queued) || delivery->sent.window_ns == 0 || record.left > ECLOUD_RECORD_MAX)
         return;
     sent_log_add(&delivery->sent, record, now_of(delivery));
-    if (delivery->sent.bytes > SENT_LOG_BUSY && !timer_is_running(&delivery->resending))
+    if (delivery->has_lost_agent)
+        sent_log_owe(&delivery->sent, now_of(delivery));
+    if ((delivery->has_lost_agent || delivery->sent.bytes > SENT_LOG_BUSY) &&
+        !timer_is_running(&delivery->resending))
         timer_start_soon(&delivery->resending);
 }
 
@@ -77,6 +84,7 @@ static void on_resending(struct timer *timer)
 
 void ecloud_delivery_resend(struct ecloud_delivery *delivery)
 {
+    delivery->has_lost_agent = !delivery->flowing;
     if (!sent_log_owe(&delivery->sent, now_of(delivery))) {
         delivery->resend_overflows++;
         log_warning(delivery->uplink->name,
@@ -126,8 +134,6 @@ static void on_history_sent(void *context, const struct queued *queued, bool is_
 {
     struct ecloud_delivery *delivery = context;
 
-    if (is_record(queued))
-        remember_sent(delivery, record_of(queued));
     delivery->recovered++;
     if (delivery->uplink->output->recovery != RECOVERY_DREC)
         repeat_after_recovery(delivery);
@@ -153,12 +159,10 @@ static void on_live_sent(void *context, const struct queued *queued, bool is_lat
 {
     struct ecloud_delivery *delivery = context;
 
-    if (is_history(delivery, queued, is_late)) {
+    if (is_history(delivery, queued, is_late))
         on_history_sent(delivery, queued, is_late);
-        return;
-    }
-    remember_sent(delivery, record_of(queued));
-    delivery->values++;
+    else
+        delivery->values++;
 }
 
 void ecloud_draft_send(const struct ecloud_draft *draft)
@@ -204,6 +208,7 @@ void ecloud_delivery_flow(struct ecloud_delivery *delivery, bool flowing)
     if (!flowing) /* a link can be dead for a whole keep-alive before that shows */
         outbox_hand_over(delivery->live, delivery->recovery);
     delivery->flowing = flowing;
+    delivery->has_lost_agent &= !flowing;
     delivery->live_since = outbox_next_id(delivery->live);
     timer_stop(&delivery->replayed);
     outbox_hold(delivery->live, !flowing);
@@ -239,8 +244,8 @@ static int open_outbox(struct outbox **outbox, struct ecloud_delivery *delivery,
 
 int ecloud_delivery_open(struct ecloud_delivery *delivery)
 {
-    static const struct outbox_packer live = { pack_live, on_live_sent };
-    static const struct outbox_packer recovery = { pack_recovery, on_history_sent };
+    static const struct outbox_packer live = { pack_live, on_live_sent, on_delivered };
+    static const struct outbox_packer recovery = { pack_recovery, on_history_sent, on_delivered };
     const struct ecloud_settings *output = delivery->uplink->output;
     int r;
 

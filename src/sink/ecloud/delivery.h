@@ -15,6 +15,7 @@ struct ecloud_delivery {
 
     struct outbox *live, *recovery;
     bool flowing;
+    bool has_lost_agent;   /* so what the broker accepts now has reached no one */
     uint64_t live_since;   /* older records in the live outbox are history by now */
     struct timer replayed; /* runs until they have */
     struct sent_log sent;
@@ -28,7 +29,7 @@ struct ecloud_delivery {
 int ecloud_delivery_open(struct ecloud_delivery *delivery);
 void ecloud_delivery_close(struct ecloud_delivery *delivery);
 void ecloud_delivery_flow(struct ecloud_delivery *delivery, bool flowing);
-/* Queue, as history, what was sent within resend_window. */
+/* Queue, as history, what the broker accepted within resend_window, or has yet to. */
 void ecloud_delivery_resend(struct ecloud_delivery *delivery);
 
 /* The values of one time. Set the first three members, add each value, and send the rest. */
