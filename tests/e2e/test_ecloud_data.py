@@ -267,6 +267,16 @@ def test_what_was_on_its_way_when_the_agent_left_is_recovered(rig, broker):
     outage.agent.wait_rows(missed)
 
 
+def test_a_change_is_recorded_though_it_went_with_every_tag(rig, broker):
+    agent, sensor = Agent(rig, broker), rig.ciss(limit=1)
+    daemon = rig.daemon(configuration(broker.url, counting_ciss(sensor), "interval = 1;"))
+    agent.wait_rows([0])
+    sensor.limit = 2
+    daemon.wait_device("pump", lambda device: device["counters"]["rows"] == 2)
+    agent.command("pump", "DOn")
+    wait_for(lambda: [point.value for point in agent.points["pump_acc_x"]].count(0.001) >= 2)
+
+
 def test_replay_ends_with_the_present_values(rig, broker):
     outage = Outage(rig, broker, dialect="webaccess")
     outage.proxy.down()

@@ -145,8 +145,9 @@ static void take_present(struct ecloud_values *values, const struct thinned_row 
     for (cell = row->cells; cell < end; cell++) {
         struct ecloud_sample sample = sample_from(cell->value);
 
-        if (!is_event(cell) && !is_news(slot_of(cell), &sample))
+        if (!is_event(cell) && !is_news(slot_of(cell), &sample) && !slot_of(cell)->told_early)
             continue;
+        slot_of(cell)->told_early = false;
         hold(slot_of(cell), sample);
         urgent |= ecloud_is_urgent(slot_of(cell)->tag->spec->channel);
     }
@@ -248,6 +249,7 @@ void ecloud_values_send_all(struct ecloud_values *values)
         if (!slot->tag->on)
             continue;
         hold(slot, sample_of(values, slot));
+        slot->told_early |= slot->open.present.thinner.rows && is_news(slot, &slot->held);
         if (now_ns - slot->held.utc_ns < ECLOUD_PRESENT_AGE)
             slot->held.utc_ns = now_ns;
     }

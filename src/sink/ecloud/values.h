@@ -18,6 +18,7 @@ struct ecloud_sample {
 struct ecloud_slot {
     const struct ecloud_tag *tag;
     bool reported, holding;
+    bool told_early; /* its open interval's change has gone, but not by way of the spool */
     struct ecloud_sample last; /* if reported: what the cloud has, or will get, last */
     struct ecloud_sample held; /* if holding: what goes into the next record */
     struct gatherer open;      /* of a channel that is faster than the interval */
