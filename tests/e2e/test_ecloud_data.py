@@ -277,6 +277,23 @@ def test_a_change_is_recorded_though_it_went_with_every_tag(rig, broker):
     wait_for(lambda: [point.value for point in agent.points["pump_acc_x"]].count(0.001) >= 2)
 
 
+def test_a_sensor_keeps_its_time_when_the_hosts_clock_is_behind(rig, broker):
+    faults, env = make_faults(rig)
+    faults.clock_offset_s = -3600
+    agent, start = Agent(rig, broker), int(time.time())
+    rig.daemon(configuration(broker.url, FLOOR, FAST), env=env).wait_links()
+    agent.wait("data")
+    agent.client.publish(FLOOR_DATA, vsew_data(start, 0, [0.001]))
+    agent.wait_rows([1], "floor_acc_x_avg")
+    agent.command("floor", "DOn")
+
+    def times():
+        return [point.time for point in agent.points["floor_acc_x_avg"] if point.value != "*"]
+    sent = len(times())
+    wait_for(lambda: len(times()) >= max(sent, 2))
+    assert set(times()) == {start}
+
+
 def test_replay_ends_with_the_present_values(rig, broker):
     outage = Outage(rig, broker, dialect="webaccess")
     outage.proxy.down()

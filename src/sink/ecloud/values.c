@@ -239,7 +239,7 @@ static struct ecloud_sample sample_of(const struct ecloud_values *values,
     return sample;
 }
 
-/* Present values share one time, and so a message. Older ones keep theirs. */
+/* Present values share one time, and so a message. Others keep theirs, also if it is ahead. */
 void ecloud_values_send_all(struct ecloud_values *values)
 {
     int64_t now_ns = ecloud_now(values->uplink);
@@ -250,7 +250,7 @@ void ecloud_values_send_all(struct ecloud_values *values)
             continue;
         hold(slot, sample_of(values, slot));
         slot->told_early |= slot->open.present.thinner.rows && is_news(slot, &slot->held);
-        if (now_ns - slot->held.utc_ns < ECLOUD_PRESENT_AGE)
+        if (llabs(now_ns - slot->held.utc_ns) < ECLOUD_PRESENT_AGE)
             slot->held.utc_ns = now_ns;
     }
     ecloud_values_release(values, ROUTE_DIRECT);
