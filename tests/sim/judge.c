@@ -36,7 +36,7 @@ static struct judge {
         bool logged_loss, logged_drops;
     } life;
 
-    int64_t backlog_seen_ns, status_ns, died_ns;
+    int64_t backlog_seen_ns, status_ns, died_ns, crashed_ns, dropped_ns, paced_ns;
     int64_t healthy_since_ns; /* or 0 */
     struct disk_use use_when_healthy;
 } * judge;
@@ -165,9 +165,31 @@ static void check_absent(const struct sensor *sensor, const char *who)
         broken("truth", "%s has no value of %s, which is healthy", who, sensor->name);
 }
 
+static int64_t age_limit(const struct sensor *sensor)
+{
+    return sensor->lifetime_ns + (sensor->broker ? OWN_CLOCK_ERROR : TIME_ERROR_MAX);
+}
+
+void judge_past(const struct sensor *sensor, const char *who, int z, int64_t time_ns)
+{
+    int64_t true_ns = time_ns - TRUE_UTC_AT_START, measured_ns;
+    uint64_t first, last;
+
+    judge->tally.present_values++;
+    if (z == 0 && judge_is_healthy())
+        check_absent(sensor, who);
+    /* It may have waited for its link for so long that the ledger has moved on. */
+    if (z == 0 || !ledger_find_tick(sensor, z, &first, &last))
+        return;
+    measured_ns = ledger_at(sensor, last)->measured_ns;
+    if (clock_was_right_since(measured_ns) && true_ns - measured_ns > age_limit(sensor))
+        broken("truth", "%s shows a value of %s as good that is %.3f s old", who, sensor->name,
+               ns_to_seconds(true_ns - measured_ns));
+}
+
 void judge_present(const struct sensor *sensor, const char *who, int z)
 {
-    int64_t most_ns = sensor->lifetime_ns + (sensor->broker ? OWN_CLOCK_ERROR : TIME_ERROR_MAX);
+    int64_t most_ns = age_limit(sensor);
     uint64_t first, last;
     int64_t age_ns;
 
@@ -223,13 +245,15 @@ static void count_drops(const cJSON *drops)
         broken("delivery", "messages were dropped though the spool has room");
     if (total > judge->life.drops && !judge->life.logged_drops)
         broken("delivery", "messages were dropped with no line in the log");
+    if (total > judge->life.drops)
+        judge->dropped_ns = now();
     round->drops_unclaimed += (int64_t)(total - judge->life.drops);
     judge->life.drops = total;
 }
 
 static double number_in(const cJSON *object, const char *key)
 {
-    return cJSON_GetNumberValue(cJSON_GetObjectItem(object, key));
+    return cJSON_GetNumberValue(member(object, key));
 }
 
 static void check_no_problem(const cJSON *parts)
@@ -237,17 +261,19 @@ static void check_no_problem(const cJSON *parts)
     const cJSON *part;
 
     cJSON_ArrayForEach (part, parts)
-        if (cJSON_IsString(cJSON_GetObjectItem(part, "problem")))
+        if (cJSON_IsString(member(part, "problem")))
             broken("truth", "while nothing is wrong, status says of %s: %s",
-                   cJSON_GetObjectItem(part, "name")->valuestring,
-                   cJSON_GetObjectItem(part, "problem")->valuestring);
+                   member(part, "name")->valuestring, member(part, "problem")->valuestring);
 }
 
 static void on_status(const cJSON *status, size_t heap_bytes)
 {
-    const cJSON *backlog = cJSON_GetObjectItem(status, "backlog");
+    const cJSON *backlog = member(status, "backlog"), *link;
 
-    count_drops(cJSON_GetObjectItem(backlog, "drops"));
+    cJSON_ArrayForEach (link, member(status, "links"))
+        if (member(member(link, "details"), "rate_limit"))
+            judge->paced_ns = now();
+    count_drops(member(backlog, "drops"));
     judge->status_ns = now();
     if (!(number_in(backlog, "oldest_age_s") < 3) || number_in(backlog, "set_aside_messages") > 0)
         judge->backlog_seen_ns = now();
@@ -255,8 +281,8 @@ static void on_status(const cJSON *status, size_t heap_bytes)
     if (heap_bytes > (judge_is_healthy() ? HEALTHY_HEAP_MAX : HEAP_MAX))
         broken("memory", "the daemon has %zu KiB allocated", heap_bytes / KIB);
     if (judge_is_healthy()) {
-        check_no_problem(cJSON_GetObjectItem(status, "devices"));
-        check_no_problem(cJSON_GetObjectItem(status, "links"));
+        check_no_problem(member(status, "devices"));
+        check_no_problem(member(status, "links"));
     }
 }
 
@@ -270,8 +296,15 @@ static void on_died(enum death death)
         round->windows[round->window_count++] =
             (struct loss_window){ had_disk ? now() : files_troubled_since(), now(), had_disk };
     round->has_uncounted_drops |= round->may_drop && judge->life.logged_drops;
+    if (death != DEATH_STOP || !had_disk)
+        judge->crashed_ns = now();
     judge->life = (struct life){ 0 };
     judge->backlog_seen_ns = judge->died_ns = now();
+}
+
+int64_t judge_crashed_at(void)
+{
+    return judge->crashed_ns;
 }
 
 const struct host_handlers judge_host_handlers = { on_logged, on_status, on_died };
@@ -369,6 +402,8 @@ bool judge_settle(int64_t calm_ns, bool last_chance)
 {
     struct feed *feed, *end = judge->feeds + judge->feed_count;
 
+    /* A full spool goes on dropping in the calm, and that belongs to this round's count. */
+    calm_ns = MAX(calm_ns, judge->dropped_ns);
     if (judge->status_ns <= MAX(judge->backlog_seen_ns, calm_ns)) {
         if (last_chance)
             broken("drain", "there is still a backlog");
@@ -403,7 +438,9 @@ void judge_end_health(void)
 {
     struct disk_use use = files_use();
 
-    if (use.spool_writes > judge->use_when_healthy.spool_writes)
+    /* A link that is still slowed to a broker's former limit holds bursts back, and saves them. */
+    if (use.spool_writes > judge->use_when_healthy.spool_writes &&
+        judge->paced_ns < judge->healthy_since_ns - AFTERMATH)
         broken("flash", "the spool was written while nothing was wrong");
     if (use.other_writes > judge->use_when_healthy.other_writes + STATE_WRITES_MAX)
         broken("flash", "%" PRIu64 " files were written while nothing was wrong",

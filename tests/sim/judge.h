@@ -9,6 +9,8 @@
 #include "ledger.h"
 #include "system/host.h"
 
+#define AFTERMATH (30 * SEC) /* for the spool to be tidied, and each problem to clear */
+
 /* One sensor's samples on their way to one consumer. */
 struct feed {
     char name[32];
@@ -28,7 +30,6 @@ struct feed {
 struct claim {
     int64_t time_ns;
     int64_t before_ns, after_ns; /* what the protocol adds to our error, as by whole seconds */
-    int64_t written_ns;
     bool keeps_order;
     bool was_refused; /* by the broker, so it has not arrived */
 };
@@ -37,6 +38,16 @@ struct judge_tally {
     uint64_t delivered, repeated, lost_in_crashes, dropped, present_values, healthy_s;
     size_t peak_heap;
 };
+
+static inline const cJSON *member(const cJSON *object, const char *key)
+{
+    return cJSON_GetObjectItemCaseSensitive(object, key);
+}
+
+static inline int milli(const cJSON *value)
+{
+    return (int)lround(value->valuedouble * 1000);
+}
 
 extern const struct host_handlers judge_host_handlers;
 
@@ -49,6 +60,10 @@ void judge_row(struct feed *feed, struct row row, struct claim claim);
 int64_t judge_reading(struct feed *feed, int z, struct claim claim);
 /* `who` shows this as the sensor's present value; a `z` of 0 says that there is none. */
 void judge_present(const struct sensor *sensor, const char *who, int z);
+/* The same of the moment at which the gateway's clock read `time_ns`. */
+void judge_past(const struct sensor *sensor, const char *who, int z, int64_t time_ns);
+/* When the daemon last ended without the chance to write what it held, or 0. */
+int64_t judge_crashed_at(void);
 
 void judge_begin_storm(int64_t spool_limit_bytes);
 /*

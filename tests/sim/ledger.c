@@ -34,6 +34,11 @@ void ledger_forget_before(struct sensor *sensor, int64_t measured_ns)
     }
 }
 
+int ledger_z(const struct sample *sample)
+{
+    return z_of(sample->tick);
+}
+
 bool ledger_find_row(const struct sensor *sensor, struct row row, uint64_t *number)
 {
     uint64_t laps = (uint64_t)(row.x - row.y + NUMBER_BASE + 1) % (NUMBER_BASE + 1);
@@ -44,14 +49,15 @@ bool ledger_find_row(const struct sensor *sensor, struct row row, uint64_t *numb
     return age < sensor->end - sensor->first && z_of(ledger_at(sensor, *number)->tick) == row.z;
 }
 
-static uint64_t first_from(const struct sensor *sensor, uint32_t tick)
+static uint64_t first_from(const struct sensor *sensor, uint32_t tick, int64_t measured_ns)
 {
     uint64_t low = sensor->first, high = sensor->end;
 
     while (low < high) {
         uint64_t middle = (low + high) / 2;
+        const struct sample *sample = ledger_at(sensor, middle);
 
-        if (ledger_at(sensor, middle)->tick < tick)
+        if (sample->tick < tick || sample->measured_ns < measured_ns)
             low = middle + 1;
         else
             high = middle;
@@ -59,12 +65,17 @@ static uint64_t first_from(const struct sensor *sensor, uint32_t tick)
     return low;
 }
 
+uint64_t ledger_first_at(const struct sensor *sensor, int64_t measured_ns)
+{
+    return first_from(sensor, 0, measured_ns);
+}
+
 bool ledger_find_tick(const struct sensor *sensor, int z, uint64_t *first, uint64_t *last)
 {
     uint32_t tick = sensor->tick - (uint32_t)(z_of(sensor->tick) - z + NUMBER_BASE) % NUMBER_BASE;
 
-    *first = first_from(sensor, tick);
-    *last = first_from(sensor, tick + 1) - 1;
+    *first = first_from(sensor, tick, 0);
+    *last = first_from(sensor, tick + 1, 0) - 1;
     return z_of(tick) == z && *first < *last + 1;
 }
 

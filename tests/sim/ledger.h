@@ -53,6 +53,10 @@ static inline struct sample *ledger_at(const struct sensor *sensor, uint64_t num
     return (struct sample *)sensor->samples.data + (number - sensor->first);
 }
 
+int ledger_z(const struct sample *sample);
+/* The first that is kept and was measured then or later, or `end`. */
+uint64_t ledger_first_at(const struct sensor *sensor, int64_t measured_ns);
+
 /* These find nothing among samples that are forgotten. */
 bool ledger_find_row(const struct sensor *sensor, struct row row, uint64_t *number);
 bool ledger_find_tick(const struct sensor *sensor, int z, uint64_t *first, uint64_t *last);

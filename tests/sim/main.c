@@ -9,7 +9,6 @@
 
 #define FIRST_CALM (30 * SEC)
 #define SETTLING_TIME (3 * MINUTE) /* the longest pause between a link's tries, and a minute */
-#define AFTERMATH (30 * SEC)       /* for the spool to be tidied, and each problem to clear */
 
 enum { STORM_FAULTS_MAX = 16, STORMS_TO_DRAIN = 4 };
 

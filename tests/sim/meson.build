@@ -5,5 +5,6 @@ executable('simulate',
   'system/usb.c',
   'plant/broker.c', 'plant/ciss.c', 'plant/mqtt.c', 'plant/network.c', 'plant/plant.c',
   'plant/radio.c', 'plant/vsew.c', 'plant/wilow.c',
-  'outputs/beanair.c', 'outputs/ecloud.c', 'outputs/modbus.c',
+  'outputs/beanair.c', 'outputs/ecloud.c', 'outputs/history.c', 'outputs/json.c',
+  'outputs/modbus.c',
   dependencies: layer['daemon'], build_by_default: false)

@@ -40,8 +40,8 @@ static void read_stream(struct feed *feed, const struct letter *letter)
     }
     for (const uint8_t *row = frame + header; rows-- > 0; row += 9)
         judge_row(feed, (struct row){ value_at(row + 3), value_at(row + 6), value_at(row) },
-                  (struct claim){ start_ns + index++ * SEC / rate, .written_ns = letter->written_ns,
-                                  .keeps_order = true, .was_refused = letter->was_refused });
+                  (struct claim){ start_ns + index++ * SEC / rate, .keeps_order = true,
+                                  .was_refused = letter->was_refused });
 }
 
 static void on_letter(void *context, const struct letter *letter)
@@ -56,8 +56,7 @@ static void on_letter(void *context, const struct letter *letter)
     else if (streq(letter->topic + MAC_DIGITS, "/SENSOR/0") && frame[1] <= TYPE_ALARM)
         judge_reading(wilow->feed, value_at(frame + letter->size - 3),
                       (struct claim){ le_at(frame + 3, 4) * SEC, .before_ns = SEC,
-                                      .written_ns = letter->written_ns, .keeps_order = true,
-                                      .was_refused = letter->was_refused });
+                                      .keeps_order = true, .was_refused = letter->was_refused });
 }
 
 static bool sends_readings(const struct virtual_wilow *wilow)

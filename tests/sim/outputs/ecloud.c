@@ -67,11 +67,6 @@ static void turn_on(struct cloud_device *device)
 
 /* Hearing */
 
-static const cJSON *member(const cJSON *object, const char *key)
-{
-    return cJSON_GetObjectItemCaseSensitive(object, key);
-}
-
 static int64_t time_of(const char *text)
 {
     struct tm date = { 0 };
@@ -80,11 +75,6 @@ static int64_t time_of(const char *text)
     if (!rest)
         return 0;
     return timegm(&date) * SEC + (*rest == '.' ? strtol(rest + 1, NULL, 10) * MSEC : 0);
-}
-
-static int milli(const cJSON *value)
-{
-    return (int)lround(value->valuedouble * 1000);
 }
 
 static void take_values(struct cloud_device *device, const cJSON *values, struct claim claim)
@@ -135,7 +125,7 @@ static void answer(struct cloud_device *device, const char *kind, const cJSON *b
 static void on_letter(void *context, const struct letter *letter)
 {
     const char *kind = letter->topic + strlen(self->root);
-    struct claim claim = { .written_ns = letter->written_ns };
+    struct claim claim = { 0 };
     cJSON *message;
 
     /* An agent whose devices do not wait for it must have a persistent session. */

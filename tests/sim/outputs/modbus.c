@@ -1,10 +1,11 @@
-/* Both Modbus maps, and a master that polls them over TCP. */
+/* The three Modbus tables, and a master that polls them over TCP. */
 #include "judge.h"
 #include "plant/plant.h"
 
 #define ANSWER_TIME (100 * MSEC)
 
 enum { PORT = 502, UNIT = 26, FLOATS_AT = 2000, BLOCK_REGISTERS = 4, MAP_AT = 0x4000 };
+enum { INTEGERS_AT = 3000, NOT_GOOD = 0x8000 };
 enum { READ_INPUT = 4, EXCEPTION = 0x80, NO_ANSWER_FROM_DEVICE = 0x0b, HEADER_SIZE = 7 };
 
 static struct modbus_master {
@@ -12,8 +13,9 @@ static struct modbus_master {
     struct wire wire;
     struct cue polling;
     bool swaps_words, fills_gaps;
-    const struct sensor *asked_of_map; /* NULL when the float table was asked for */
-    int64_t asked_ns;                  /* 0 once answered */
+    enum { FLOATS, INTEGERS, MAP } table;
+    const struct sensor *asked; /* unless it is the floats, which are read all at once */
+    int64_t asked_ns;           /* 0 once answered */
 } * self;
 
 static void read_block(const struct sensor *sensor, const uint8_t *block)
@@ -32,19 +34,31 @@ static void read_block(const struct sensor *sensor, const uint8_t *block)
         judge_present(sensor, "the float table", is_good ? (int)lroundf(value * 1000) : 0);
 }
 
+static void read_integers(const uint8_t *block)
+{
+    uint32_t status = be_at(block, 2), value = be_at(block + 4, 2);
+
+    if ((status == 0) == (value == NOT_GOOD))
+        broken("truth", "the integers have %u for %s, with status %u", value, self->asked->name,
+               status);
+    else
+        judge_present(self->asked, "the integers", status == 0 ? (int)value : 0);
+}
+
 static void on_answer(struct wire *wire, const uint8_t *frame, size_t size)
 {
     const uint8_t *pdu = frame + HEADER_SIZE, *block = pdu + 2;
-    size_t registers = self->asked_of_map ? 3 : BLOCK_REGISTERS * self->plant->sensor_count;
+    size_t registers = self->table == FLOATS ? BLOCK_REGISTERS * self->plant->sensor_count : 3;
 
     self->asked_ns = 0;
-    if (self->asked_of_map &&
-        be_at(pdu, 2) == ((READ_INPUT | EXCEPTION) << 8 | NO_ANSWER_FROM_DEVICE))
-        judge_present(self->asked_of_map, "the BeanGateway map", 0);
+    if (self->table == MAP && pdu[0] == (READ_INPUT | EXCEPTION) && pdu[1] == NO_ANSWER_FROM_DEVICE)
+        judge_present(self->asked, "the BeanGateway map", 0);
     else if (pdu[0] != READ_INPUT || size != HEADER_SIZE + 2 + 2 * registers)
         broken("delivery", "Modbus answers %02x %02x in %zu bytes", pdu[0], pdu[1], size);
-    else if (self->asked_of_map)
-        judge_present(self->asked_of_map, "the BeanGateway map", (int)be_at(block + 4, 2));
+    else if (self->table == MAP)
+        judge_present(self->asked, "the BeanGateway map", (int)be_at(block + 4, 2));
+    else if (self->table == INTEGERS)
+        read_integers(block);
     else
         SENSOR_FOREACH (sensor, self->plant) {
             read_block(sensor, block);
@@ -76,9 +90,12 @@ static void poll_gateway(struct cue *cue)
         if (!kernel_call(PORT, &self->wire))
             broken("isolation", "Modbus refuses a connection");
     }
-    self->asked_of_map = chance(30) ? self->plant->sensors[index] : NULL;
-    if (self->asked_of_map)
+    self->table = ONE_OF(FLOATS, FLOATS, INTEGERS, MAP);
+    self->asked = self->plant->sensors[index];
+    if (self->table == MAP)
         ask(MAP_AT + 256 * (index + 1) + 1, 3);
+    else if (self->table == INTEGERS)
+        ask(INTEGERS_AT + BLOCK_REGISTERS * index, 3);
     else
         ask(FLOATS_AT, BLOCK_REGISTERS * self->plant->sensor_count);
 }
@@ -102,6 +119,13 @@ static void write_group(FILE *file)
     for (size_t i = 0; i < plant->sensor_count; i++)
         fprintf(file, "  { address = %zu; source = \"%s\"; channels = [ \"%s\" ]; },\n",
                 FLOATS_AT + BLOCK_REGISTERS * i, plant->sensors[i]->name,
+                plant->sensors[i]->channel);
+    fprintf(file, "  ); integers = (\n");
+    for (size_t i = 0; i < plant->sensor_count; i++)
+        fprintf(file,
+                "  { address = %zu; source = \"%s\"; "
+                "channels = ( { name = \"%s\"; scale = 1000; } ); },\n",
+                INTEGERS_AT + BLOCK_REGISTERS * i, plant->sensors[i]->name,
                 plant->sensors[i]->channel);
     fprintf(file, "  ); devices = (\n");
     for (size_t i = 0; i < plant->sensor_count; i++)

@@ -6,6 +6,8 @@
 #define OUTPUTS(ROW) \
     ROW(beanair)     \
     ROW(ecloud)      \
+    ROW(history)     \
+    ROW(json)        \
     ROW(modbus)
 
 #define DECLARATION(name) extern const struct output_kind name##_output;

@@ -134,6 +134,8 @@ int bind(int fd, __CONST_SOCKADDR_ARG address, socklen_t size)
     }
     if (streq(address.__sockaddr_un__->sun_path, CONTROL_SOCKET))
         descriptors[fd].port = CONTROL_PORT;
+    if (streq(address.__sockaddr_un__->sun_path, CONTROL_SOCKET ".history"))
+        descriptors[fd].port = HISTORY_PORT;
     return (int)syscall(SYS_bind, fd, address.__sockaddr__, size);
 }
 

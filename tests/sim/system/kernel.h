@@ -38,7 +38,7 @@ struct wire *kernel_wire(int fd);
 /* `dial` is given each TCP connection that the daemon makes, and returns its wire. */
 void kernel_set_network(struct wire *(*dial)(int port));
 /* Connect to the daemon at a TCP port, or at its control socket. False if it is not listening. */
-enum { CONTROL_PORT = 1 };
+enum { CONTROL_PORT = 1, HISTORY_PORT };
 bool kernel_call(int port, struct wire *wire);
 
 void kernel_signal(int number);
