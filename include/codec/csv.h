@@ -1,6 +1,6 @@
 /*
  * Acceleration from a CSV file as people have it, read in pieces and in constant memory.
- * docs/recordings.md has the rules.
+ * docs/analyze.md has the rules.
  */
 #pragma once
 
