@@ -8,15 +8,18 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 enum { START = 30000960 }; /* minutes: 2027-01-16T00:00Z */
+
+enum { DISK_SIZE = 1000000000 };
 
 static const char pump[] = "pump";
 static const channel_id temp = CHANNEL(TEMP, STAT_VALUE), light = CHANNEL(LIGHT, STAT_VALUE);
 
 static struct {
     char folder[32], path[64];
-    int64_t max_bytes;
+    int64_t max_bytes, disk_free;
     int32_t now;
     struct unwritten news;
     uint32_t places[CHANNEL_COUNT];
@@ -37,6 +40,12 @@ static int on_truncate(int fd, off_t size)
     return ftruncate(fd, size);
 }
 
+int statvfs(const char *path, struct statvfs *disk)
+{
+    *disk = (struct statvfs){ .f_frsize = 1, .f_blocks = DISK_SIZE, .f_bavail = rig.disk_free };
+    return 0;
+}
+
 static int set_up(void **state)
 {
     sqlite3_vfs *vfs = sqlite3_vfs_find(NULL);
@@ -47,6 +56,7 @@ static int set_up(void **state)
     assert_non_null(mkdtemp(rig.folder));
     snprintf(rig.path, sizeof rig.path, "%s/" HISTORY_FILE, rig.folder);
     rig.max_bytes = 64000000;
+    rig.disk_free = DISK_SIZE;
     return vfs->xSetSystemCall(vfs, "ftruncate", (sqlite3_syscall_ptr)on_truncate);
 }
 
@@ -393,6 +403,23 @@ static void spoil(off_t place, size_t size)
     assert_int_equal(pwrite(fd, junk, size, place), size);
 }
 
+static void a_disk_that_stops_the_file_short_of_its_cap_is_told(void **state)
+{
+    static const struct {
+        int64_t disk_free;
+        bool is_cramped;
+    } cases[] = {
+        { DISK_SIZE, false }, { 20000000, false }, { 2500000, true }, { DISK_SIZE, false }
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        rig.disk_free = cases[i].disk_free;
+        add((int32_t)i, temp, 20);
+        write_news();
+        assert_int_equal(rig.update.is_cramped, cases[i].is_cramped);
+    }
+}
+
 static void a_bad_page_costs_only_its_own_rows(void **state)
 {
     fill_days(0, 4, 4);
@@ -450,6 +477,7 @@ int main(void)
         TEST(captures_keep_to_their_share),
         TEST(a_clock_step_moves_what_waits),
         TEST(what_a_disk_refuses_waits_and_is_written_once),
+        TEST(a_disk_that_stops_the_file_short_of_its_cap_is_told),
         TEST(a_bad_page_costs_only_its_own_rows),
         TEST(a_changed_byte_is_no_measurement),
         TEST(junk_and_later_formats_are_set_aside),

@@ -87,7 +87,7 @@ static const struct metric_group outbox_group = {
 
 static const struct metric_group history_group = {
     "sensorgw_history",
-    .metrics = { { "problem", "1 if the history cannot be written.", "problem", .is_set = true } },
+    .metrics = { { "problem", "1 if the disk fails the history.", "problem", .is_set = true } },
 };
 
 /* A metric's samples must stand together, under a heading that only the first of them prints. */

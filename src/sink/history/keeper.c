@@ -54,6 +54,7 @@ struct keeper {
 
     char damage[sizeof(struct history_update){ 0 }.damage];
     char problem[400];
+    bool is_cramped;
     int64_t file_bytes;
     uint64_t writes, events, captures, damaged_files, damaged_rows, lost_minutes, lost_events,
         lost_captures;
@@ -99,6 +100,9 @@ static void want_write(struct keeper *keeper, enum write_due due)
 
 /* Writing */
 
+static const char cramped[] =
+    "the disk is nearly full, so the oldest history goes before max_mb is reached; free some room";
+
 static void run_update(struct disk_job *job)
 {
     history_update(&CONTAINER_OF(job, struct keeper, job)->update);
@@ -121,6 +125,9 @@ static void note_outcome(struct keeper *keeper, const struct history_update *upd
         log_error("history", "%s", keeper->problem);
     else if (!update->error[0] && had_problem)
         log_notice("history", "%s can be written again", keeper->path);
+    if (update->is_cramped && !keeper->is_cramped)
+        log_error("history", "%s", cramped);
+    keeper->is_cramped = update->is_cramped;
     keeper->writes++;
     keeper->damaged_files += update->set_aside > 0;
     keeper->damaged_rows += update->damaged_rows;
@@ -374,8 +381,8 @@ void keeper_withdraw(struct keeper *keeper, const struct question *question)
 void keeper_report(const struct keeper *keeper, cJSON *part)
 {
     cJSON_AddStringToObject(part, "state", keeper->problem[0] ? "failing" : "recording");
-    if (keeper->problem[0])
-        cJSON_AddStringToObject(part, "problem", keeper->problem);
+    if (keeper->problem[0] || keeper->is_cramped)
+        cJSON_AddStringToObject(part, "problem", keeper->problem[0] ? keeper->problem : cramped);
     json_add_count(part, "details", "disk_bytes", (uint64_t)keeper->file_bytes);
     json_add_count(part, "counters", "writes", keeper->writes);
     json_add_count(part, "counters", "events", keeper->events);

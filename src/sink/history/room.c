@@ -158,6 +158,8 @@ void room_enter(struct room *room, struct archive *archive, int64_t max_bytes, i
     *room = (struct room){ archive, max_bytes, now_ns };
     room->journal_limit = journal_limit_for(max_bytes);
     room->file_limit = MIN(max_bytes - room->journal_limit, disk_limit(room));
+    room->is_cramped = room->file_limit < max_bytes - room->journal_limit &&
+                       room->file_limit < sql_page_bytes(&archive->sql) + DISK_RESERVE;
     sql_execute(&archive->sql, "PRAGMA journal_mode = TRUNCATE; BEGIN");
     if (sql_page_bytes(&archive->sql) > room->file_limit)
         shrink(room);

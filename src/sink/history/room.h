@@ -10,6 +10,7 @@ struct room {
     struct archive *archive;
     int64_t max_bytes, now_ns;
     uint64_t commits;
+    bool is_cramped; /* the disk stops the file short of the cap */
 
     int64_t file_limit, journal_limit;
 };

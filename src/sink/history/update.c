@@ -142,5 +142,6 @@ void history_update(struct history_update *update)
         replace_file(&writer);
     snprintf(update->error, sizeof update->error, "%s", sql->failure ? sql->cause : "");
     update->damaged_rows = writer.archive.damaged_rows;
+    update->is_cramped = writer.room.is_cramped;
     update->file_bytes = sql_file_size(sql, "");
 }

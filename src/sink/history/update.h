@@ -14,6 +14,7 @@ struct history_update {
     int set_aside;                /* the number that a damaged file has now, or 0 */
     uint64_t damaged_rows;
     int64_t file_bytes;
+    bool is_cramped; /* by a nearly full disk, so that the oldest goes early */
 };
 
 /* Makes the file if need be, and a new one if it is damaged. It blocks. */
