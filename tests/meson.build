@@ -11,6 +11,7 @@ units = [
   'monitor',
   'recording',
   'intervals',
+  'withhold',
 ]
 fuzzers = [
   'history',

@@ -135,6 +135,14 @@ bool withholder_passes(struct withholder *withholder, struct flight *flight, con
     return false;
 }
 
+static void note_offer(struct withholder *withholder, const struct flight *flight)
+{
+    struct refused_topic *refused = refusals_find(&withholder->refusals, flight->topic);
+
+    if (refused && flight->is_offer)
+        refused->was_offered = !flight->is_direct;
+}
+
 void withholder_sent(struct withholder *withholder, const struct flight *flight)
 {
     struct refused_topic *refused;
@@ -143,10 +151,9 @@ void withholder_sent(struct withholder *withholder, const struct flight *flight)
         return;
     flight->queue->may_offer = false;
     refused = refusals_find(&withholder->refusals, flight->topic);
-    if (!refused)
-        return;
-    refused->is_on_offer = false;
-    refused->was_offered = !flight->is_direct;
+    if (refused)
+        refused->is_on_offer = false;
+    note_offer(withholder, flight);
 }
 
 void withholder_accepted(struct withholder *withholder, const struct flight *flight)
@@ -185,4 +192,5 @@ void withholder_refused(struct withholder *withholder, const struct flight *flig
     withholder->refusals_in_a_row += code == 0;
     refusals_add(&withholder->refusals, flight->topic, may_be_itself ? flight->size : ANY_SIZE,
                  code, loop_now(withholder->timer.loop));
+    note_offer(withholder, flight); /* it may have gone before the topic was known as refused */
 }
