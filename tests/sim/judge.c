@@ -69,14 +69,18 @@ static void check_time(const struct feed *feed, uint64_t first, uint64_t last,
     int64_t low_ns =
         claim->time_ns - ledger_at(feed->sensor, last)->stamp_ns - claim->after_ns - TIME_ERROR_MAX;
     int64_t high_ns = error_ns + claim->before_ns + TIME_ERROR_MAX;
+    int64_t since_ns = oldest->measured_ns;
 
+    /* A later daemon cannot know of every step. */
+    if (since_ns > judge->died_ns)
+        since_ns = MAX(since_ns, claim->written_ns - SEC);
     /* A time in whole seconds can follow a step only to the second. */
     if (claim->before_ns >= SEC && !feed->sensor->broker) {
         low_ns -= clock_steps_since(oldest->measured_ns) * SEC;
         high_ns += clock_steps_since(oldest->measured_ns) * SEC;
     }
     if (feed->sensor->broker ? low_ns > 0 || high_ns < 0
-                             : !clock_had_error(oldest->measured_ns, low_ns, high_ns))
+                             : !clock_had_error(since_ns, low_ns, high_ns))
         broken("time", "%s: sample %" PRIu64 ", measured at %.3f, has a time that is %+.3f s off",
                feed->name, first, ns_to_seconds(oldest->measured_ns), ns_to_seconds(error_ns));
 }

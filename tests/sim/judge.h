@@ -30,6 +30,7 @@ struct feed {
 struct claim {
     int64_t time_ns;
     int64_t before_ns, after_ns; /* what the protocol adds to our error, as by whole seconds */
+    int64_t written_ns;          /* until when it must have followed the clock; or 0 */
     bool keeps_order;
     bool was_refused; /* by the broker, so it has not arrived */
 };

@@ -40,8 +40,8 @@ static void read_stream(struct feed *feed, const struct letter *letter)
     }
     for (const uint8_t *row = frame + header; rows-- > 0; row += 9)
         judge_row(feed, (struct row){ value_at(row + 3), value_at(row + 6), value_at(row) },
-                  (struct claim){ start_ns + index++ * SEC / rate, .keeps_order = true,
-                                  .was_refused = letter->was_refused });
+                  (struct claim){ start_ns + index++ * SEC / rate, .written_ns = letter->written_ns,
+                                  .keeps_order = true, .was_refused = letter->was_refused });
 }
 
 static void on_letter(void *context, const struct letter *letter)

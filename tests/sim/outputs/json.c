@@ -24,9 +24,9 @@ static void read_device(struct feed *feed, const char *leaf, const struct letter
         judge_past(feed->sensor, "the JSON state", cJSON_IsNumber(value) ? milli(value) : 0,
                    time_ns);
     else if (streq(leaf, "data") && cJSON_IsNumber(value))
-        judge_reading(
-            feed, milli(value),
-            (struct claim){ time_ns, .keeps_order = true, .was_refused = letter->was_refused });
+        judge_reading(feed, milli(value),
+                      (struct claim){ time_ns, .written_ns = letter->written_ns,
+                                      .keeps_order = true, .was_refused = letter->was_refused });
     cJSON_Delete(message);
 }
 
