@@ -186,7 +186,8 @@ void judge_past(const struct sensor *sensor, const char *who, int z, int64_t tim
     if (z == 0 || !ledger_find_tick(sensor, z, &first, &last))
         return;
     measured_ns = ledger_at(sensor, last)->measured_ns;
-    if (clock_was_right_since(measured_ns) && true_ns - measured_ns > age_limit(sensor))
+    if (clock_was_right_since(ledger_at(sensor, first)->measured_ns) &&
+        true_ns - measured_ns > age_limit(sensor))
         broken("truth", "%s shows a value of %s as good that is %.3f s old", who, sensor->name,
                ns_to_seconds(true_ns - measured_ns));
 }
