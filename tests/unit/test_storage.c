@@ -123,6 +123,34 @@ static void every_message_is_delivered_once_in_order_or_counted(void **state)
     assert_int_equal(run.next, run.pushed);
 }
 
+static void what_a_full_spool_let_go_on_its_way_is_sent_again(void **state)
+{
+    struct run run = { 0 };
+    struct send_queue *queue;
+    struct message message;
+    struct ticket ticket;
+
+    open_run(&run, *state);
+    queue = &run.outbox->queue;
+    while (run.pushed < 3) {
+        push(&run, 20000);
+        assert_true(queue->ops->peek(queue, SIZE_MAX, &message, &ticket));
+        queue->ops->sent(queue, ticket);
+    }
+    while (run.outbox->drops[DROP_SPOOL_FULL] == 0) {
+        push(&run, 20000);
+        settle(&run);
+    }
+    queue->ops->rewind(queue);
+    push(&run, 4);
+    settle(&run);
+    while (!outbox_is_empty(run.outbox))
+        if (!deliver(&run))
+            settle(&run);
+    close_run(&run);
+    assert_int_equal(run.received + run.dropped, run.pushed);
+}
+
 static void with_no_disk_memory_is_bounded_and_the_newest_stay(void **state)
 {
     struct run run = { 0 };
@@ -208,6 +236,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(every_message_is_delivered_once_in_order_or_counted),
+        IN_FOLDER(what_a_full_spool_let_go_on_its_way_is_sent_again),
         IN_FOLDER(with_no_disk_memory_is_bounded_and_the_newest_stay),
         IN_FOLDER(remote_changes_last_until_the_file_changes_that_setting),
         IN_FOLDER(a_document_of_another_version_is_set_aside),

@@ -66,6 +66,7 @@ struct outbox {
     uint64_t saved_id, saving_id; /* messages up to these are on disk, or being written */
     int64_t saved_ns;             /* when the newest that is on disk was pushed */
     uint64_t deleted_id;
+    uint64_t evicted_id; /* up to here, what is left has no copy on disk any more */
     int64_t next_load_ns, load_interval_ns; /* pace the drain */
 
     uint64_t pushed, delivered, drops[DROP_COUNT];

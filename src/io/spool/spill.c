@@ -127,6 +127,7 @@ void spill_evicted(struct outbox *outbox, const struct eviction *eviction)
 {
     struct spool_entry *entry = outbox_entry_after(outbox, eviction->id - 1);
 
+    outbox->evicted_id = eviction->id;
     if (eviction->id > outbox->hole.after && eviction->id <= outbox->hole.through)
         shrink_hole(outbox, 1, eviction->size);
     else if (entry && entry->queued.id == eviction->id && !is_on_its_way(outbox, entry))
@@ -148,7 +149,8 @@ static void release_saved(struct outbox *outbox)
 
         if (id > outbox->saved_id)
             break;
-        if (outbox_has_hole(outbox) ? id <= outbox->hole.after : is_on_its_way(outbox, entry))
+        if (id <= outbox->evicted_id ||
+            (outbox_has_hole(outbox) ? id <= outbox->hole.after : is_on_its_way(outbox, entry)))
             continue;
         if (!outbox_has_hole(outbox) && keep > 0 && kept_bytes < SAVE_AT_BYTES / 4) {
             keep--;
