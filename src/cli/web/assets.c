@@ -8,11 +8,12 @@
             ".popsection");                                                               \
     extern const char(symbol)[] __attribute__((visibility("hidden")))
 
-#define SCRIPTS(EACH)                                                                        \
-    EACH(bands)                                                                              \
-    EACH(chart) EACH(delivery) EACH(device) EACH(events) EACH(history) EACH(machine)         \
-        EACH(overview) EACH(page) EACH(plot) EACH(scale) EACH(scope) EACH(signal) EACH(text) \
-            EACH(trends)
+/* clang-format off */
+#define SCRIPTS(EACH)                                                                            \
+    EACH(bands) EACH(chart) EACH(delivery) EACH(device) EACH(events) EACH(history) EACH(machine) \
+    EACH(overview) EACH(page) EACH(plot) EACH(scale) EACH(scope) EACH(signal) EACH(text)         \
+    EACH(trends)
+/* clang-format on */
 #define EMBED_SCRIPT(name) EMBED(script_##name, #name ".js");
 #define SCRIPT_ASSET(name) { "/" #name ".js", "text/javascript; charset=utf-8", script_##name },
 

@@ -158,8 +158,8 @@ const config_setting_t *node_member(const struct schema *schema, const config_se
 
 const struct setting *schema_find(const struct schema *schema, const char *key)
 {
-    SETTING_FOREACH(setting, schema)
-    if (streq(setting->key, key))
-        return setting;
+    SETTING_FOREACH (setting, schema)
+        if (streq(setting->key, key))
+            return setting;
     return NULL;
 }

@@ -95,9 +95,9 @@ bool value_equal(enum setting_type type, const void *a, const void *b)
 static bool settings_equal(const struct schema *schema, const struct section *a,
                            const struct section *b)
 {
-    SETTING_FOREACH(setting, schema)
-    if (!value_equal(setting->type, field_of(a, setting), field_of(b, setting)))
-        return false;
+    SETTING_FOREACH (setting, schema)
+        if (!value_equal(setting->type, field_of(a, setting), field_of(b, setting)))
+            return false;
     return true;
 }
 
