@@ -253,6 +253,8 @@ def test_d3_backlogs_drain_at_20_times_the_live_rate_and_starve_no_other(rig, br
     line.wait_backlog(lambda backlog: backlog["disk_bytes"] > 2_700_000)
     line.proxy.up()
     line.daemon.wait_links()
+    line.sensor.limit = 1
+    line.sensor.wait_sent(1)  # silent so far, it may be in the middle of a slow set-up
     for sensor in line.sensors:
         sensor.speed, sensor.limit = 1, sensor.sent + 8000  # only live rows speed the drain up
     for numbers in line.all_numbers[1:]:

@@ -41,11 +41,26 @@ static void log_subscription(struct link *link)
     memcpy(link->error, text, sizeof text);
 }
 
+/* One link that gets in after an outage shows that its broker's other links need wait no longer. */
+static void call_others(const struct link *link)
+{
+    struct link *other;
+
+    TAILQ_FOREACH (other, &link->mqtt->links, entry)
+        if (other->peer == link->peer && other->state == LINK_WAITING && !other->closing &&
+            other->retry.failures > 0) {
+            other->retry.failures = 0;
+            timer_start(&other->timer, retry_failed_ns(&other->retry, arc4random()));
+        }
+}
+
 static void come_up(struct link *link)
 {
     const struct broker_address *address = &link->broker->address;
     char terms[REASON_SIZE];
 
+    if (link->peer->links_up == 0 && link->retry.failures > 0)
+        call_others(link);
     if (link->peer->links_up++ == 0 && !link->closing && !link->is_starting_afresh)
         log_info(link->broker->name, "connected to the broker at %s port %d, %s", address->host,
                  address->port, terms_describe(&link->terms, link->broker, terms));
