@@ -53,8 +53,9 @@ dropped. The exit status is 69 if the daemon cannot be reached.
 
 ## sensorgw watch [--plain] [--count N] [--socket PATH]
 
-Follow the daemon's devices, values, links and backlog, once a second. q quits, d
-changes the detail and the arrow keys scroll. In a pipe it prints plain lines.
+Follow the daemon's devices, values, links and backlog, once a second, with the worst
+machine first. q quits, d changes the detail and the arrow keys scroll. In a pipe it
+prints plain lines.
 
 ```
 Example: sensorgw watch | grep pump
@@ -71,8 +72,8 @@ Example: sensorgw watch | grep pump
 
 ## sensorgw web [--listen HOST:PORT] [--socket PATH]
 
-Serve a live page of the daemon's devices, links and backlog, and Prometheus metrics
-at /metrics. It can change nothing, and asks for no password.
+Serve a live page of the machines, their trends and events, the links and the backlog,
+and Prometheus metrics at /metrics. It can change nothing, and asks for no password.
 
 ```
 Example: sensorgw web --listen 127.0.0.1:9000
