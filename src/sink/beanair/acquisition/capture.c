@@ -275,8 +275,9 @@ static void shape_frames(struct capture *capture, uint32_t rate_hz)
 {
     const struct row_series *series = &capture->series;
     struct framer *framer = &capture->framer;
-    struct stream_pace pace = { rate_hz, series->measured_hz ?: series->rate_hz,
-                                .estimated = series->measured_hz > 0 };
+    bool is_measured = series->measured_hz > 0;
+    struct stream_pace pace = { rate_hz, is_measured ? series->measured_hz : series->rate_hz,
+                                .estimated = is_measured };
     struct row_supply supply = series->supply;
     /* Another size of frame would take a new stream. */
     bool keeps_size = capture->take.rows && series->bitmap == framer->frame.stream.bitmap;
