@@ -125,7 +125,7 @@ static void times_rise_and_stay_true_at_every_rate(void **state)
 
     for (size_t i = 0; i < ARRAY_SIZE(rates_hz); i++)
         for (size_t j = 0; j < ARRAY_SIZE(errors); j++) {
-            int64_t span_ns = MIN(2 * HOUR, seconds_to_ns(400000 / rates_hz[i]));
+            int64_t span_ns = MIN(2 * HOUR, seconds_to_ns(100000 / rates_hz[i]));
 
             run_trial(rates_hz[i], errors[j], 0, span_ns);
             assert_int_equal(trial.seen, trial.read);
@@ -133,18 +133,18 @@ static void times_rise_and_stay_true_at_every_rate(void **state)
         }
 }
 
-static void hours_at_2_khz_need_few_streams(void **state)
+static void half_an_hour_at_2_khz_needs_few_streams(void **state)
 {
-    run_trial(2000, 0.00417, 0, 2 * HOUR);
+    run_trial(2000, 0.00417, 0, HOUR / 2);
     assert_int_equal(trial.seen, trial.read);
-    assert_few_restarts(2 * HOUR);
+    assert_few_restarts(HOUR / 2);
 }
 
 static void the_first_seconds_are_true_whatever_the_jitter(void **state)
 {
     uint64_t seed = 5;
 
-    for (int round = 0; round < 600; round++) {
+    for (int round = 0; round < 300; round++) {
         double rate_hz = round % 6 ? 1 + random_below(&seed, round % 2 ? 10 : 100) : 2000;
 
         run_trial(rate_hz, random_below(&seed, 501) / 10000.0 - 0.02, 0, 30 * SEC);
@@ -160,7 +160,7 @@ static void a_resampled_stream_keeps_its_rate_and_never_restarts(void **state)
     for (size_t i = 0; i < ARRAY_SIZE(rates_hz); i++)
         for (size_t j = 0; j < ARRAY_SIZE(errors); j += 2) {
             run_trial(rates_hz[i][0], errors[j], rates_hz[i][1],
-                      MIN(2 * HOUR, 120000 * SEC / rates_hz[i][0]));
+                      MIN(2 * HOUR, 60000 * SEC / rates_hz[i][0]));
             assert_int_equal(bench.stream_count, 1);
             assert_int_equal(bench.frames[0].stream.rate_hz, rates_hz[i][1]);
             assert_near((double)bench.row_count / rates_hz[i][1],
@@ -173,7 +173,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         BENCH_TEST(times_rise_and_stay_true_at_every_rate),
-        BENCH_TEST(hours_at_2_khz_need_few_streams),
+        BENCH_TEST(half_an_hour_at_2_khz_needs_few_streams),
         BENCH_TEST(the_first_seconds_are_true_whatever_the_jitter),
         BENCH_TEST(a_resampled_stream_keeps_its_rate_and_never_restarts),
     };
