@@ -2,6 +2,8 @@
 
 #include "damage.h"
 
+#include <fcntl.h>
+
 #define LOAD_BYTES (256 * KIB)
 
 struct database {
@@ -79,11 +81,15 @@ static bool write_batch(struct spool_transaction *transaction, struct damage *da
 /* On a full disk there is no room to delete rows, but a file of delivered ones can go whole. */
 static void discard_delivered(struct sql *sql, struct spool_batch *batch)
 {
+    AUTO_CLOSE int fd = -1;
+
     sql_disconnect(sql);
+    fd = open(sql->path, O_WRONLY | O_TRUNC | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    fsync(fd); /* or a power cut could bring the file back without its log */
     sql_file_remove(sql, "-wal");
     sql_file_remove(sql, "-shm");
-    if (truncate(sql->path, 0) < 0)
-        return;
     sql_file_remove(sql, "-journal");
     for (size_t i = 0; i < batch->task_count; i++)
         batch->tasks[i].deleted = batch->tasks[i].delete_through > 0;
