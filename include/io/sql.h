@@ -46,6 +46,8 @@ bool sql_execute(struct sql *sql, const char *text);
 bool sql_prepare(struct sql *sql, const char *text, sqlite3_stmt **statement);
 /* Returns whether the statement has a row; if so, it must be stepped on or reset. */
 bool sql_step(struct sql *sql, sqlite3_stmt *statement);
+/* The first column of the first row, or `fallback`. */
+int64_t sql_step_to_number(struct sql *sql, sqlite3_stmt *statement, int64_t fallback);
 int64_t sql_number(struct sql *sql, const char *query);
 /* Rolls back after a failure. */
 bool sql_commit(struct sql *sql);
@@ -57,3 +59,5 @@ int64_t sql_free_bytes(struct sql *sql);
 /* These take the file's suffix: "", "-wal" and so on. An absent file has the size 0. */
 int64_t sql_file_size(const struct sql *sql, const char *suffix);
 void sql_file_remove(const struct sql *sql, const char *suffix);
+/* The free bytes on the file's disk, or -1 if that does not tell. */
+int64_t sql_disk_room(const struct sql *sql);

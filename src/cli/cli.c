@@ -119,10 +119,10 @@ void cli_end(struct cli *cli)
     section_release(cli->settings ? &cli->settings->section : NULL);
 }
 
-static int send_line(const char *path, const cJSON *request)
+int cli_send_to(const char *path, const cJSON *request, int timeout_s)
 {
     AUTO_FREE char *text = cJSON_PrintUnformatted(request);
-    AUTO_CLOSE int fd = text ? unix_connect(path, REPLY_TIMEOUT_S) : -ENOMEM;
+    AUTO_CLOSE int fd = text ? unix_connect(path, timeout_s) : -ENOMEM;
 
     if (fd < 0)
         return fd;
@@ -133,12 +133,12 @@ static int send_line(const char *path, const cJSON *request)
 
 int cli_send(const struct cli *cli, const cJSON *request)
 {
-    return send_line(cli->settings->control_socket, request);
+    return cli_send_to(cli->settings->control_socket, request, REPLY_TIMEOUT_S);
 }
 
 int cli_exchange(const char *path, const cJSON *request, cJSON **reply)
 {
-    AUTO_CLOSE int fd = send_line(path, request);
+    AUTO_CLOSE int fd = cli_send_to(path, request, REPLY_TIMEOUT_S);
     AUTO_FREE char *answer = NULL;
     int r = fd < 0 ? fd : read_all(fd, REPLY_MAX, &answer, NULL);
 

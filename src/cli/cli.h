@@ -111,6 +111,8 @@ cJSON *cli_ask_quietly(const struct cli *cli, const cJSON *request);
  * For a reply that is more than a line: the connection, with `request` sent, or a negative errno.
  */
 int cli_send(const struct cli *cli, const cJSON *request);
+/* Likewise to any socket. `timeout_s` is as for unix_connect. */
+int cli_send_to(const char *path, const cJSON *request, int timeout_s);
 /*
  * One line each way with the socket at `path`. Returns 0 or a negative errno, and prints nothing.
  */

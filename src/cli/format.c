@@ -1,5 +1,6 @@
 #include "format.h"
 
+#include "codec/text.h"
 #include "text/utf8.h"
 
 char *format_span(char text[32], double seconds)
@@ -55,4 +56,26 @@ void print_csv_text(FILE *out, const char *text)
     fprintf(out, "%s%s", quote, first && strchr("=+-@", first) ? "'" : "");
     print_quoting(out, text, '"');
     fputs(quote, out);
+}
+
+static void print_number_cell(FILE *out, const cJSON *event, const char *key)
+{
+    fputc(',', out);
+    if (json_get(event, key))
+        fprintf(out, "%.0f", json_number(event, key, 0));
+}
+
+void print_csv_event(FILE *out, const cJSON *event, bool with_level)
+{
+    static const char *const texts[] = { "device", "kind", "text" };
+
+    fputs(UTC_TEXT((int64_t)json_number(event, "time", 0) * MSEC, 3), out);
+    for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
+        fputc(',', out);
+        print_csv_text(out, json_text(event, texts[i], ""));
+    }
+    if (with_level)
+        print_number_cell(out, event, "level");
+    print_number_cell(out, event, "capture");
+    fputc('\n', out);
 }

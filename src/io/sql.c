@@ -3,6 +3,7 @@
 #include "io/file.h"
 
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 static const char settings[] = "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                                "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON;"
@@ -22,6 +23,15 @@ void sql_file_remove(const struct sql *sql, const char *suffix)
 
     if (path)
         unlink(path);
+}
+
+int64_t sql_disk_room(const struct sql *sql)
+{
+    struct statvfs disk;
+
+    if (statvfs(sql->path, &disk) < 0 || disk.f_blocks == 0)
+        return -1;
+    return (int64_t)disk.f_bavail * (int64_t)disk.f_frsize;
 }
 
 void sql_fail(struct sql *sql, int code, const char *cause)
@@ -67,13 +77,20 @@ bool sql_prepare(struct sql *sql, const char *text, sqlite3_stmt **statement)
     return !sql->failure && sql_check(sql, sqlite3_prepare_v2(sql->db, text, -1, statement, NULL));
 }
 
+int64_t sql_step_to_number(struct sql *sql, sqlite3_stmt *statement, int64_t fallback)
+{
+    int64_t number = sql_step(sql, statement) ? sqlite3_column_int64(statement, 0) : fallback;
+
+    sqlite3_reset(statement);
+    return number;
+}
+
 int64_t sql_number(struct sql *sql, const char *query)
 {
     sqlite3_stmt *statement = NULL;
-    int64_t number = 0;
+    int64_t number =
+        sql_prepare(sql, query, &statement) ? sql_step_to_number(sql, statement, 0) : 0;
 
-    if (sql_prepare(sql, query, &statement) && sql_step(sql, statement))
-        number = sqlite3_column_int64(statement, 0);
     sqlite3_finalize(statement);
     return number;
 }

@@ -1,5 +1,4 @@
 /* `sensorgw events`: what has happened, and the waveform of an alarm. */
-#include "codec/text.h"
 #include "pages.h"
 
 #include <time.h>
@@ -11,11 +10,6 @@ struct events_printer {
     size_t count;
 };
 
-static int64_t time_of(const cJSON *event)
-{
-    return (int64_t)json_number(event, "time", 0) * MSEC;
-}
-
 static void print_json(FILE *out, const cJSON *event)
 {
     AUTO_FREE char *text = cJSON_PrintUnformatted(event);
@@ -26,22 +20,12 @@ static void print_json(FILE *out, const cJSON *event)
 
 static void print_csv(FILE *out, const cJSON *event)
 {
-    static const char *const keys[] = { "device", "kind", "text" };
-
-    fputs(UTC_TEXT(time_of(event), 3), out);
-    for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
-        fputc(',', out);
-        print_csv_text(out, json_text(event, keys[i], ""));
-    }
-    if (json_get(event, "capture"))
-        fprintf(out, ",%.0f\n", json_number(event, "capture", 0));
-    else
-        fputs(",\n", out);
+    print_csv_event(out, event, false);
 }
 
 static void print_plain(FILE *out, const cJSON *event)
 {
-    time_t seconds = time_of(event) / SEC;
+    time_t seconds = (int64_t)json_number(event, "time", 0) / 1000;
     struct tm date;
     char when[48];
 

@@ -1,7 +1,6 @@
 #include "download.h"
 
 #include "../format.h"
-#include "codec/text.h"
 
 enum { VALUE_MAX = 2048 }; /* keeps a request well within the socket's limit */
 
@@ -23,23 +22,10 @@ static void write_events_json(FILE *out, const cJSON *page, size_t *count)
 
 static void write_events_csv(FILE *out, const cJSON *page, size_t *count)
 {
-    static const char *const texts[] = { "device", "kind", "text" };
-    static const char *const numbers[] = { "level", "capture" };
     const cJSON *event;
 
-    cJSON_ArrayForEach (event, json_get(page, "events")) {
-        fputs(UTC_TEXT((int64_t)json_number(event, "time", 0) * MSEC, 3), out);
-        for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
-            fputc(',', out);
-            print_csv_text(out, json_text(event, texts[i], ""));
-        }
-        for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
-            fputc(',', out);
-            if (json_get(event, numbers[i]))
-                fprintf(out, "%.0f", json_number(event, numbers[i], 0));
-        }
-        fputc('\n', out);
-    }
+    cJSON_ArrayForEach (event, json_get(page, "events"))
+        print_csv_event(out, event, true);
 }
 
 static const struct download downloads[] = {

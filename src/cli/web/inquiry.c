@@ -1,9 +1,9 @@
 #include "inquiry.h"
 
+#include "../cli.h"
 #include "daemon/settings.h"
 #include "io/buffer.h"
 #include "io/file.h"
-#include "io/unix.h"
 #include "sink/history.h"
 
 #include <sys/socket.h>
@@ -129,14 +129,11 @@ static void on_timeout(struct timer *timer)
 /* A new socket always has room for a request. */
 static int ask(struct inquiry *inquiry)
 {
-    AUTO_FREE char *text = cJSON_PrintUnformatted(inquiry->request);
-    AUTO_CLOSE int fd = text ? unix_connect(inquiry->inquiries->path, 0) : -ENOMEM;
+    AUTO_CLOSE int fd = cli_send_to(inquiry->inquiries->path, inquiry->request, 0);
     int r;
 
     if (fd < 0)
         return fd;
-    if (send(fd, text, strlen(text), MSG_NOSIGNAL) < 0 || send(fd, "\n", 1, MSG_NOSIGNAL) < 0)
-        return -errno;
     r = watch_start(&inquiry->watch, inquiry->inquiries->loop, fd, EPOLLIN, on_input);
     if (r < 0)
         return r;

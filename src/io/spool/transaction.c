@@ -1,7 +1,5 @@
 #include "transaction.h"
 
-#include <sys/statvfs.h>
-
 #define LOG_MIN (288 * (int64_t)KIB)     /* enough for the largest message */
 #define LOG_MAX (8 * (int64_t)MIB)       /* a longer checkpoint would hold up the next commit */
 #define RENEW_ABOVE (256 * (int64_t)KIB) /* so that a link that flaps does not renew the file */
@@ -21,12 +19,11 @@ static void share_space(struct spool_transaction *transaction)
 {
     const struct sql *sql = &transaction->file->sql;
     int64_t limit = MIN((int64_t)transaction->batch->max_bytes, PAGES_MAX * sql->page_size);
-    int64_t size = sql_file_size(sql, ""), available = limit;
-    struct statvfs disk;
+    int64_t size = sql_file_size(sql, ""), available = limit, room = sql_disk_room(sql);
 
-    if (statvfs(sql->path, &disk) == 0 && disk.f_blocks > 0)
-        available = MIN(limit, size + sql_file_size(sql, "-wal") + sql_file_size(sql, "-shm") +
-                                   (int64_t)disk.f_bavail * (int64_t)disk.f_frsize);
+    if (room >= 0)
+        available =
+            MIN(limit, size + sql_file_size(sql, "-wal") + sql_file_size(sql, "-shm") + room);
     transaction->log_limit = CLAMP(available / 8, LOG_MIN, LOG_MAX);
     transaction->file_limit =
         MIN(limit - transaction->log_limit, MAX(available - transaction->log_limit, size));

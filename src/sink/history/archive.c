@@ -41,15 +41,6 @@ bool archive_connect(struct archive *archive, bool may_create)
     return sql_take_format(sql, &format);
 }
 
-/* The first column of the first row, or `fallback`. */
-static int64_t step_to_number(struct sql *sql, sqlite3_stmt *statement, int64_t fallback)
-{
-    int64_t number = sql_step(sql, statement) ? sqlite3_column_int64(statement, 0) : fallback;
-
-    sqlite3_reset(statement);
-    return number;
-}
-
 static sqlite3_stmt *on_series(struct archive *archive, enum archive_statement which,
                                const char *device, const char *channel)
 {
@@ -64,7 +55,7 @@ int64_t archive_series(struct archive *archive, const char *device, const char *
                        bool may_add)
 {
     struct sql *sql = &archive->sql;
-    int64_t series = step_to_number(sql, on_series(archive, FIND_SERIES, device, channel), 0);
+    int64_t series = sql_step_to_number(sql, on_series(archive, FIND_SERIES, device, channel), 0);
 
     if (!series && may_add && !sql->failure) {
         sql_step(sql, on_series(archive, ADD_SERIES, device, channel));
@@ -87,7 +78,7 @@ static sqlite3_stmt *on_row(struct archive *archive, enum shelf shelf, enum shel
 int64_t archive_first(struct archive *archive, enum shelf shelf, int64_t from)
 {
     int64_t id =
-        step_to_number(&archive->sql, on_row(archive, shelf, SHELF_FIRST, from), INT64_MAX);
+        sql_step_to_number(&archive->sql, on_row(archive, shelf, SHELF_FIRST, from), INT64_MAX);
 
     if (id < from) /* the caller would go round for ever */
         sql_fail(&archive->sql, SQLITE_CORRUPT, "its rows are out of order");

@@ -1,7 +1,5 @@
 #include "room.h"
 
-#include <sys/statvfs.h>
-
 /* The most that one change touches: it may split a page at each level of two tables. */
 #define CHANGE_BYTES ((int64_t)(96 * KIB))
 #define DISK_RESERVE ((int64_t)MIB) /* left free, for the spool and the state */
@@ -145,12 +143,11 @@ static void shrink(struct room *room)
 static int64_t disk_limit(const struct room *room)
 {
     const struct sql *sql = &room->archive->sql;
-    struct statvfs disk;
+    int64_t free_bytes = sql_disk_room(sql);
 
-    if (statvfs(sql->path, &disk) < 0 || disk.f_blocks == 0)
+    if (free_bytes < 0)
         return INT64_MAX;
-    return sql_file_size(sql, "") +
-           MAX((int64_t)(disk.f_bavail * disk.f_frsize) - DISK_RESERVE - room->journal_limit, 0);
+    return sql_file_size(sql, "") + MAX(free_bytes - DISK_RESERVE - room->journal_limit, 0);
 }
 
 void room_enter(struct room *room, struct archive *archive, int64_t max_bytes, int64_t now_ns)

@@ -1,6 +1,7 @@
 /* The VSEW_mk4 driver: its link, the Settings that it is sent, and saving what has been seen. */
 #include "codec/text.h"
 #include "publisher.h"
+#include "ration.h"
 #include "settings.h"
 
 /*
@@ -34,9 +35,9 @@ struct vsew {
     uint16_t manifest;     /* of the latest new Data, or 0 */
 
     char memory_name[sizeof "vsew-" + DEVICE_NAME_MAX];
-    struct timer save_timer;   /* runs while there is something to save */
-    int64_t unsaved_since_ns;  /* likewise */
-    int64_t credits_full_ns;   /* when every credit will be back */
+    struct timer save_timer;  /* runs while there is something to save */
+    int64_t unsaved_since_ns; /* likewise */
+    struct ration credits;
     struct timer safety_timer; /* runs while `snapshot` waits */
     cJSON *snapshot;           /* of what has been seen, to be stored once all that is safe */
     uint64_t snapshot_inputs;  /* how many messages it covers */
@@ -94,7 +95,7 @@ static void on_save_timer(struct timer *timer)
 {
     struct vsew *vsew = CONTAINER_OF(timer, struct vsew, save_timer);
 
-    vsew->credits_full_ns = MAX(vsew->credits_full_ns, loop_now(timer->loop)) + CREDIT_NS;
+    ration_spend(&vsew->credits, loop_now(timer->loop), CREDIT_NS);
     take_snapshot(vsew);
     vsew->snapshot_inputs = link_input_taken(vsew->link);
     timer_start_soon(&vsew->safety_timer);
@@ -103,7 +104,7 @@ static void on_save_timer(struct timer *timer)
 static void plan_save(struct vsew *vsew)
 {
     int64_t now_ns = loop_now(vsew->gateway->loop);
-    int64_t credit_ns = vsew->credits_full_ns - (SAVE_CREDITS - 1) * CREDIT_NS;
+    int64_t credit_ns = ration_due_ns(&vsew->credits, (SAVE_CREDITS - 1) * CREDIT_NS);
 
     if (!timer_is_running(&vsew->save_timer))
         vsew->unsaved_since_ns = now_ns;
