@@ -174,7 +174,7 @@ void link_on_outpaced(struct sender *sender)
     log_warning(link->broker->name,
                 "%s goes on in MQTT 3.1.1, which cannot tell if a message is denied: the broker's "
                 "receive maximum of %u is too small for its data on this round trip; raise that "
-                "(max_inflight_messages in mosquitto) or the output's batch_ms or interval",
+                "(max_inflight_messages in mosquitto), batch_ms or the output's interval",
                 link->options.name, link->outgrown_maximum);
     connection_abandon(link->connection);
 }

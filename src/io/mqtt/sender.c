@@ -244,14 +244,14 @@ const char *sender_problem(const struct sender *sender, char text[REASON_SIZE])
                  ending_explain_code(sender->rate_code));
     else if (allowed > 0 && live > allowed)
         snprintf(text, REASON_SIZE,
-                 "%.0f messages a second are made, and %s allows %.0f; raise that limit or "
-                 "the output's batch_ms or interval, or send less",
+                 "%.0f messages a second are made, and %s allows %.0f; raise that limit, "
+                 "batch_ms or the output's interval, or send less",
                  live, allowed == sender->pace.max_rate ? "max_rate" : "the broker", allowed);
     else if (sender_would_be_outpaced(sender, sender->terms.receive_maximum))
         snprintf(text, REASON_SIZE,
                  "the broker's receive maximum of %u is too small for %.0f messages a second on "
-                 "this round trip; raise it (max_inflight_messages in mosquitto), or the "
-                 "output's batch_ms or interval",
+                 "this round trip; raise it (max_inflight_messages in mosquitto), batch_ms or "
+                 "the output's interval",
                  sender->terms.receive_maximum, live);
     else
         return NULL;
