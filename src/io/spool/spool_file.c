@@ -11,6 +11,7 @@
 
 enum { INDEX_BLOCK = 32768, CACHE_MAX = 512 * 1024 };
 
+/* NOLINTBEGIN(bugprone-suspicious-missing-comma): long SQL, in rows that are named */
 static const struct sql_format format = {
     "a spool", SPOOL_APPLICATION_ID, SPOOL_FORMAT_VERSION,
     .layout = SET_PAGE_SIZE "PRAGMA auto_vacuum = INCREMENTAL;",
@@ -30,6 +31,7 @@ static const struct sql_format format = {
               " FROM message WHERE queue = ?1 AND id > ?2 AND id <= ?3",
 },
 };
+/* NOLINTEND(bugprone-suspicious-missing-comma) */
 
 static int on_logged(void *context, sqlite3 *db, const char *name, int frames)
 {

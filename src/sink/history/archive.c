@@ -11,6 +11,7 @@
         [(shelf)*SHELF_ACTIONS + SHELF_FIRST] = "SELECT id FROM " name " WHERE id >= ? LIMIT 1", \
         [(shelf)*SHELF_ACTIONS + SHELF_DELETE] = "DELETE FROM " name " WHERE id = ?"
 
+/* NOLINTBEGIN(bugprone-suspicious-missing-comma): long SQL, in rows that are named */
 static const struct sql_format format = {
     "a history",
     .application_id = 0x53475748, /* SGWH */
@@ -31,6 +32,7 @@ static const struct sql_format format = {
         [ADD_EVENT] = "INSERT INTO event VALUES (NULL, ?, ?, ?, ?, nullif(?, -1), nullif(?, 0))",
     },
 };
+/* NOLINTEND(bugprone-suspicious-missing-comma) */
 
 bool archive_connect(struct archive *archive, bool may_create)
 {
