@@ -63,6 +63,10 @@ logged three times in ten minutes at most. Beside *MESSAGE* and *PRIORITY*, an e
 *SENSORGW\_SUBJECT*
 	The device, link or output that it is about, as in *journalctl SENSORGW\_SUBJECT=pump*.
 
+*SENSORGW\_EVENT*
+	The kind of an event, as in *journalctl SENSORGW\_EVENT=alarm*. An alarm has further fields for
+	its level and cause, which monitoring.md in the manual lists.
+
 *ERRNO*
 	The system's error number, if there was one.
 

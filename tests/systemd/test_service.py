@@ -125,6 +125,24 @@ def test_the_web_unit_shows_the_daemon(machine):
     wait_for(lambda: 'device="pump"' in machine.run(get, check=False).stdout, "metrics", every=0.3)
 
 
+def test_an_alarm_has_journal_fields_and_the_web_unit_reads_it_from_the_history(machine):
+    config = machine.root / CONFIG
+    before, start = config.read_text(), "\ndevices = ("
+    fan = """{ name = "fan"; type = "ciss"; mode = "2khz"; emulate = true;
+        monitor = { limits = ( { channel = "vel_rms"; warning = 0.01; } ); }; },"""
+    config.write_text(before.replace(start, start + fan) + "history = { };\n")
+    machine.run("systemctl reload sensorgw")
+    entry = machine.wait_log("warning since")
+    assert [entry[f"SENSORGW_{key}"] for key in ("SUBJECT", "ALARM", "CHANNEL", "LIMIT")] == [
+        "fan", "1", "vel_rms", "0.01"]
+    assert ",fan,alarm," in machine.run(
+        "bash -c 'exec 3<>/dev/tcp/127.0.0.1/8080;"
+        r"""printf "GET /events.csv HTTP/1.0\r\nHost: 127.0.0.1:8080\r\n\r\n" >&3; cat <&3'""")
+    assert "History: recording" in machine.run("sensorgw status")
+    config.write_text(before)
+    machine.run("systemctl reload sensorgw")
+
+
 def test_the_watchdog_restarts_a_frozen_daemon(machine):
     pid = machine.show("MainPID")
     machine.run(f"kill -STOP {pid}")
